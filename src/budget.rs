@@ -1,0 +1,153 @@
+//! Limits on time, memory and effort, polled from every long loop.
+
+use std::cell::Cell;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::time::{Duration, Instant};
+
+/// What a run may use. Past a limit its verdict is unknown.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Limits {
+    /// Wall-clock time for one run.
+    pub timeout: Option<Duration>,
+    /// Resident memory of the whole process, and of a solver that it starts.
+    pub megabytes: u64,
+    /// Setting this stops the run.
+    pub cancel: Arc<AtomicBool>,
+    /// Runs add the states and facts that they find to this, for progress displays.
+    pub progress: Arc<AtomicU64>,
+}
+
+impl Default for Limits {
+    /// No timeout, and 4096 MB unless the machine has too little for that.
+    fn default() -> Self {
+        Self {
+            timeout: None,
+            megabytes: spare_megabytes().min(4096),
+            cancel: Arc::default(),
+            progress: Arc::default(),
+        }
+    }
+}
+
+/// Half of the physical memory, and less under a cap on address space: a growing table briefly
+/// maps three times what it holds.
+#[cfg(target_os = "linux")]
+fn spare_megabytes() -> u64 {
+    use rustix::process::{Resource, getrlimit};
+    let machine = rustix::system::sysinfo();
+    let physical = u128::from(machine.totalram) * u128::from(machine.mem_unit);
+    let mapped = getrlimit(Resource::As).current.unwrap_or(u64::MAX);
+    u64::try_from(physical / 2).unwrap_or(u64::MAX).min(mapped / 4) >> 20
+}
+
+#[cfg(not(target_os = "linux"))]
+fn spare_megabytes() -> u64 {
+    u64::MAX
+}
+
+/// Why a run stopped before it had an answer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Stop {
+    /// [`Limits::timeout`] passed.
+    #[error("out of time (raise --timeout)")]
+    Timeout,
+    /// The process outgrew [`Limits::megabytes`].
+    #[error("out of memory (raise --memory)")]
+    Memory,
+    /// [`Limits::cancel`] was set.
+    #[error("interrupted")]
+    Cancelled,
+    /// One attempt among several used up its share of the work.
+    #[error("out of effort")]
+    Effort,
+}
+
+/// The work between two looks at the clock. A unit is some tens of nanoseconds.
+const POLL_WORK: u64 = 2048;
+const MEMORY_POLL: Duration = Duration::from_millis(4);
+
+/// One run's use of its [`Limits`].
+pub(crate) struct Budget {
+    limits: Limits,
+    start: Instant,
+    work: Cell<u64>,
+    next_poll: Cell<u64>,
+    work_limit: Cell<u64>,
+    next_memory_poll: Cell<Duration>,
+    found: Cell<u64>,
+}
+
+impl Budget {
+    pub fn new(limits: &Limits) -> Self {
+        Self {
+            limits: limits.clone(),
+            start: Instant::now(),
+            work: Cell::new(0),
+            next_poll: Cell::new(POLL_WORK),
+            work_limit: Cell::new(u64::MAX),
+            next_memory_poll: Cell::new(MEMORY_POLL),
+            found: Cell::new(0),
+        }
+    }
+
+    #[inline]
+    pub fn spend(&self, work: usize) -> Result<(), Stop> {
+        self.work.set(self.work.get() + work as u64);
+        if self.work.get() < self.next_poll.get() { Ok(()) } else { self.poll() }
+    }
+
+    /// Counts a new state or fact toward the progress display.
+    #[inline]
+    pub fn found_one(&self) {
+        self.found.set(self.found.get() + 1);
+    }
+
+    #[cold]
+    pub fn poll(&self) -> Result<(), Stop> {
+        self.limits.progress.fetch_add(self.found.take(), Relaxed);
+        let elapsed = self.start.elapsed();
+        if self.limits.cancel.load(Relaxed) {
+            return Err(Stop::Cancelled);
+        }
+        if self.limits.timeout.is_some_and(|timeout| elapsed >= timeout) {
+            return Err(Stop::Timeout);
+        }
+        if elapsed >= self.next_memory_poll.get() {
+            self.next_memory_poll.set(elapsed + MEMORY_POLL);
+            let resident = memory_stats::memory_stats().map_or(0, |stats| stats.physical_mem);
+            if (resident >> 20) as u64 >= self.limits.megabytes {
+                return Err(Stop::Memory);
+            }
+        }
+        if self.work.get() >= self.work_limit.get() {
+            return Err(Stop::Effort);
+        }
+        self.next_poll.set(self.work.get() + POLL_WORK);
+        Ok(())
+    }
+
+    /// Runs `attempt` with at most `work` more units. Counting work and not time keeps the
+    /// results of a run the same on every machine.
+    pub fn with_effort<T>(&self, work: u64, attempt: impl FnOnce() -> T) -> T {
+        let outer = self.work_limit.get();
+        self.work_limit.set(outer.min(self.work.get().saturating_add(work)));
+        let result = attempt();
+        self.work_limit.set(outer);
+        result
+    }
+
+    pub fn work(&self) -> u64 {
+        self.work.get()
+    }
+
+    pub fn elapsed(&self) -> Duration {
+        self.start.elapsed()
+    }
+
+    pub fn megabytes(&self) -> u64 {
+        self.limits.megabytes
+    }
+}

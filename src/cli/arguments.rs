@@ -1,0 +1,143 @@
+//! The options that several commands share.
+
+use acquit::{Engine, Limits, Options, Parameters};
+use anyhow::Context;
+use clap::Args;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use std::time::Duration;
+
+#[derive(Args)]
+#[command(next_help_heading = "Program")]
+pub struct ProgramArgs {
+    /// Overrides a `const`
+    #[arg(short = 'D', value_name = "NAME=VALUE", value_parser = define)]
+    defines: Vec<(String, i64)>,
+    /// Litmus tests: any number of further copies of this thread run alongside
+    #[arg(long, value_name = "P1", value_delimiter = ',')]
+    replicate: Vec<String>,
+}
+
+impl ProgramArgs {
+    pub fn parameters(&self) -> Parameters {
+        self.over(Parameters::default())
+    }
+
+    /// `saved`, with what the command line gives taking precedence.
+    pub fn over(&self, mut saved: Parameters) -> Parameters {
+        saved.defines.extend(self.defines.iter().cloned());
+        if !self.replicate.is_empty() {
+            saved.replicate.clone_from(&self.replicate);
+        }
+        saved
+    }
+}
+
+fn define(text: &str) -> anyhow::Result<(String, i64)> {
+    let (name, value) = text.split_once('=').context("write NAME=VALUE")?;
+    let value = match value.trim() {
+        "true" => 1,
+        "false" => 0,
+        number => number
+            .replace('_', "")
+            .parse()
+            .ok()
+            .context("the value must be an integer of 64 bits")?,
+    };
+    Ok((name.trim().to_owned(), value))
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Limits")]
+pub struct LimitArgs {
+    /// Gives up on a file after this long
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    timeout: Option<Duration>,
+    /// Gives up past this much memory [default: 4096, or half of a smaller machine's]
+    #[arg(long, value_name = "MEGABYTES", value_parser = clap::value_parser!(u64).range(1..))]
+    memory: Option<u64>,
+}
+
+impl LimitArgs {
+    pub fn limits(&self) -> Limits {
+        let mut limits = Limits::default();
+        limits.timeout = self.timeout;
+        limits.megabytes = self.memory.unwrap_or(limits.megabytes);
+        limits
+    }
+}
+
+fn seconds(text: &str) -> anyhow::Result<Duration> {
+    Ok(Duration::try_from_secs_f64(text.parse()?)?)
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Bounds")]
+pub struct BoundArgs {
+    /// Covers only the instances with at most N env threads
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(..=1 << 20))]
+    threads: Option<u32>,
+    /// Outside the decidable classes: the most env threads to try [default: 8]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(..=1 << 20))]
+    max_threads: Option<u32>,
+    /// The most writes in loops by one thread, where that needs a bound [default: 16; 3 in Datalog]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(..=1 << 20))]
+    max_writes: Option<u32>,
+}
+
+impl BoundArgs {
+    pub fn options(&self, limits: Limits) -> Options {
+        let mut options = Options::default();
+        options.threads = self.threads.map(|n| n as usize);
+        options.max_threads = self.max_threads.map(|n| n as usize);
+        options.max_writes = self.max_writes;
+        options.limits = limits;
+        options
+    }
+}
+
+/// All that `check` and `compare` need to run an engine.
+#[derive(Args)]
+pub struct RunArgs {
+    /// A Horn solver for the Spacer engines; it gets a file's path as its last argument
+    #[arg(long, value_name = "CMD")]
+    solver: Option<String>,
+    /// The cache size of the linear form [default: a size that is complete]
+    #[arg(long, value_name = "K", value_parser = cache_size())]
+    cache: Option<usize>,
+    #[command(flatten)]
+    pub program: ProgramArgs,
+    #[command(flatten)]
+    bounds: BoundArgs,
+    #[command(flatten)]
+    limits: LimitArgs,
+}
+
+impl RunArgs {
+    pub fn options(&self) -> anyhow::Result<Options> {
+        let mut options = self.bounds.options(self.limits.limits());
+        options.cache = self.cache;
+        options.solver = self.solver.as_deref().map(words).transpose()?;
+        Ok(options)
+    }
+}
+
+/// Splits a command as a shell would, and expands nothing. A file's path may have spaces as it is.
+fn words(command: &str) -> anyhow::Result<Vec<String>> {
+    if std::path::Path::new(command).is_file() {
+        return Ok(vec![command.to_owned()]);
+    }
+    shlex::split(command)
+        .filter(|words| !words.is_empty())
+        .context("--solver needs a command, with its quotes closed")
+}
+
+pub fn cache_size() -> impl TypedValueParser<Value = usize> {
+    clap::builder::RangedU64ValueParser::<usize>::new().range(1..=4096)
+}
+
+pub fn engine() -> impl TypedValueParser<Value = Engine> {
+    let named = |name: String| {
+        Engine::ALL.iter().copied().find(|engine| engine.name() == name).unwrap_or_default()
+    };
+    PossibleValuesParser::new(Engine::ALL.iter().map(|engine| engine.name())).map(named)
+}

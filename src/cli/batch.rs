@@ -1,0 +1,85 @@
+//! Runs one job for each file on all cores, and shows the results in the order of the files.
+
+use super::interrupt;
+use super::output::Pipe;
+use super::status::Status;
+use acquit::Stop;
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+use std::sync::RwLock;
+use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+use std::sync::mpsc::{Sender, channel};
+
+/// As much as a main thread has, which the limits on nesting are sized for.
+const STACK: usize = 8 << 20;
+
+/// What a command does with each of its files.
+pub trait Job: Sync {
+    type Input;
+    type Output: Send;
+
+    fn load(&self, file: &Path) -> Self::Input;
+    fn work(&self, input: &Self::Input) -> Self::Output;
+    /// The reason, if the answer is unknown.
+    fn reason(output: &Self::Output) -> Option<&str>;
+    fn show(&self, file: &Path, output: Self::Output) -> anyhow::Result<(Status, Pipe)>;
+}
+
+pub fn run<J: Job>(job: &J, files: &[PathBuf]) -> anyhow::Result<Status> {
+    // Counting the cores takes as long as checking a small file.
+    let cores = if files.len() > 1 {
+        std::thread::available_parallelism().map_or(1, usize::from)
+    } else {
+        1
+    };
+    if cores == 1 {
+        return show_all(job, files, files.iter().map(|file| job.work(&job.load(file))));
+    }
+    let (turn, next) = (RwLock::new(()), AtomicUsize::new(0));
+    let work = |results: Sender<_>| {
+        while !interrupt::is_cancelled() {
+            let index = next.fetch_add(1, SeqCst);
+            let Some(input) = files.get(index).map(|file| job.load(file)) else { return };
+            let mut output = (turn.read(), job.work(&input)).1;
+            // The limit on memory is the whole process's, so a job that met it gets a turn alone.
+            if J::reason(&output).is_some_and(|reason| reason.ends_with(&Stop::Memory.to_string()))
+            {
+                output = (turn.write(), job.work(&input)).1;
+            }
+            _ = results.send((index, output));
+        }
+    };
+    std::thread::scope(|scope| {
+        let (sender, receiver) = channel();
+        for sender in std::iter::repeat_n(sender, cores.min(files.len())) {
+            std::thread::Builder::new().stack_size(STACK).spawn_scoped(scope, || work(sender))?;
+        }
+        let mut early = BTreeMap::new();
+        let in_order = (0..files.len()).map_while(|index| {
+            while !early.contains_key(&index) {
+                early.extend([receiver.recv().ok()?]);
+            }
+            early.remove(&index)
+        });
+        let status = show_all(job, files, in_order);
+        interrupt::cancel_flag().store(true, SeqCst);
+        status
+    })
+}
+
+fn show_all<J: Job>(
+    job: &J,
+    files: &[PathBuf],
+    outputs: impl Iterator<Item = J::Output>,
+) -> anyhow::Result<Status> {
+    let (mut worst, mut shown) = (Status::Safe, 0);
+    for (file, output) in files.iter().zip(outputs).take_while(|_| !interrupt::is_cancelled()) {
+        let (status, pipe) = job.show(file, output)?;
+        (worst, shown) = (worst.max(status), shown + 1);
+        if pipe == Pipe::Closed {
+            break;
+        }
+    }
+    // Files that were left out are not known to be safe.
+    Ok(if shown < files.len() { worst.max(Status::Unknown) } else { worst })
+}

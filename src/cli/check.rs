@@ -1,0 +1,204 @@
+//! `acquit check`
+
+use super::arguments::{self, RunArgs};
+use super::batch::{self, Job};
+use super::output::{self, Destination, GraphFile, Pipe, has_colour, paint};
+use super::progress::Progress;
+use super::status::Status;
+use super::{input, interrupt};
+use acquit::{Engine, Error, Failure, Options, Parameters, Program, Report, Stats, Trace, Verdict};
+use anstyle::AnsiColor;
+use anyhow::ensure;
+use serde::Serialize;
+use std::path::{Path, PathBuf};
+
+/// Decides whether programs are safe for any number of threads
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  acquit check examples/seqlock.ra -D ROUNDS=20")]
+pub struct Check {
+    /// `.ra` programs or `.litmus` tests; `-` is standard input
+    #[arg(required = true, value_name = "FILE")]
+    files: Vec<PathBuf>,
+    /// The decision procedure
+    #[arg(long, default_value = "crepe", value_parser = arguments::engine())]
+    engine: Engine,
+    /// Saves the counterexample as JSON, for `acquit replay`
+    #[arg(long, value_name = "FILE")]
+    trace: Option<PathBuf>,
+    /// Draws the counterexample as .svg or .dot
+    #[arg(long, value_name = "FILE")]
+    graph: Option<PathBuf>,
+    /// Prints one JSON object a file, and nothing else
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    run: RunArgs,
+}
+
+struct Checker {
+    parameters: Parameters,
+    options: Options,
+    trace: Option<Destination>,
+    graph: Option<GraphFile>,
+    json: bool,
+}
+
+impl Check {
+    pub fn run(self) -> anyhow::Result<Status> {
+        let saves = self.trace.is_some() || self.graph.is_some();
+        ensure!(!saves || self.files.len() == 1, "--trace and --graph take one input file");
+        ensure!(!saves || self.trace != self.graph, "--trace and --graph name the same file");
+        let trace_on_stdout = self.trace.as_deref().is_some_and(input::is_standard_stream);
+        ensure!(
+            !trace_on_stdout,
+            "--trace needs a file; --json prints the trace on standard output"
+        );
+        let mut options = self.run.options()?;
+        options.engine = self.engine;
+        options.limits.cancel = interrupt::cancel_flag();
+        let spacer = matches!(self.engine, Engine::Spacer | Engine::SpacerLinear);
+        ensure!(
+            spacer || options.solver.is_none(),
+            "--solver needs --engine spacer or --engine spacer-linear"
+        );
+        let inputs = [self.files[0].as_path()];
+        let checker = Checker {
+            parameters: self.run.program.parameters(),
+            options,
+            trace: self.trace.map(|path| Destination::new(&path, &inputs)).transpose()?,
+            graph: self.graph.map(|path| GraphFile::new(&path, &inputs)).transpose()?,
+            json: self.json,
+        };
+        let _progress = Progress::start(checker.options.limits.progress.clone());
+        batch::run(&checker, &self.files)
+    }
+}
+
+impl Job for Checker {
+    type Input = Result<Program, Error>;
+    type Output = Result<Report, Failure>;
+
+    fn load(&self, file: &Path) -> Self::Input {
+        input::program(file, &self.parameters)
+    }
+
+    fn work(&self, program: &Self::Input) -> Self::Output {
+        if matches!(self.options.engine, Engine::Spacer | Engine::SpacerLinear) {
+            interrupt::defer();
+        }
+        program.as_ref().map_err(Error::clone)?.check(&self.options)
+    }
+
+    fn reason(output: &Self::Output) -> Option<&str> {
+        match &output.as_ref().ok()?.verdict {
+            Verdict::Unknown(reason) => Some(reason),
+            _ => None,
+        }
+    }
+
+    fn show(&self, file: &Path, output: Self::Output) -> anyhow::Result<(Status, Pipe)> {
+        let engine = self.options.engine;
+        let pipe = match &output {
+            _ if self.json => output::print(
+                &(serde_json::to_string(&Record::new(file, engine, &output))? + "\n"),
+            )?,
+            Ok(report) => output::print(&describe(file, engine, report))?,
+            Err(_) => Pipe::Open,
+        };
+        let report = match output {
+            Ok(report) => report,
+            Err(failure) => return Ok((output::complain(&failure.into()), pipe)),
+        };
+        if !self.json {
+            output::warn(file, &report.warnings);
+        }
+        if let Verdict::Unsafe(counterexample) = &report.verdict {
+            self.trace.iter().try_for_each(|file| file.write(&counterexample.trace().to_json()))?;
+            self.graph.iter().try_for_each(|file| file.write(counterexample))?;
+        }
+        Ok((Status::from(&report.verdict), pipe))
+    }
+}
+
+pub fn env_threads(count: usize) -> String {
+    format!("{count} env thread{}", if count == 1 { "" } else { "s" })
+}
+
+fn describe(file: &Path, engine: Engine, report: &Report) -> String {
+    let colour = has_colour(std::io::stdout());
+    let (hue, detail, story) = match &report.verdict {
+        Verdict::Safe(claim) => (AnsiColor::Green, format!(" {claim}"), String::new()),
+        Verdict::Unknown(reason) => (AnsiColor::Yellow, format!(": {reason}"), String::new()),
+        Verdict::Unsafe(found) => (
+            AnsiColor::Red,
+            format!(" with {}", env_threads(found.env_threads())),
+            format!("\n{}", found.render(colour)),
+        ),
+    };
+    let Stats { seconds, states, facts, rules, cache, .. } = report.stats;
+    let counts = [
+        ("states", states),
+        ("facts", facts),
+        ("rules", rules.unwrap_or(0) as u64),
+        ("cache", cache.unwrap_or(0) as u64),
+    ];
+    let sizes: String =
+        counts.iter().filter(|(_, n)| *n > 0).map(|(what, n)| format!(", {what} {n}")).collect();
+    let verdict = paint(colour, hue, report.verdict.name());
+    let (file, class, engine, time) =
+        (file.display(), &report.class, engine.name(), duration(seconds));
+    format!(
+        "{file}: {verdict}{detail}\n  class   {class}\n  engine  {engine}: {time}{sizes}\n{story}"
+    )
+}
+
+pub fn duration(seconds: f64) -> String {
+    if seconds < 1.0 { format!("{:.1} ms", seconds * 1e3) } else { format!("{seconds:.2} s") }
+}
+
+/// The JSON for one engine on one file.
+#[derive(Serialize)]
+pub struct Record<'a> {
+    file: String,
+    pub verdict: &'static str,
+    engine: &'static str,
+    class: Option<&'a str>,
+    warnings: &'a [String],
+    stats: Stats,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    proved: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub reason: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    env_threads: Option<usize>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub trace: Option<&'a Trace>,
+}
+
+impl<'a> Record<'a> {
+    pub fn new(file: &Path, engine: Engine, result: &'a Result<Report, Failure>) -> Self {
+        let report = result.as_ref().ok();
+        let mut record = Self {
+            file: file.display().to_string(),
+            verdict: report.map_or("error", |report| report.verdict.name()),
+            engine: engine.name(),
+            class: report.map(|report| report.class.as_str()),
+            warnings: report.map_or(&[], |report| &report.warnings),
+            stats: report.map(|report| report.stats.clone()).unwrap_or_default(),
+            proved: None,
+            reason: result.as_ref().err().map(Failure::to_string),
+            env_threads: None,
+            trace: None,
+        };
+        match report.map(|report| &report.verdict) {
+            Some(Verdict::Safe(claim)) => record.proved = Some(format!("safe {claim}")),
+            Some(Verdict::Unknown(reason)) => record.reason = Some(reason.clone()),
+            Some(Verdict::Unsafe(found)) => {
+                (record.env_threads, record.trace) =
+                    (Some(found.env_threads()), Some(found.trace()))
+            }
+            None => {}
+        }
+        record
+    }
+}

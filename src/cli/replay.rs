@@ -1,0 +1,72 @@
+//! `acquit replay`
+
+use super::arguments::{LimitArgs, ProgramArgs};
+use super::check::env_threads;
+use super::input::{self, is_standard_stream};
+use super::output::{self, GraphFile, has_colour};
+use super::status::Status;
+use acquit::{Parameters, Program, Refusal, Trace};
+use anyhow::Context;
+use std::path::PathBuf;
+
+/// Checks a saved counterexample under plain release-acquire: exit 0 if it holds, 1 if not
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  acquit check examples/dekker-broken.ra --trace bug.json\n  \
+    acquit replay examples/dekker-broken.ra bug.json")]
+pub struct Replay {
+    /// The program. It gets the trace's -D and --replicate, unless they are given here
+    #[arg(value_name = "FILE")]
+    file: PathBuf,
+    /// What `acquit check --trace` saved; `-` is standard input
+    #[arg(value_name = "TRACE")]
+    trace: PathBuf,
+    /// Draws the execution as .svg or .dot
+    #[arg(long, value_name = "FILE")]
+    graph: Option<PathBuf>,
+    #[command(flatten)]
+    program: ProgramArgs,
+    #[command(flatten)]
+    limits: LimitArgs,
+}
+
+impl Replay {
+    pub fn run(self) -> anyhow::Result<Status> {
+        let graph =
+            self.graph.map(|path| GraphFile::new(&path, &[&self.file, &self.trace])).transpose()?;
+        let (source, name) = (input::source(&self.file)?, self.trace.display().to_string());
+        let trace = match is_standard_stream(&self.trace) {
+            true => Trace::read(&name, std::io::stdin().lock())?,
+            false => Trace::read(
+                &name,
+                std::fs::File::open(&self.trace).with_context(|| format!("cannot read {name}"))?,
+            )?,
+        };
+        let replayed =
+            match Program::parse(source.clone(), &self.program.over(trace.parameters())) {
+                Ok(program) => program.replay(trace, &self.limits.limits()),
+                // If the program is sound without the trace's parameters, the trace is at fault.
+                Err(error) => Program::parse(source, &self.program.over(Parameters::default()))
+                    .map(|_| {
+                        Err(Refusal::Invalid(format!(
+                            "it was made with parameters that do not fit: {error}"
+                        )))
+                    })?,
+            };
+        let (status, text) = match replayed {
+            Ok(found) => {
+                graph.iter().try_for_each(|file| file.write(&found))?;
+                let story = found.render(has_colour(std::io::stdout()));
+                (
+                    Status::Safe,
+                    format!(
+                        "{name}: replays, with {}\n\n{story}",
+                        env_threads(found.env_threads())
+                    ),
+                )
+            }
+            Err(Refusal::Stopped(stop)) => (Status::Unknown, format!("{name}: unknown: {stop}\n")),
+            Err(refusal) => (Status::Unsafe, format!("{name}: does not replay: {refusal}\n")),
+        };
+        output::print(&text).map(|_| status)
+    }
+}

@@ -1,0 +1,56 @@
+//! The execution graph in Graphviz's language.
+
+use super::Counterexample;
+use super::graph::{Graph, Relation, Shape, VIOLATION_COLOUR};
+use std::fmt::Write;
+
+fn quoted(text: &str) -> String {
+    format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\"").replace('\n', "\\n"))
+}
+
+impl Counterexample {
+    /// The execution graph as input for Graphviz's `dot`.
+    pub fn to_dot(&self) -> String {
+        let graph = Graph::of(self);
+        // One list of nodes for each thread, and a last one for the initial values.
+        let mut columns = vec![String::new(); graph.threads.len() + 1];
+        for (index, node) in graph.nodes.iter().enumerate() {
+            let label =
+                node.line.map_or(node.label.clone(), |line| format!("{}\nline {line}", node.label));
+            let (column, style) = match node.shape {
+                Shape::Initial => (graph.threads.len(), ", style=\"rounded,dashed\"".to_owned()),
+                Shape::Event => (node.column, String::new()),
+                Shape::Violation => (
+                    node.column,
+                    format!(", color=\"{0}\", fontcolor=\"{0}\", penwidth=2", VIOLATION_COLOUR),
+                ),
+            };
+            _ = writeln!(columns[column], "    n{index} [label={}{style}];", quoted(&label));
+        }
+        let mut text =
+            "digraph execution {\n  newrank=true;\n  graph [fontname=Helvetica];\n".to_owned();
+        text += "  node [shape=box, style=rounded, fontname=Helvetica];\n  edge [fontname=Helvetica];\n";
+        _ = writeln!(text, "  {{\n    rank=source;\n{}  }}", columns[graph.threads.len()]);
+        for (index, (name, nodes)) in graph.threads.iter().zip(&columns).enumerate() {
+            _ = writeln!(
+                text,
+                "  subgraph cluster_{index} {{\n    label={};\n    color=gray;\n{nodes}  }}",
+                quoted(name)
+            );
+        }
+        for &(from, relation, to) in &graph.edges {
+            let style = match relation {
+                Relation::ProgramOrder => "weight=100",
+                Relation::ReadsFrom => "weight=1",
+                // Stores may take effect against the order in which they are made.
+                Relation::ModificationOrder => "style=dashed, constraint=false",
+            };
+            let (label, colour) = (relation.label(), relation.colour());
+            _ = writeln!(
+                text,
+                "  n{from} -> n{to} [label={label}, color=\"{colour}\", fontcolor=\"{colour}\", {style}];"
+            );
+        }
+        text + "}\n"
+    }
+}

@@ -1,0 +1,46 @@
+//! Proves concurrent programs safe under release-acquire for any number of threads, or finds a
+//! small execution that fails.
+//!
+//! ```
+//! use acquit::{Options, Parameters, Program, Source, Verdict};
+//!
+//! let text = "
+//!     shared data, flag;
+//!     env writer { flag = 1; data = 42; }
+//!     env reader { if flag == 1 { assert data == 42; } }
+//! ";
+//! let program = Program::parse(Source::new("swapped.ra", text)?, &Parameters::default())?;
+//! match program.check(&Options::default())?.verdict {
+//!     Verdict::Unsafe(counterexample) => {
+//!         assert_eq!(counterexample.env_threads(), 2);
+//!         println!("{}", counterexample.render(false));
+//!     }
+//!     other => panic!("the flag is raised too early, yet the verdict is {}", other.name()),
+//! }
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! [`Program`] is the place to start. The algorithms follow Godbole, Krishna and Meyer, *Safety
+//! Verification of Parameterized Systems under Release-Acquire* (arXiv 2101.12123).
+
+mod arith;
+mod budget;
+mod context;
+mod error;
+mod execution;
+mod intern;
+mod program;
+#[cfg(test)]
+mod properties;
+mod search;
+mod source;
+mod syntax;
+mod system;
+mod verify;
+
+pub use budget::{Limits, Stop};
+pub use error::Error;
+pub use execution::{Counterexample, Refusal, Trace};
+pub use program::{Parameters, Program};
+pub use source::Source;
+pub use verify::{Engine, Failure, Options, Outcomes, Report, Stats, Verdict};

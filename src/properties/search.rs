@@ -1,0 +1,156 @@
+//! The default engine against brute force.
+
+use super::generator::{Features, program};
+use super::{BRUTE_WRITES, brute_force, for_seeds, parse};
+use crate::arith::Operator;
+use crate::budget::{Budget, Limits};
+use crate::execution::Replayer;
+use crate::search::{Finding, Search};
+use crate::source::Span;
+use crate::system::{Check, Op, System, Value};
+use crate::{Options, Program, Verdict};
+use fastrand::Rng;
+
+/// A search that needs more than this is left out.
+const EFFORT: u64 = 1 << 20;
+
+/// Makes each assertion report the registers that it looks at, or just whether it holds.
+fn observe(system: &mut System, rng: &mut Rng) {
+    for instruction in &mut system.code {
+        if let Op::Assert { holds, check: Check::Assertion(operands) } = &instruction.op {
+            let registers = operands.iter().map(|&(_, value)| value).collect();
+            instruction.op = Op::Report(if rng.usize(..4) == 0 { vec![*holds] } else { registers });
+        }
+    }
+}
+
+/// `program`, failing exactly where it would report `values` at `span`.
+fn forbid(program: &Program, span: Span, values: &[Value]) -> Program {
+    let mut program = program.clone();
+    let System { code, exprs, .. } = &mut program.system;
+    for instruction in code.iter_mut().filter(|instruction| instruction.span == span) {
+        let Op::Report(reported) = &instruction.op else { continue };
+        let holds = reported.iter().zip(values).fold(exprs.constant(0), |any, (&expr, &value)| {
+            let differs = exprs.compare(Operator::Ne, expr, value.into());
+            exprs.test(Operator::Or, any, differs)
+        });
+        instruction.op = Op::Assert { holds, check: Check::Assertion([].into()) };
+    }
+    program
+}
+
+/// The search must find every outcome that brute force does, and each outcome that it finds must
+/// have an execution that replays. So the two sets are equal, however many threads an outcome needs.
+fn outcomes_agree(count: u64, features: Features) {
+    let (mut compared, mut total) = (0, 0);
+    for_seeds(count, |rng| {
+        let (mut program, _evidence) = parse(&program(rng, features));
+        observe(&mut program.system, rng);
+        let (budget, writes) = (Budget::new(&Limits::default()), u32::from(BRUTE_WRITES));
+        total += 1;
+        let Ok(finding) =
+            budget.with_effort(EFFORT, || Search::new(&budget).decide(&program.system, writes))
+        else {
+            return;
+        };
+        let Finding::NoViolation { sightings, .. } = finding else {
+            panic!("the program checks nothing")
+        };
+        compared += 1;
+        for threads in 1..=if features.env { 2 } else { 1 } {
+            let brute = brute_force(&program.system, threads);
+            let missed: Vec<_> = brute.reports.difference(&sightings.reports).collect();
+            assert!(missed.is_empty(), "the search misses {missed:?}");
+            assert!(
+                features.env || brute.truncated || brute.reports == sightings.reports,
+                "the search invents outcomes"
+            );
+        }
+        for (span, values) in &sightings.reports {
+            let program = forbid(&program, *span, values);
+            let finding =
+                Search::new(&budget).refute(&program.system, &program.source, writes).unwrap();
+            let execution =
+                finding.violation().unwrap_or_else(|| panic!("{values:?} is found only once"));
+            let replayed = Replayer::new(&program, &budget).unwrap().confirm(&execution);
+            assert!(replayed.is_ok(), "the search invents {values:?}: {replayed:?}");
+        }
+    });
+    assert!(compared * 10 >= total * 8, "only {compared} of {total} searches finished");
+}
+
+#[test]
+fn outcomes_of_dis_threads() {
+    outcomes_agree(250, Features { other_loops: true, ..Features::default() });
+}
+
+#[test]
+fn outcomes_with_env_threads() {
+    outcomes_agree(250, Features { env: true, ..Features::default() });
+}
+
+#[test]
+fn outcomes_with_a_leader() {
+    outcomes_agree(
+        100,
+        Features { env: true, loop_writers: 1, other_loops: true, ..Features::default() },
+    );
+}
+
+#[test]
+fn outcomes_with_budgets_of_writes() {
+    outcomes_agree(30, Features { loop_writers: 2, other_loops: true, ..Features::default() });
+}
+
+#[test]
+fn a_bounded_instance_is_decided_exactly() {
+    for_seeds(300, |rng| {
+        let features = Features { env: true, env_updates: rng.bool(), ..Features::default() };
+        let ((program, _evidence), threads) = (parse(&program(rng, features)), rng.usize(0..=2));
+        let brute = brute_force(&program.system, threads);
+        match program
+            .check(&Options { threads: Some(threads), ..Options::default() })
+            .unwrap()
+            .verdict
+        {
+            Verdict::Safe(_) => assert!(!brute.fails),
+            Verdict::Unsafe(found) => {
+                assert!(found.env_threads() <= threads && (brute.fails || brute.truncated))
+            }
+            Verdict::Unknown(reason) => panic!("{reason}"),
+        }
+    });
+}
+
+#[test]
+fn verdicts_outside_the_decidable_classes_hold() {
+    let mut verdicts = std::collections::BTreeSet::new();
+    for_seeds(200, |rng| {
+        let env = rng.usize(..4) > 0;
+        let features = Features {
+            env,
+            env_updates: true,
+            loop_writers: if env { rng.usize(..3) } else { 2 },
+            other_loops: rng.bool(),
+        };
+        let (program, _evidence) = parse(&program(rng, features));
+        let mut options =
+            Options { max_threads: Some(2), max_writes: Some(2), ..Options::default() };
+        options.limits.timeout = Some(std::time::Duration::from_secs(1));
+        // An unsafe verdict has been replayed, or this is an error.
+        let report = program.check(&options).unwrap();
+        verdicts.insert(report.verdict.name());
+        if let Verdict::Safe(_) = report.verdict {
+            let brute = brute_force(&program.system, 2);
+            assert!(!brute.fails);
+            for span in brute.asserted {
+                let warning = format!(
+                    "line {}: no thread ever reaches this assertion",
+                    program.source.line(span)
+                );
+                assert!(!report.warnings.contains(&warning));
+            }
+        }
+    });
+    assert_eq!(verdicts.len(), 3);
+}

@@ -1,0 +1,162 @@
+//! Instructions. Each is a node of its role's control-flow graph, and falls through to the next.
+
+use super::{ExprId, Reg, RoleId, Var};
+use crate::arith::Interval;
+use crate::intern::id;
+use crate::source::Span;
+use smallvec::{SmallVec, smallvec};
+use std::sync::Arc;
+
+id!(
+    /// A control point: the address of an instruction.
+    pub Pc
+);
+
+impl Pc {
+    pub fn next(self) -> Self {
+        Self(self.0 + 1)
+    }
+}
+
+/// A variable, or a cell of an array. A [`Check::Index`] before the access keeps it in bounds.
+#[derive(Clone, Copy, Debug)]
+pub struct Place {
+    pub base: Var,
+    pub len: u32,
+    pub index: Option<ExprId>,
+}
+
+impl Place {
+    pub fn fixed(var: Var) -> Self {
+        Self { base: var, len: 1, index: None }
+    }
+
+    /// The variables that this may name.
+    pub fn cells(self) -> impl Iterator<Item = Var> + Clone {
+        (self.base.0..self.base.0 + self.len).map(Var)
+    }
+}
+
+/// What an [`Op::Assert`] guards against.
+#[derive(Clone, Debug)]
+pub enum Check {
+    /// The user's `assert`, with the names of the values that it looks at.
+    Assertion(Arc<[(String, ExprId)]>),
+    Index,
+    Divisor,
+    /// The condition of a litmus test, with the names of its locations.
+    Condition(Arc<[(String, ExprId)]>),
+}
+
+impl Check {
+    pub fn failure(&self) -> &'static str {
+        match self {
+            Self::Assertion(_) => "assertion failed",
+            Self::Index => "index out of bounds",
+            Self::Divisor => "division by zero",
+            Self::Condition(_) => "the test's condition is witnessed",
+        }
+    }
+
+    pub fn operands(&self) -> &[(String, ExprId)] {
+        match self {
+            Self::Assertion(operands) | Self::Condition(operands) => operands,
+            Self::Index | Self::Divisor => &[],
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub enum Op {
+    Assign {
+        reg: Reg,
+        value: ExprId,
+    },
+    Any {
+        reg: Reg,
+        range: Interval,
+    },
+    Assume(ExprId),
+    Assert {
+        holds: ExprId,
+        check: Check,
+    },
+    Jump(Pc),
+    Branch {
+        condition: ExprId,
+        otherwise: Pc,
+    },
+    /// The paper's ⊕: falls through, or jumps.
+    Fork(Pc),
+    Load {
+        reg: Reg,
+        place: Place,
+    },
+    Store {
+        place: Place,
+        value: ExprId,
+    },
+    /// Loads into `reg`; then, if `condition` holds, stores `value` directly after the message
+    /// that it read. Both expressions see the new `reg`.
+    Update {
+        reg: Reg,
+        place: Place,
+        condition: ExprId,
+        value: ExprId,
+    },
+    /// Records values as an outcome of the program.
+    Report(Vec<ExprId>),
+    End,
+}
+
+#[derive(Clone, Debug)]
+pub struct Instruction {
+    pub op: Op,
+    pub span: Span,
+    pub role: RoleId,
+}
+
+impl Op {
+    pub fn successors(&self, pc: Pc) -> SmallVec<[Pc; 2]> {
+        match *self {
+            Self::End => smallvec![],
+            Self::Jump(target) => smallvec![target],
+            Self::Branch { otherwise: other, .. } | Self::Fork(other) => {
+                smallvec![pc.next(), other]
+            }
+            _ => smallvec![pc.next()],
+        }
+    }
+
+    pub fn target_mut(&mut self) -> Option<&mut Pc> {
+        match self {
+            Self::Jump(target) | Self::Fork(target) | Self::Branch { otherwise: target, .. } => {
+                Some(target)
+            }
+            _ => None,
+        }
+    }
+
+    pub fn reads(&self) -> Option<Place> {
+        match *self {
+            Self::Load { place, .. } | Self::Update { place, .. } => Some(place),
+            _ => None,
+        }
+    }
+
+    pub fn writes(&self) -> Option<Place> {
+        match *self {
+            Self::Store { place, .. } | Self::Update { place, .. } => Some(place),
+            _ => None,
+        }
+    }
+
+    pub fn accesses(&self) -> Option<Place> {
+        self.reads().or(self.writes())
+    }
+
+    /// Whether reaching this instruction can change the answer of a search.
+    pub fn is_goal(&self) -> bool {
+        matches!(self, Self::Assert { .. } | Self::Report(_))
+    }
+}

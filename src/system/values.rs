@@ -1,0 +1,54 @@
+//! The values that code can store, as far as its text tells.
+
+use super::{Op, RoleId, System, Value, Var};
+use crate::arith::{Int, Interval};
+use crate::budget::{Budget, Stop};
+use crate::intern::Id;
+use std::collections::BTreeSet;
+
+/// A superset of what some roles store to one variable.
+#[derive(Clone, Debug, Default)]
+pub struct Stored {
+    constants: BTreeSet<Value>,
+    /// The range of the stores that are not constant, if there are any.
+    computed: Option<Interval>,
+}
+
+impl Stored {
+    pub fn is_empty(&self) -> bool {
+        self.constants.is_empty() && self.computed.is_none()
+    }
+
+    /// The values, if every store is of a constant.
+    pub fn constants(&self) -> Option<impl Iterator<Item = Value>> {
+        self.computed.is_none().then(|| self.constants.iter().copied())
+    }
+
+    /// At most this many different values.
+    pub fn count(&self) -> Int {
+        let apart = |&&value: &&Value| !self.computed.is_some_and(|r| r.contains(value.into()));
+        self.constants.iter().filter(apart).count() as Int + self.computed.map_or(0, Interval::size)
+    }
+}
+
+/// What `roles` store, for each [`Var`].
+pub fn stored_by(
+    system: &System,
+    roles: impl IntoIterator<Item = RoleId>,
+    budget: &Budget,
+) -> Result<Vec<Stored>, Stop> {
+    let mut stored = vec![Stored::default(); system.variables.len()];
+    for (_, op) in roles.into_iter().flat_map(|role| system.ops(role)) {
+        let (Op::Store { place, value } | Op::Update { place, value, .. }) = *op else { continue };
+        budget.spend(place.len as usize)?;
+        for var in place.cells().map(Var::index) {
+            let Stored { constants, computed } = &mut stored[var];
+            let range = system.exprs.range(value);
+            match system.exprs.as_constant(value) {
+                Some(constant) => _ = constants.insert(constant as Value),
+                None => *computed = Some(computed.map_or(range, |other| other.hull(range))),
+            }
+        }
+    }
+    Ok(stored)
+}

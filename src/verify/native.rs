@@ -1,0 +1,220 @@
+//! The default engine, inside the decidable classes and outside them.
+//!
+//! Outside, two kinds of search take turns with growing shares of effort: relaxations, which can
+//! prove safety, and bounded instances, which can refute it.
+
+use super::bounded::{Bounds, Cleared, DEFAULT_THREADS, DEFAULT_WRITES};
+use super::{Abort, Answer, Run};
+use crate::budget::Stop;
+use crate::search::Finding;
+use crate::system::{RoleId, System};
+
+const FIRST_SHARE: u64 = 1 << 16;
+/// With no bound and no timeout from the user, an undecidable problem is given up after this much
+/// work, which is some seconds.
+const DEFAULT_EFFORT: u64 = 1 << 28;
+/// Env threads that count up in a larger domain fill the memory before their closure is complete.
+const MAX_PLAIN_DOMAIN: i128 = 1 << 16;
+const MAX_LEADERS_TRIED: usize = 3;
+
+/// The search through bounded instances.
+struct Refuter {
+    /// The env roles that run in a bounded number of threads.
+    roles: Vec<RoleId>,
+    max: Bounds,
+    next: Option<Bounds>,
+    cleared: Option<Cleared>,
+    out_of_memory: bool,
+}
+
+impl Run<'_> {
+    pub(super) fn natively(&mut self) -> Result<Answer, Abort> {
+        let system = &self.program.system;
+        let plain_env = system.env.is_empty()
+            || (self.options.threads.is_none() && system.domain.size() <= MAX_PLAIN_DOMAIN);
+        if self.is_decidable() && plain_env {
+            return Ok(self
+                .attempt_proof(system)?
+                .expect("the search is exact in the decidable classes"));
+        }
+        let (mut relaxations, mut refuter) = (self.relaxations(), self.refuter());
+        let stop = match self.take_turns(&mut relaxations, &mut refuter) {
+            Ok(Some(answer)) => return Ok(answer),
+            Ok(None) => refuter.out_of_memory.then_some(Stop::Memory),
+            Err(Abort::Stopped(stop)) => Some(stop),
+            Err(failed) => return Err(failed),
+        };
+        Ok(Answer::Unknown(self.explain(&refuter, stop)))
+    }
+
+    fn is_decidable(&self) -> bool {
+        self.class.env_update().is_none() && self.class.budgeted().next().is_none()
+    }
+
+    fn take_turns(
+        &mut self,
+        relaxations: &mut Vec<System>,
+        refuter: &mut Refuter,
+    ) -> Result<Option<Answer>, Abort> {
+        let (budget, options) = (self.budget, self.options);
+        let unbounded = options.limits.timeout.is_none()
+            && options.max_threads.or(options.threads).is_none()
+            && options.max_writes.is_none();
+        let mut share = FIRST_SHARE;
+        while !relaxations.is_empty() || refuter.next.is_some() {
+            // Until a budget of writes has run out, the bounded search may still be exact.
+            let may_never_end =
+                self.class.env_update().is_some() || refuter.cleared.is_some_and(|it| it.exhausted);
+            let left = if unbounded && may_never_end {
+                DEFAULT_EFFORT.saturating_sub(budget.work())
+            } else {
+                u64::MAX
+            };
+            if left < FIRST_SHARE {
+                return Err(Stop::Effort.into());
+            }
+            let contenders = relaxations.len() as u64 + u64::from(refuter.next.is_some());
+            let effort = if contenders == 1 { left } else { share.min(left / contenders) };
+            for relaxation in std::mem::take(relaxations) {
+                match budget.with_effort(effort, || self.attempt_proof(&relaxation)) {
+                    Ok(None) => {}
+                    Err(Abort::Stopped(Stop::Effort)) => relaxations.push(relaxation),
+                    Err(Abort::Stopped(Stop::Memory)) => refuter.out_of_memory = true,
+                    other => return other,
+                }
+            }
+            match budget.with_effort(effort, || self.attempt_refutation(refuter)) {
+                Ok(None) | Err(Abort::Stopped(Stop::Effort)) => {}
+                Err(Abort::Stopped(Stop::Memory)) => {
+                    (refuter.next, refuter.out_of_memory) = (None, true)
+                }
+                other => return other,
+            }
+            share = share.saturating_mul(4);
+        }
+        Ok(None)
+    }
+
+    /// Searches a system with all the program's behaviours, and perhaps more.
+    fn attempt_proof(&mut self, system: &System) -> Result<Option<Answer>, Abort> {
+        let writes = self.options.max_writes.unwrap_or(DEFAULT_WRITES);
+        let finding = match self.is_decidable() {
+            true => self.search.refute(system, &self.program.source, writes)?.map(Some),
+            false => self.search.decide(system, writes)?.map(|()| None),
+        };
+        Ok(match finding {
+            Finding::NoViolation { sightings, exhausted: false } => {
+                Some(Answer::Safe(Some(sightings)))
+            }
+            Finding::Violation(Some(execution)) => Some(self.smallest(&execution, writes)?)
+                .filter(|found| {
+                    self.options.threads.is_none_or(|threads| found.env_threads() <= threads)
+                })
+                .map(Answer::Unsafe),
+            _ => None,
+        })
+    }
+
+    /// Searches one bounded instance after another. `None` once the largest has no violation.
+    fn attempt_refutation(&mut self, refuter: &mut Refuter) -> Result<Option<Answer>, Abort> {
+        while let Some(bounds) = refuter.next {
+            let instance = self
+                .program
+                .system
+                .instance(bounds.threads.unwrap_or(0), |role| refuter.roles.contains(&role));
+            match self.search.refute(&instance, &self.program.source, bounds.writes)? {
+                Finding::Violation(execution) => {
+                    return Ok(Some(Answer::Unsafe(self.smallest(&execution, bounds.writes)?)));
+                }
+                Finding::NoViolation { sightings, exhausted: false }
+                    if bounds.threads.is_none() || bounds.threads == self.options.threads =>
+                {
+                    return Ok(Some(Answer::Safe(Some(sightings))));
+                }
+                Finding::NoViolation { exhausted, .. } => {
+                    refuter.cleared = Some(Cleared { bounds, exhausted })
+                }
+            }
+            refuter.next = refuter.cleared.and_then(|cleared| cleared.next(refuter.max));
+        }
+        Ok(None)
+    }
+
+    fn refuter(&self) -> Refuter {
+        let (system, options) = (&self.program.system, self.options);
+        let all = options.threads.is_some() || system.domain.size() > MAX_PLAIN_DOMAIN;
+        let roles: Vec<_> =
+            system.env_roles().filter(|&role| all || system.has_update(role)).collect();
+        let threads = options.threads.or(options.max_threads).unwrap_or(DEFAULT_THREADS);
+        let max = Bounds {
+            threads: (!roles.is_empty()).then_some(threads),
+            writes: options.max_writes.unwrap_or(DEFAULT_WRITES),
+        };
+        Refuter { roles, max, next: Some(Bounds::first(max)), cleared: None, out_of_memory: false }
+    }
+
+    /// Systems that can do all that the program can, and that the search decides.
+    fn relaxations(&self) -> Vec<System> {
+        let (system, class) = (&self.program.system, &self.class);
+        let writers: Vec<_> = class.loop_writers().map(|(thread, _)| thread).collect();
+        let mut leaders: Vec<_> = class.leader.into_iter().chain(writers.iter().copied()).collect();
+        leaders.dedup_by_key(|&mut thread| system.threads[thread].roles());
+        let all_but = |leader: Option<usize>| {
+            writers.iter().copied().filter(move |&thread| Some(thread) != leader)
+        };
+        // A retry loop may stay within its budget, and so keep its atomicity.
+        let endless: Vec<_> =
+            all_but(class.leader).filter(|&thread| class.threads[thread].surely_endless).collect();
+        let is_bounded_search = endless.is_empty() && system.env.is_empty();
+        let mut copied: Vec<Vec<usize>> =
+            (!is_bounded_search).then_some(endless).into_iter().collect();
+        for leader in leaders.into_iter().take(MAX_LEADERS_TRIED) {
+            let threads: Vec<_> = all_but(Some(leader)).collect();
+            copied.extend((!copied.contains(&threads)).then_some(threads));
+        }
+        copied
+            .iter()
+            .map(|threads| system.with_threads_as_env(threads).with_env_updates_split())
+            .collect()
+    }
+
+    fn explain(&self, refuter: &Refuter, stop: Option<Stop>) -> String {
+        let mut parts: Vec<_> = self
+            .why_undecidable()
+            .into_iter()
+            .chain(refuter.cleared.map(Cleared::describe))
+            .collect();
+        let exhausted = refuter.cleared.is_some_and(|cleared| cleared.exhausted);
+        let threads = (refuter.max.threads.is_some() && self.options.threads.is_none())
+            .then_some("--max-threads");
+        let options: Vec<_> =
+            threads.into_iter().chain(exhausted.then_some("--max-writes")).collect();
+        parts.push(match stop {
+            None => format!("raise {} to go further", options.join(" or ")),
+            Some(Stop::Effort) => format!(
+                "set {} to go further",
+                [&options[..], &["--timeout"]].concat().join(" or ")
+            ),
+            Some(stop) => stop.to_string(),
+        });
+        parts.join("; ")
+    }
+
+    /// The line that puts the program outside the decidable classes.
+    pub(super) fn why_undecidable(&self) -> Option<String> {
+        let system = &self.program.system;
+        if let Some(pc) = self.class.env_update().filter(|_| self.options.threads.is_none()) {
+            let is_fence = system.at(pc).op.writes().map(|place| place.base) == system.fence;
+            let (what, line) =
+                (if is_fence { "fence" } else { "read-modify-write" }, self.line(pc));
+            return Some(format!(
+                "line {line}: a {what} in an env thread is outside the decidable classes"
+            ));
+        }
+        let (thread, pc) = self.class.budgeted().next()?;
+        let (name, line) = (system.threads[thread].name()?, self.line(pc));
+        Some(format!(
+            "line {line}: `{name}` is a second dis thread that writes in a loop, which is outside the decidable classes"
+        ))
+    }
+}

@@ -1,0 +1,42 @@
+//! From an engine's execution to the smallest counterexample that a little more work finds.
+
+use super::{Abort, Failure, Run};
+use crate::budget::Budget;
+use crate::execution::{Counterexample, Execution, Refusal, Replayer, shrink};
+use crate::search::{Finding, Search};
+
+/// The work that each way of making a counterexample smaller may take: a few milliseconds.
+const EFFORT: u64 = 1 << 17;
+/// Beyond this, ruling out every smaller instance is out of reach.
+const MAX_THREADS_TO_BEAT: usize = 8;
+
+impl Run<'_> {
+    pub(super) fn smallest(
+        &self,
+        found: &Execution,
+        max_writes: u32,
+    ) -> Result<Counterexample, Abort> {
+        // A violation in hand is not given up because the search used all the time.
+        let budget = &Budget::new(&self.options.limits);
+        let (program, replayer) = (self.program, Replayer::new(self.program, budget)?);
+        let mut best = budget.with_effort(EFFORT, || shrink(&replayer, found));
+        if best.env_threads() <= MAX_THREADS_TO_BEAT {
+            let smaller = budget.with_effort(EFFORT, || {
+                let instances = (0..best.env_threads())
+                    .map(|threads| program.system.instance(threads, |_| true));
+                let findings = instances.map_while(|it| {
+                    Search::new(budget).refute(&it, &program.source, max_writes.max(4)).ok()
+                });
+                findings.filter_map(Finding::violation).next()
+            });
+            best = smaller
+                .map_or(best, |smaller| budget.with_effort(EFFORT, || shrink(&replayer, &smaller)));
+        }
+        replayer.confirm(&best).map_err(|refusal| match refusal {
+            Refusal::Stopped(stop) => stop.into(),
+            Refusal::Invalid(reason) => Abort::Failed(Failure::Fault(format!(
+                "the counterexample does not replay: {reason}"
+            ))),
+        })
+    }
+}

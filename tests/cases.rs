@@ -1,0 +1,74 @@
+//! Programs with known verdicts.
+
+mod common;
+
+use acquit::{Limits, Options, Parameters, Program, Source, Trace, Verdict};
+use common::{annotation, check, files, parse, root};
+
+/// Checks a file's `// expect:` and `// env-threads:`, and gives its warnings.
+fn check_annotated(file: &std::path::Path) -> Vec<String> {
+    let text = std::fs::read_to_string(file).unwrap();
+    let (report, expected) =
+        (check(&text), annotation(&text, "expect").expect("an expected verdict"));
+    assert!(
+        expected.split(" or ").any(|it| it == report.verdict.name()),
+        "{file:?}: {:?}",
+        report.verdict
+    );
+    if let Verdict::Unsafe(found) = &report.verdict {
+        assert_eq!(
+            Some(&found.env_threads().to_string()[..]),
+            annotation(&text, "env-threads"),
+            "{file:?}"
+        );
+        let saved = Trace::read("trace", found.trace().to_json().as_bytes()).unwrap();
+        parse(&text).replay(saved, &Limits::default()).unwrap();
+    }
+    report.warnings
+}
+
+#[test]
+fn cases_get_their_verdicts_with_the_fewest_threads() {
+    for folder in ["tests/cases", "tests/cases/undecidable"] {
+        files(&root().join(folder), "ra").iter().for_each(|file| _ = check_annotated(file));
+    }
+}
+
+#[test]
+fn examples_get_their_verdicts_with_no_warning() {
+    for file in files(&root().join("examples"), "ra") {
+        assert_eq!(check_annotated(&file), [""; 0], "{file:?}");
+    }
+}
+
+#[test]
+fn generated_programs_get_their_verdicts_with_the_fewest_threads() {
+    let lines = std::fs::read_to_string(root().join("tests/cases/generated.jsonl")).unwrap();
+    for case in lines.lines().map(|line| line.parse::<serde_json::Value>().unwrap()) {
+        let text = case["program"].as_str().unwrap();
+        let verdict = check(text).verdict;
+        assert_eq!(verdict.name(), case["expect"], "{text}");
+        if let (Verdict::Unsafe(found), Some(fewest)) =
+            (verdict, case["fewest_env_threads"].as_u64())
+        {
+            assert_eq!(found.env_threads() as u64, fewest, "{text}");
+        }
+    }
+}
+
+#[test]
+fn a_trace_may_have_ten_thousand_threads() {
+    let mut parameters = Parameters::default();
+    parameters.defines.insert("N".into(), 10_000);
+    let program = Program::parse(
+        Source::open(root().join("tests/cases/racy-counter.ra")).unwrap(),
+        &parameters,
+    )
+    .unwrap();
+    let Verdict::Unsafe(found) = program.check(&Options::default()).unwrap().verdict else {
+        panic!("not unsafe")
+    };
+    assert_eq!(found.env_threads(), 10_000);
+    let shown = found.render(false);
+    assert!(shown.lines().count() < 80 && shown.contains("steps folded"));
+}
