@@ -138,6 +138,8 @@ pub struct Interval {
 
 impl Interval {
     pub(crate) const BOOLEAN: Self = Self::new(0, 1);
+    /// What fits 64 bits and leaves one value spare.
+    pub(crate) const MACHINE: Self = Self::new(-(i64::MAX as Int), i64::MAX as Int);
 
     /// The interval `low..=high`.
     pub const fn new(low: Int, high: Int) -> Self {

@@ -147,7 +147,7 @@ impl Budget {
         self.start.elapsed()
     }
 
-    pub fn megabytes(&self) -> u64 {
-        self.limits.megabytes
+    pub fn limits(&self) -> &Limits {
+        &self.limits
     }
 }

@@ -25,9 +25,13 @@
 
 mod arith;
 mod budget;
+pub mod constructions;
 mod context;
+pub mod datalog;
+mod encode;
 mod error;
 mod execution;
+mod horn;
 mod intern;
 mod program;
 #[cfg(test)]
@@ -39,8 +43,9 @@ mod system;
 mod verify;
 
 pub use budget::{Limits, Stop};
+pub use encode::Query;
 pub use error::Error;
 pub use execution::{Counterexample, Refusal, Trace};
 pub use program::{Parameters, Program};
 pub use source::Source;
-pub use verify::{Engine, Failure, Options, Outcomes, Report, Stats, Verdict};
+pub use verify::{Engine, Failure, Form, Options, Outcomes, Report, Stats, Verdict};

@@ -160,7 +160,10 @@ pub fn duration(seconds: f64) -> String {
 #[derive(Serialize)]
 pub struct Record<'a> {
     file: String,
-    pub verdict: &'static str,
+    verdict: &'static str,
+    /// In a comparison: the verdict, `timeout` or `unavailable`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub status: Option<&'static str>,
     engine: &'static str,
     class: Option<&'a str>,
     warnings: &'a [String],
@@ -185,6 +188,7 @@ impl<'a> Record<'a> {
             class: report.map(|report| report.class.as_str()),
             warnings: report.map_or(&[], |report| &report.warnings),
             stats: report.map(|report| report.stats.clone()).unwrap_or_default(),
+            status: None,
             proved: None,
             reason: result.as_ref().err().map(Failure::to_string),
             env_threads: None,

@@ -3,6 +3,9 @@
 mod arguments;
 mod batch;
 mod check;
+mod compare;
+mod emit;
+mod generate;
 mod input;
 mod interrupt;
 mod litmus;
@@ -25,8 +28,11 @@ use std::process::ExitCode;
 )]
 enum Cli {
     Check(check::Check),
+    Emit(emit::Emit),
+    Compare(compare::Compare),
     Litmus(litmus::Litmus),
     Replay(replay::Replay),
+    Generate(generate::Generate),
     /// Prints a completion script for a shell
     #[command(
         after_help = "Example:\n  acquit completions bash > ~/.local/share/bash-completion/completions/acquit"
@@ -51,8 +57,11 @@ impl Cli {
     fn run(self) -> anyhow::Result<Status> {
         match self {
             Self::Check(check) => check.run(),
+            Self::Emit(emit) => emit.run(),
+            Self::Compare(compare) => compare.run(),
             Self::Litmus(litmus) => litmus.run(),
             Self::Replay(replay) => replay.run(),
+            Self::Generate(generate) => generate.run(),
             Self::Completions { shell } => {
                 let mut script = Vec::new();
                 clap_complete::generate(shell, &mut Self::command(), "acquit", &mut script);

@@ -4,7 +4,7 @@
 //! does with `a` and `b` is to test `a == b`, then that one bit is its state, and valuations that
 //! agree on it behave alike.
 
-use super::{Expr, ExprId, Exprs, Op, Pc, Reg, System, Value};
+use super::{Expr, ExprId, Exprs, Op, Pc, Reg, System};
 use crate::arith::Interval;
 use crate::budget::{Budget, Stop};
 use crate::intern::{Id, Interner, id};
@@ -142,11 +142,10 @@ fn mentioned(exprs: &Exprs, needs: &[Need]) -> Vec<Reg> {
 }
 
 fn require(exprs: &Exprs, expr: ExprId, needs: &mut Vec<Need>) {
-    const VALUES: Interval = Interval::new(Value::MIN as _, Value::MAX as _);
     match exprs[expr] {
         Expr::Const(_) => {}
         Expr::Reg(reg, _) => needs.push(Need::Register(reg)),
-        _ if VALUES.covers(exprs.range(expr)) => needs.push(Need::Compound(expr)),
+        _ if Interval::MACHINE.covers(exprs.range(expr)) => needs.push(Need::Compound(expr)),
         _ => exprs.each_register(expr, &mut |reg| needs.push(Need::Register(reg))),
     }
 }

@@ -1,16 +1,20 @@
 //! The engines behind one entry point.
 
 mod bounded;
+mod encoded;
 mod native;
 mod options;
 mod outcomes;
 mod report;
+mod rules;
 mod smallest;
 mod warnings;
 
 pub use options::{Engine, Options};
 pub use outcomes::Outcomes;
 pub use report::{Failure, Report, Stats, Verdict};
+
+pub use rules::Form;
 
 use crate::budget::{Budget, Stop};
 use crate::execution::Counterexample;
@@ -30,6 +34,7 @@ enum Answer {
 /// Why an engine has no answer.
 enum Abort {
     Stopped(Stop),
+    GaveUp(String),
     Failed(Failure),
 }
 
@@ -89,7 +94,8 @@ impl Program {
         let budget = Budget::new(&options.limits);
         let mut run = Run::new(self, options, &budget);
         let answer = match options.engine {
-            _ => run.natively(),
+            Engine::Crepe => run.natively(),
+            _ => run.through_datalog(),
         };
         let verdict = match answer {
             Ok(Answer::Safe(sightings)) => {
@@ -99,7 +105,7 @@ impl Program {
                 Verdict::Safe(run.claim())
             }
             Ok(Answer::Unsafe(counterexample)) => Verdict::Unsafe(Box::new(counterexample)),
-            Ok(Answer::Unknown(reason)) => Verdict::Unknown(reason),
+            Ok(Answer::Unknown(reason)) | Err(Abort::GaveUp(reason)) => Verdict::Unknown(reason),
             Err(Abort::Stopped(stop)) => Verdict::Unknown(stop.to_string()),
             Err(Abort::Failed(failure)) => return Err(failure),
         };

@@ -28,6 +28,7 @@ impl Program {
         let listing = match run.listing() {
             Ok(listing) => listing,
             Err(Abort::Stopped(stop)) => Err(stop.to_string()),
+            Err(Abort::GaveUp(reason)) => Err(reason),
             Err(Abort::Failed(failure)) => return Err(failure),
         };
         Ok(Outcomes { listing, warnings: run.warnings })

@@ -9,7 +9,7 @@ use crate::intern::Id;
 use crate::source::Span;
 use crate::syntax::builder::Modify;
 use crate::syntax::{Name, Parsed};
-use crate::system::{ExprId, Import, Op, Place, Reg, Value};
+use crate::system::{ExprId, Import, Op, Place, Reg};
 
 const COMBINING: [(&str, Operator); 5] = [
     ("fetch_add", Operator::Add),
@@ -139,7 +139,7 @@ impl<'a> Lowering<'a> {
             self.code.emit(Op::Assume(never), span);
             return Ok(never);
         }
-        if Value::try_from(from).and(Value::try_from(to)).is_err() || to - from > 1 << 32 {
+        if !Interval::MACHINE.covers(Interval::new(from, to)) || to - from > 1 << 32 {
             return Err(Diagnostic::new(span, "`any` takes at most 2^32 values, each of 64 bits"));
         }
         self.code.any(Interval::new(from, to - 1), span)
