@@ -72,3 +72,27 @@ fn a_trace_may_have_ten_thousand_threads() {
     let shown = found.render(false);
     assert!(shown.lines().count() < 80 && shown.contains("steps folded"));
 }
+
+#[test]
+fn a_broken_twin_differs_in_one_line() {
+    let code = |path: &str| -> Vec<String> {
+        std::fs::read_to_string(path)
+            .unwrap()
+            .lines()
+            .filter(|line| !line.starts_with("//"))
+            .map(String::from)
+            .collect()
+    };
+    let names: Vec<_> = files(&root().join("examples"), "ra")
+        .iter()
+        .map(|file| file.display().to_string())
+        .collect();
+    for twin in names.iter().filter(|name| name.ends_with("-broken.ra")) {
+        let (broken, sound) = (code(twin), code(&twin.replace("-broken.ra", ".ra")));
+        assert_eq!(
+            (broken.len(), broken.iter().zip(&sound).filter(|(a, b)| a != b).count()),
+            (sound.len(), 1),
+            "{twin}"
+        );
+    }
+}

@@ -68,7 +68,11 @@ impl Term {
         use Operator::*;
         let opposites = [(Eq, Ne), (Ne, Eq), (Lt, Ge), (Ge, Lt), (Le, Gt), (Gt, Le)];
         match self {
-            Self::Binary(op, sides) if let Some(&(_, opposite)) = opposites.iter().find(|it| it.0 == op) => Self::Binary(opposite, sides),
+            Self::Binary(op, sides)
+                if let Some(&(_, opposite)) = opposites.iter().find(|it| it.0 == op) =>
+            {
+                Self::Binary(opposite, sides)
+            }
             other => other.equals(0),
         }
     }

@@ -2,7 +2,11 @@
 //!
 //! `ACQUIT_ROUNDS=50` runs fifty times as many programs, and `ACQUIT_SEED` picks others.
 
+mod constructions;
+mod encoding;
+mod fuzz;
 mod generator;
+mod lemma;
 mod search;
 
 use crate::execution::brute::{Behaviours, Explorer};
