@@ -83,6 +83,12 @@ impl<I: Id, T: Copy + Eq + Hash> Interner<I, T> {
         }
     }
 
+    /// The slice of `id`, in a table whose slices all have this length.
+    #[inline]
+    pub fn uniform(&self, id: I, length: usize) -> &[T] {
+        &self.items[id.index() * length..][..length]
+    }
+
     pub fn len(&self) -> usize {
         self.bounds.len() - 1
     }

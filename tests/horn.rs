@@ -66,7 +66,9 @@ fn a_bound_that_is_not_complete_never_gives_safe() {
         ran.json()["reason"].to_string()
     };
     assert!(reason(&[SAFE, "--cache", "1"], "").contains("--cache"));
-    assert!(reason(&[UNSAFE, "--cache", "1"], "").contains("--cache"));
+    assert!(
+        reason(&["tests/cases/cas-after-env-store.ra", "--cache", "1"], "").contains("--cache")
+    );
     let counter =
         "shared x; dis t { let n; while n < 3 { n = n + 1; x = n; } } env e { assert x < 4; }";
     assert!(reason(&["-", "--max-writes", "2"], counter).contains("--max-writes"));

@@ -63,7 +63,7 @@ impl Closures {
     /// The variable and value of a message's key.
     #[inline]
     pub fn content(&self, key: u32) -> (Var, Value) {
-        self.payloads[Payload(key)][0]
+        self.payloads.uniform(Payload(key), 1)[0]
     }
 
     pub fn group(&self, closure: Closure, bucket: Bucket) -> Group {

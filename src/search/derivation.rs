@@ -76,7 +76,11 @@ impl Derivations {
             let mut causes = Causes::default();
             environment.derive(world, path.growths[growth].0, Some(&mut causes))?;
             let mut lists = [causes.threads, causes.messages];
-            lists.iter_mut().for_each(|list| list.sort_unstable_by_key(|&(fact, _)| fact));
+            for list in &mut lists {
+                // A later cause of a fact might rest on the fact itself.
+                list.sort_by_key(|&(fact, _)| fact);
+                list.dedup_by_key(|&mut (fact, _)| fact);
+            }
             self.causes.insert(growth, lists);
         }
         let list = &self.causes[&growth][usize::from(matches!(bucket, Bucket::Messages(_)))];

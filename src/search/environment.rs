@@ -118,7 +118,7 @@ impl Environment {
         }
         news.retain(|message| {
             let bucket = Bucket::Messages(closures.content(message.key).0);
-            workspace.antichain(bucket, message.key).contains(&world.views, message.view)
+            workspace.antichain(bucket, message.key).retains(&world.views, message.view)
         });
         news.sort_unstable();
         let closure = workspace.freeze(closures, &world.views);

@@ -5,12 +5,13 @@
 //! point, sets of variables such that a thread past the initial message of all of them reaches no
 //! assertion, and passes on nothing that lets another thread reach one. Missing a set costs only time.
 
-use super::view::{Position, View, Views};
+use super::view::{Position, View, Views, is_subset};
 use crate::budget::{Budget, Stop};
 use crate::intern::Id;
 use crate::system::flow::{Carrier, Relevance};
 use crate::system::values::{Stored, stored_by};
 use crate::system::{Op, Pc, RoleId, System, Var};
+use rustc_hash::FxHashMap;
 use std::rc::Rc;
 
 const MAX_SETS: usize = 256;
@@ -19,8 +20,12 @@ const MAX_PAIRS: usize = 256;
 /// A view is hopeless if it is at or above one of these. They are sorted.
 type Thresholds = Rc<[View]>;
 
+#[derive(Default)]
 pub struct Hopeless {
-    at: Vec<Thresholds>,
+    /// The words of each control point's thresholds, end to end.
+    at: Vec<Rc<[u64]>>,
+    messages: Vec<Rc<[u64]>>,
+    tests: Vec<bool>,
 }
 
 impl Hopeless {
@@ -34,13 +39,15 @@ impl Hopeless {
         // Starting from "never" makes every intermediate result sound, also around cycles.
         let mut at = vec![never.clone(); system.code.len()];
         if system.env.is_empty() {
-            return Ok(Self { at });
+            return Ok(Self::default());
         }
         let mut messages = vec![never.clone(); system.variables.len()];
         let stored = stored_by(system, system.active_roles(), budget)?;
         let mut is_env = vec![false; system.roles.len()];
         system.env_roles().for_each(|role| is_env[role.index()] = true);
         let readers = env_readers(system, budget)?;
+        let tested: Vec<_> =
+            (0..system.code.len()).map(|pc| needs_initial(system, &stored, Pc::new(pc))).collect();
         for carrier in relevance.receivers_first() {
             let pc = match carrier {
                 Carrier::Thread(pc) if is_env[system.at(pc).role.index()] => pc,
@@ -48,7 +55,7 @@ impl Hopeless {
                 Carrier::Message(var) => {
                     let Some(readers) = &readers[var.index()] else { continue };
                     let mut sets = always.clone();
-                    for reader in readers {
+                    for reader in readers.iter().filter(|reader| tested[reader.index()].is_none()) {
                         sets = both(views, budget, &sets, &at[reader.next().index()])?;
                     }
                     messages[var.index()] = sets;
@@ -63,29 +70,47 @@ impl Hopeless {
             for var in op.writes().into_iter().flat_map(|place| place.cells()) {
                 sets = both(views, budget, &sets, &messages[var.index()])?;
             }
-            if let Some(var) =
-                needs_initial(system, &stored, pc).filter(|&var| views.highest(var).0 > 0)
-            {
+            if let Some(var) = tested[pc.index()].filter(|&var| views.highest(var).0 > 0) {
                 let passed = views.set(View::BOTTOM, var, Position(1));
                 sets = minimal(views, sets.to_vec(), [passed]);
             }
             at[pc.index()] = sets;
         }
-        Ok(Self { at })
+        let mut flattened = FxHashMap::<_, Rc<[u64]>>::default();
+        let mut flatten = |sets: &Thresholds| {
+            let words = || sets.iter().flat_map(|&set| views.words(set)).copied().collect();
+            flattened.entry(Rc::as_ptr(sets)).or_insert_with(words).clone()
+        };
+        let [at, messages] = [&at, &messages].map(|all| all.iter().map(&mut flatten).collect());
+        Ok(Self { at, messages, tests: tested.iter().map(Option::is_some).collect() })
+    }
+
+    /// Whether the instruction is a load that goes on with no message but the initial one.
+    #[inline]
+    pub fn is_test(&self, pc: Pc) -> bool {
+        self.tests[pc.index()]
     }
 
     #[inline]
-    pub fn holds(&self, views: &Views, pc: Pc, view: View) -> bool {
-        self.at[pc.index()].iter().any(|&threshold| views.le(threshold, view))
+    pub fn holds(&self, views: &Views, carrier: Carrier, view: View) -> bool {
+        let thresholds = match carrier {
+            Carrier::Thread(pc) => &self.at[pc.index()],
+            Carrier::Message(var) => &self.messages[var.index()],
+        };
+        match views.words(view) {
+            [word] => thresholds.iter().any(|threshold| threshold & !word == 0),
+            words => {
+                thresholds.chunks_exact(words.len()).any(|threshold| is_subset(threshold, words))
+            }
+        }
     }
 
     /// The bits that may be joined into `view` without, any one of them, making it hopeless at `pc`.
     pub fn tolerated(&self, views: &Views, pc: Pc, view: View, bits: &mut Vec<u64>) {
         bits.clear();
         bits.resize(views.width(), u64::MAX);
-        for &threshold in self.at[pc.index()].iter() {
-            let missing =
-                || views.words(threshold).iter().zip(views.words(view)).map(|(t, v)| t & !v);
+        for threshold in self.at[pc.index()].chunks_exact(views.width()) {
+            let missing = || threshold.iter().zip(views.words(view)).map(|(t, v)| t & !v);
             if missing().map(u64::count_ones).sum::<u32>() == 1 {
                 bits.iter_mut().zip(missing()).for_each(|(word, last)| *word &= !last);
             }
@@ -121,7 +146,7 @@ fn needs_initial(system: &System, stored: &[Stored], pc: Pc) -> Option<Var> {
     system.exprs.each_register(condition, &mut |other| alone &= other == reg);
     let stored = &stored[place.base.index()];
     let rejects = |value| !system.exprs.holds(condition, &vec![value; reg.index() + 1]);
-    (alone && !stored.is_empty() && stored.constants()?.all(rejects)).then_some(place.base)
+    (alone && stored.constants()?.all(rejects)).then_some(place.base)
 }
 
 /// Thresholds for the views that are hopeless by `a` and by `b`.

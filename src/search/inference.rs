@@ -4,12 +4,13 @@ use super::closure::{Bucket, Closures, Fact};
 use super::local::{Action, Local};
 use super::memory::Memory;
 use super::rules::{Facts, Inference};
-use super::view::View;
+use super::view::{Position, View};
 use super::workspace::Workspace;
 use super::world::World;
 use crate::budget::Stop;
 use crate::system::flow::Carrier;
 use crate::system::{Pc, Value, Var};
+use smallvec::SmallVec;
 use std::cell::RefCell;
 
 /// The last step of a derivation.
@@ -64,9 +65,57 @@ type Step = Result<(), Halt>;
 
 impl Saturation<'_, '_> {
     /// Offers an env thread in state `local` with `view`.
+    #[inline]
     fn reach(&mut self, local: Local, view: View, cause: Cause, new: &mut Facts) -> Step {
+        match self.world.hopeless.is_test(self.world.locals.pc(local)) {
+            true => self.pass_tests(local, view, cause, new),
+            false => self.keep(local, view, cause, new),
+        }
+    }
+
+    /// Runs through loads that can only read the initial message. They leave the view as it is and
+    /// gain nothing by waiting, so the states between them need no facts.
+    fn pass_tests(&mut self, first: Local, view: View, cause: Cause, new: &mut Facts) -> Step {
+        let (mut open, mut trail) =
+            (SmallVec::<[_; 16]>::from_elem((first, cause, 0), 1), Vec::new());
+        self.workspace.forget_visits();
+        while let Some((local, cause, depth)) = open.pop() {
+            trail.truncate(depth);
+            let (pc, world) = (self.world.locals.pc(local), &mut *self.world);
+            let (Action::Load(var), true) =
+                (world.locals.action(local), world.hopeless.is_test(pc))
+            else {
+                let (before, result) = (new.len(), self.keep(local, view, cause, new));
+                if let Some(causes) =
+                    self.causes.as_mut().filter(|_| new.len() > before || result.is_err())
+                {
+                    causes.threads.extend_from_slice(&trail);
+                }
+                result?;
+                continue;
+            };
+            world.budget.spend(1)?;
+            let initial = (world.views.get(view, var) == Position(0))
+                .then(|| world.history(self.memory, var).0[0].value);
+            let (Some(Some(value)), thread) = (initial, Fact { key: local.0, view }) else {
+                continue;
+            };
+            trail.extend(self.causes.is_some().then_some((thread, cause)));
+            let unseen = world
+                .locals
+                .after(local, value)?
+                .into_iter()
+                .filter(|&next| self.workspace.visit(next));
+            open.extend(
+                unseen.map(|next| (next, Cause::LoadedDis { thread, index: 0 }, depth + 1)),
+            );
+        }
+        Ok(())
+    }
+
+    fn keep(&mut self, local: Local, view: View, cause: Cause, new: &mut Facts) -> Step {
         let world = &mut *self.world;
-        world.budget.spend(world.views.width())?;
+        world.budget.spend(world.views.width() + world.views.unbilled.take())?;
         let pc = world.locals.pc(local);
         let bucket = match world.locals.action(local) {
             Action::Load(var) => Bucket::Loading(var),
@@ -75,7 +124,7 @@ impl Saturation<'_, '_> {
             Action::Fail => return Err(Halt::Failed { pc, cause }),
             Action::Update(_) => unreachable!("env roles have no read-modify-writes here"),
         };
-        if !world.hopeless.holds(&world.views, pc, view) {
+        if !world.hopeless.holds(&world.views, Carrier::Thread(pc), view) {
             let fact = Fact { key: local.0, view: world.trim(view, Carrier::Thread(pc)) };
             new.extend(self.insert(bucket, fact, cause));
         }
@@ -98,7 +147,7 @@ impl Saturation<'_, '_> {
 
     /// A lower view may have replaced a fact since it was derived, and does all that it would.
     fn is_minimal(&self, bucket: Bucket, fact: Fact) -> bool {
-        self.workspace.antichain(bucket, fact.key).contains(&self.world.views, fact.view)
+        self.workspace.antichain(bucket, fact.key).retains(&self.world.views, fact.view)
     }
 
     fn loading(&self, thread: Fact) -> Option<Var> {
@@ -166,7 +215,7 @@ impl Saturation<'_, '_> {
         for at in 0..self.workspace.keys(others).len() {
             let key = self.workspace.keys(others)[at];
             let (thread, message) = roles(Fact { key, view: View::BOTTOM });
-            self.world.budget.spend(1)?;
+            self.world.budget.spend(1 + self.world.views.unbilled.take())?;
             for next in
                 self.world.locals.after(Local(thread.key), self.closures.content(message.key).1)?
             {
@@ -213,6 +262,9 @@ impl Saturation<'_, '_> {
 
     fn publish(&mut self, thread: Fact, new: &mut Facts) -> Step {
         let Some((var, value, view)) = self.storing(thread) else { return Ok(()) };
+        if self.world.hopeless.holds(&self.world.views, Carrier::Message(var), view) {
+            return Ok(());
+        }
         let view = self.world.trim(view, Carrier::Message(var));
         let message = Fact { key: self.closures.payload(var, value).0, view };
         new.extend(self.insert(Bucket::Messages(var), message, Cause::Stored { thread }));

@@ -1,16 +1,14 @@
 //! A thread's own state, and its local steps folded into the memory access that follows.
 
+use super::step_cache::StepCache;
 use crate::budget::{Budget, Stop};
 use crate::intern::{Id, Interner, id};
 use crate::source::Span;
 use crate::system::liveness::{Liveness, Need};
 use crate::system::{Op, Pc, Reg, System, Value, Var};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 use std::collections::BTreeSet;
-
-/// The cache of steps is dropped when it grows past this.
-const MAX_CACHED: usize = 1 << 20;
 
 id!(
     /// A control point at which a thread acts, with what it must remember there.
@@ -59,7 +57,7 @@ pub struct Locals<'a> {
     keys: Interner<Local, Value>,
     entries: Vec<Entry>,
     saved: Vec<Value>,
-    steps: FxHashMap<(Local, Value), Successors>,
+    steps: StepCache,
     registers: Vec<Value>,
     key: Vec<Value>,
     pub sightings: Sightings,
@@ -74,7 +72,7 @@ impl<'a> Locals<'a> {
             keys: Interner::default(),
             entries: Vec::new(),
             saved: Vec::new(),
-            steps: FxHashMap::default(),
+            steps: StepCache::default(),
             registers: vec![0; system.registers],
             key: Vec::new(),
             sightings: Sightings::default(),
@@ -116,20 +114,20 @@ impl<'a> Locals<'a> {
     }
 
     /// The states after the access of `local`, which read or stored `value`.
+    #[inline]
     pub fn after(&mut self, local: Local, value: Value) -> Result<Successors, Stop> {
-        if let Some(known) = self.steps.get(&(local, value)) {
-            return Ok(Successors::from_slice(known));
-        }
+        self.steps.get(local, value).map_or_else(|| self.compute_after(local, value), Ok)
+    }
+
+    fn compute_after(&mut self, local: Local, value: Value) -> Result<Successors, Stop> {
+        let work = self.budget.work();
         self.restore(local);
         let pc = self.pc(local);
         if let Op::Load { reg, .. } | Op::Update { reg, .. } = self.system.at(pc).op {
             self.registers[reg.index()] = value;
         }
         let successors = self.run(pc.next())?;
-        if self.steps.len() >= MAX_CACHED {
-            self.steps.clear();
-        }
-        self.steps.insert((local, value), Successors::from_slice(&successors));
+        self.steps.insert(local, value, &successors, self.budget.work() - work);
         Ok(successors)
     }
 
@@ -178,8 +176,10 @@ impl<'a> Locals<'a> {
             let reached = self.follow(pc, next_value, &mut pending, &mut seen)?;
             found.extend(reached.filter(|local| found.last() != Some(local)));
         }
-        found.sort_unstable();
-        found.dedup();
+        if found.len() > 1 {
+            found.sort_unstable();
+            found.dedup();
+        }
         Ok(found)
     }
 

@@ -18,6 +18,8 @@ mod rules;
 mod schedule;
 mod state;
 mod step;
+mod step_cache;
+mod tree;
 mod view;
 mod witness;
 mod workspace;

@@ -283,7 +283,7 @@ impl<'a> Stepper<'a> {
                 .filter(|load| minimal.insert(&self.world.views, load.1))
                 .collect();
             for &(next, view, offer) in kept {
-                if minimal.contains(&self.world.views, view) {
+                if minimal.retains(&self.world.views, view) {
                     advances |= self.plan.loops.leaves(pc, self.world.locals.pc(next));
                     self.go_on(state.clone(), slot, (next, view), Some(access(offer)), out)?;
                 }

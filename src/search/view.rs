@@ -5,6 +5,7 @@
 
 use crate::intern::{Id, Interner, id};
 use crate::system::Var;
+use std::cell::Cell;
 
 /// A place in one variable's modification order: a dis message, or the gap after it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -55,6 +56,8 @@ pub struct Views {
     offsets: Vec<usize>,
     table: Interner<View, u64>,
     scratch: Vec<u64>,
+    /// Work that searches through sets of views have done, and that no budget has been charged for.
+    pub unbilled: Cell<usize>,
 }
 
 impl Views {
@@ -65,7 +68,7 @@ impl Views {
             .into_iter()
             .for_each(|position| offsets.push(offsets[offsets.len() - 1] + position.0));
         let scratch = vec![0; offsets[offsets.len() - 1].div_ceil(64).max(1)];
-        Self { offsets, table: Interner::starting_with(&scratch), scratch }
+        Self { offsets, table: Interner::starting_with(&scratch), scratch, unbilled: Cell::new(0) }
     }
 
     /// The length of every view, in words.
@@ -75,7 +78,7 @@ impl Views {
 
     #[inline]
     pub fn words(&self, view: View) -> &[u64] {
-        &self.table[view]
+        self.table.uniform(view, self.scratch.len())
     }
 
     #[inline]

@@ -2,6 +2,7 @@
 
 use super::antichain::Antichain;
 use super::closure::{Bucket, Closure, Closures, Fact};
+use super::local::Local;
 use super::view::Views;
 
 #[derive(Default)]
@@ -18,6 +19,9 @@ pub struct Workspace {
     messages: Vec<Antichain>,
     shelves: Vec<Shelf>,
     opened: Vec<Bucket>,
+    /// For each thread state, the last walk that visited it.
+    visits: Vec<u64>,
+    walk: u64,
 }
 
 impl Workspace {
@@ -29,7 +33,22 @@ impl Workspace {
             messages: Vec::new(),
             shelves,
             opened: Vec::new(),
+            visits: Vec::new(),
+            walk: 0,
         }
+    }
+
+    pub fn forget_visits(&mut self) {
+        self.walk += 1;
+    }
+
+    /// Whether this is the first visit to `local` since they were forgotten.
+    #[inline]
+    pub fn visit(&mut self, local: Local) -> bool {
+        if self.visits.len() <= local.0 as usize {
+            self.visits.resize(local.0 as usize + 1, 0);
+        }
+        std::mem::replace(&mut self.visits[local.0 as usize], self.walk) != self.walk
     }
 
     pub fn base(&self) -> Closure {

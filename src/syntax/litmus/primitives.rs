@@ -161,8 +161,9 @@ impl<'a> Lowering<'a> {
         if !exact {
             self.other_orders.push(span);
         }
-        let takes_lvalue =
-            base.ends_with("_ONCE") || base.starts_with("rcu_") || base == "smp_store_mb";
+        let takes_lvalue = base.ends_with("_ONCE")
+            || base.starts_with("rcu_")
+            || (base == "smp_store_mb" && !pointer_first);
         let place =
             |this: &mut Self, x| if takes_lvalue { this.lvalue(x) } else { this.pointee(x) };
         let zero = self.code.constant(0);
