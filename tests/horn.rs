@@ -2,21 +2,10 @@
 
 mod common;
 
-use common::{Ran, acquit, root, run};
-use std::io::Write;
+use common::{Ran, acquit, has_z3, root, run};
 
 const SAFE: &str = "tests/cases/message-passing.ra";
 const UNSAFE: &str = "tests/cases/message-passing-swapped.ra";
-
-/// Whether a `z3` program is on the PATH. If not, says that `test` is skipped.
-fn has_z3(test: &str) -> bool {
-    let found = std::process::Command::new("z3").arg("-version").output().is_ok();
-    assert!(found || std::env::var_os("ACQUIT_REQUIRE_Z3").is_none(), "z3 is not on the PATH");
-    if !found {
-        writeln!(std::io::stderr(), "SKIPPED {test}: z3 is not on the PATH").unwrap();
-    }
-    found
-}
 
 #[test]
 fn all_four_engines_decide_the_small_cases() {

@@ -30,7 +30,7 @@ impl Counterexample {
         let mut text =
             "digraph execution {\n  newrank=true;\n  graph [fontname=Helvetica];\n".to_owned();
         text += "  node [shape=box, style=rounded, fontname=Helvetica];\n  edge [fontname=Helvetica];\n";
-        _ = writeln!(text, "  {{\n    rank=source;\n{}  }}", columns[graph.threads.len()]);
+        _ = writeln!(text, "  {{\n    rank=same;\n{}  }}", columns[graph.threads.len()]);
         for (index, (name, nodes)) in graph.threads.iter().zip(&columns).enumerate() {
             _ = writeln!(
                 text,
@@ -38,10 +38,19 @@ impl Counterexample {
                 quoted(name)
             );
         }
+        // Unseen edges keep the initial values above every thread.
+        if let Some(initial) = graph.nodes.iter().position(|node| node.shape == Shape::Initial) {
+            let mut started = vec![false; graph.threads.len()];
+            for (index, node) in graph.nodes[..initial].iter().enumerate() {
+                if !std::mem::replace(&mut started[node.column], true) {
+                    _ = writeln!(text, "  n{initial} -> n{index} [style=invis, weight=0];");
+                }
+            }
+        }
         for &(from, relation, to) in &graph.edges {
             let style = match relation {
                 Relation::ProgramOrder => "weight=100",
-                Relation::ReadsFrom => "weight=1",
+                Relation::ReadsFrom | Relation::FenceOrder => "weight=1",
                 // Stores may take effect against the order in which they are made.
                 Relation::ModificationOrder => "style=dashed, constraint=false",
             };

@@ -25,16 +25,18 @@ pub enum Relation {
     ProgramOrder,
     ReadsFrom,
     ModificationOrder,
-}
+ /// From one fence to the next.
+ FenceOrder, }
 
 impl Relation {
-    pub const ALL: [Self; 3] = [Self::ProgramOrder, Self::ReadsFrom, Self::ModificationOrder];
+    pub const ALL: [Self; 4] = [Self::ProgramOrder, Self::ReadsFrom, Self::ModificationOrder, Self::FenceOrder];
 
     pub fn label(self) -> &'static str {
         match self {
             Self::ProgramOrder => "po",
             Self::ReadsFrom => "rf",
             Self::ModificationOrder => "mo",
+Self::FenceOrder => "sc",
         }
     }
 
@@ -43,6 +45,7 @@ impl Relation {
             Self::ProgramOrder => "#444444",
             Self::ReadsFrom => "#1a7f37",
             Self::ModificationOrder => "#bc6200",
+Self::FenceOrder => "#0550ae",
         }
     }
 }
@@ -74,10 +77,10 @@ impl Graph {
                 Kind::Fence => "fence",
             };
             let label = format!("{letter} {}", step.effect()).trim_end().replace("->", "→");
-            let source = match step.action {
-                Kind::Fence => last_fence.replace(step.id - 1),
-                _ => step.reads_from.and_then(|from| from.checked_sub(1)),
-            };
+            let (source, relation) = match step.action {
+Kind::Fence => (last_fence.replace(step.id - 1), Relation::FenceOrder),
+_ => (step.reads_from.and_then(|from| from.checked_sub(1)), Relation::ReadsFrom),
+};
             let row = source.map_or(0, |source| graph.nodes[source].row + 1);
             let node = Node {
                 column: columns[&step.thread],
@@ -87,7 +90,7 @@ impl Graph {
                 shape: Shape::Event,
             };
             graph.append(node, &mut last);
-            graph.edges.extend(source.map(|source| (source, Relation::ReadsFrom, step.id - 1)));
+            graph.edges.extend(source.map(|source| (source, relation, step.id - 1)));
         }
         let (column, line) = (columns[&trace.violation.thread], Some(trace.violation.line));
         let label = counterexample.failure.to_owned();
@@ -122,7 +125,10 @@ impl Graph {
 
     /// Adds a node at the bottom of its column, and no higher than its own `row`.
     fn append(&mut self, mut node: Node, last: &mut [Option<usize>]) {
-        if let Some(previous) = last[node.column].replace(self.nodes.len()) {
+        if last[node.column].is_none() && self.threads[node.column] == "final" {
+node.row = self.nodes.iter().map(|earlier| earlier.row + 1).max().unwrap_or(0);
+}
+if let Some(previous) = last[node.column].replace(self.nodes.len()) {
             node.row = node.row.max(self.nodes[previous].row + 1);
             self.edges.push((previous, Relation::ProgramOrder, self.nodes.len()));
         }

@@ -79,3 +79,14 @@ impl Ran {
 pub fn run(arguments: &[&str], input: impl Into<Vec<u8>>) -> Ran {
     Ran::of(acquit().args(arguments).write_stdin(input))
 }
+
+/// Whether a `z3` program is on the PATH. If not, says that `test` is skipped.
+pub fn has_z3(test: &str) -> bool {
+    let found = std::process::Command::new("z3").arg("-version").output().is_ok();
+    assert!(found || std::env::var_os("ACQUIT_REQUIRE_Z3").is_none(), "z3 is not on the PATH");
+    if !found {
+        writeln!(std::io::stderr(), "SKIPPED {test}: z3 is not on the PATH").unwrap();
+    }
+    found
+}
+
