@@ -14,7 +14,9 @@ fn matches(pattern: &str, text: &str) -> bool {
     match pattern.split_once("...") {
         None => pattern == text,
         Some((first, rest)) => text.strip_prefix(first).is_some_and(|text| {
-            (0..=text.len()).filter(|&at| text.is_char_boundary(at)).any(|at| matches(rest, &text[at..]))
+            (0..=text.len())
+                .filter(|&at| text.is_char_boundary(at))
+                .any(|at| matches(rest, &text[at..]))
         }),
     }
 }
@@ -24,10 +26,17 @@ fn run_session(session: &str, folder: &Path) {
     let path = format!("{}:{}", binaries.display(), std::env::var("PATH").unwrap());
     for exchange in format!("\n{session}").split("\n$ ").skip(1) {
         let (command, expected) = exchange.split_once('\n').unwrap_or((exchange, ""));
-        if ["z3", "acquit compare"].iter().any(|needs| command.contains(needs)) && !common::has_z3(command) {
+        if ["z3", "acquit compare"].iter().any(|needs| command.contains(needs))
+            && !common::has_z3(command)
+        {
             continue;
         }
-        let output = Command::new("sh").args(["-c", &format!("exec 2>&1; {command}")]).current_dir(folder).env("PATH", &path).output().unwrap();
+        let output = Command::new("sh")
+            .args(["-c", &format!("exec 2>&1; {command}")])
+            .current_dir(folder)
+            .env("PATH", &path)
+            .output()
+            .unwrap();
         let output = String::from_utf8(output.stdout).unwrap();
         assert!(matches(expected.trim_end(), output.trim_end()), "$ {command}\n{output}");
     }
@@ -37,20 +46,33 @@ fn run_session(session: &str, folder: &Path) {
 fn the_programs_and_commands_in_the_docs_work() {
     let mut sessions = 0;
     for page in files(&root().join("docs"), "md").into_iter().chain([root().join("README.md")]) {
-        let (text, folder) = (std::fs::read_to_string(&page).unwrap(), tempfile::tempdir().unwrap());
-        std::os::unix::fs::symlink(root().join("examples"), folder.path().join("examples")).unwrap();
-        for (language, block) in text.split("```").skip(1).step_by(2).map(|block| block.split_once('\n').unwrap()) {
+        let (text, folder) =
+            (std::fs::read_to_string(&page).unwrap(), tempfile::tempdir().unwrap());
+        std::os::unix::fs::symlink(root().join("examples"), folder.path().join("examples"))
+            .unwrap();
+        for (language, block) in
+            text.split("```").skip(1).step_by(2).map(|block| block.split_once('\n').unwrap())
+        {
             if language == "console" {
                 run_session(block, folder.path());
                 sessions += 1;
             } else if language == "ra" {
                 parse(block);
-                let name = block.lines().next().unwrap().strip_prefix("// ").filter(|name| name.ends_with(".ra"));
-                name.into_iter().for_each(|name| std::fs::write(folder.path().join(name), block).unwrap());
+                let name = block
+                    .lines()
+                    .next()
+                    .unwrap()
+                    .strip_prefix("// ")
+                    .filter(|name| name.ends_with(".ra"));
+                name.into_iter()
+                    .for_each(|name| std::fs::write(folder.path().join(name), block).unwrap());
             }
         }
         for link in text.split("](").skip(1).filter_map(|rest| rest.split([')', '#']).next()) {
-            assert!(link.starts_with("https://") || page.with_file_name(link).exists(), "{page:?} links to {link}");
+            assert!(
+                link.starts_with("https://") || page.with_file_name(link).exists(),
+                "{page:?} links to {link}"
+            );
         }
     }
     assert!(sessions > 5);
@@ -58,6 +80,10 @@ fn the_programs_and_commands_in_the_docs_work() {
 
 #[test]
 fn the_picture_in_the_readme_is_current() {
-    let acquit::Verdict::Unsafe(found) = common::check(include_str!("../examples/seqlock-broken.ra")).verdict else { panic!("not unsafe") };
+    let acquit::Verdict::Unsafe(found) =
+        common::check(include_str!("../examples/seqlock-broken.ra")).verdict
+    else {
+        panic!("not unsafe")
+    };
     assert!(found.to_svg() == include_str!("../docs/seqlock-broken.svg"), "redraw it with --graph");
 }

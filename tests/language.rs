@@ -162,6 +162,7 @@ fn past_a_limit_the_program_is_refused() {
         thread("for i in 0..100000 { for j in 0..100000 { } }".into()),
         litmus("if (1) ".repeat(100_000) + ";"),
         litmus("r = ".repeat(100_000) + "1;"),
+        thread(";".repeat(5 << 20)),
         "shared x[1000000000];".into(),
         "dis t[1000000000] {}".into(),
         " ".repeat(17 << 20),

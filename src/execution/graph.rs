@@ -25,18 +25,20 @@ pub enum Relation {
     ProgramOrder,
     ReadsFrom,
     ModificationOrder,
- /// From one fence to the next.
- FenceOrder, }
+    /// From one fence to the next.
+    FenceOrder,
+}
 
 impl Relation {
-    pub const ALL: [Self; 4] = [Self::ProgramOrder, Self::ReadsFrom, Self::ModificationOrder, Self::FenceOrder];
+    pub const ALL: [Self; 4] =
+        [Self::ProgramOrder, Self::ReadsFrom, Self::ModificationOrder, Self::FenceOrder];
 
     pub fn label(self) -> &'static str {
         match self {
             Self::ProgramOrder => "po",
             Self::ReadsFrom => "rf",
             Self::ModificationOrder => "mo",
-Self::FenceOrder => "sc",
+            Self::FenceOrder => "sc",
         }
     }
 
@@ -45,7 +47,7 @@ Self::FenceOrder => "sc",
             Self::ProgramOrder => "#444444",
             Self::ReadsFrom => "#1a7f37",
             Self::ModificationOrder => "#bc6200",
-Self::FenceOrder => "#0550ae",
+            Self::FenceOrder => "#0550ae",
         }
     }
 }
@@ -78,9 +80,9 @@ impl Graph {
             };
             let label = format!("{letter} {}", step.effect()).trim_end().replace("->", "→");
             let (source, relation) = match step.action {
-Kind::Fence => (last_fence.replace(step.id - 1), Relation::FenceOrder),
-_ => (step.reads_from.and_then(|from| from.checked_sub(1)), Relation::ReadsFrom),
-};
+                Kind::Fence => (last_fence.replace(step.id - 1), Relation::FenceOrder),
+                _ => (step.reads_from.and_then(|from| from.checked_sub(1)), Relation::ReadsFrom),
+            };
             let row = source.map_or(0, |source| graph.nodes[source].row + 1);
             let node = Node {
                 column: columns[&step.thread],
@@ -126,9 +128,9 @@ _ => (step.reads_from.and_then(|from| from.checked_sub(1)), Relation::ReadsFrom)
     /// Adds a node at the bottom of its column, and no higher than its own `row`.
     fn append(&mut self, mut node: Node, last: &mut [Option<usize>]) {
         if last[node.column].is_none() && self.threads[node.column] == "final" {
-node.row = self.nodes.iter().map(|earlier| earlier.row + 1).max().unwrap_or(0);
-}
-if let Some(previous) = last[node.column].replace(self.nodes.len()) {
+            node.row = self.nodes.iter().map(|earlier| earlier.row + 1).max().unwrap_or(0);
+        }
+        if let Some(previous) = last[node.column].replace(self.nodes.len()) {
             node.row = node.row.max(self.nodes[previous].row + 1);
             self.edges.push((previous, Relation::ProgramOrder, self.nodes.len()));
         }

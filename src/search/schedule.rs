@@ -10,6 +10,7 @@ use super::step::{Stepper, Successor};
 use crate::budget::Stop;
 use crate::intern::Id;
 use crate::system::{Pc, Var};
+use smallvec::SmallVec;
 
 impl Stepper<'_> {
     /// Collects the successors of `state`. A violation, if there is one, comes last.
@@ -22,7 +23,10 @@ impl Stepper<'_> {
             }
         }
         let mut declined: Option<(usize, ThreadState)> = None;
-        while let Some(slot) = self.next_to_move(&state).filter(|_| self.may_reach_goal(&state)) {
+        for slot in self.turns(&state) {
+            if !self.may_reach_goal(&state) {
+                break;
+            }
             let thread = state.threads[slot];
             if thread.status == Status::Unstarted {
                 self.start(&state, slot, out)?;
@@ -57,7 +61,8 @@ impl Stepper<'_> {
         Ok(())
     }
 
-    fn next_to_move(&self, state: &State) -> Option<usize> {
+    /// The threads that can move. Each gets its turn if those before it wait.
+    fn turns(&self, state: &State) -> impl Iterator<Item = usize> + use<> {
         let urgency = |(slot, thread): (usize, &ThreadState)| {
             let action = || self.world.locals.action(thread.local);
             let rank = match thread.status {
@@ -74,7 +79,10 @@ impl Stepper<'_> {
             };
             Some((rank, slot))
         };
-        state.threads.iter().enumerate().filter_map(urgency).min().map(|(_, slot)| slot)
+        let mut turns: SmallVec<[_; 16]> =
+            state.threads.iter().enumerate().filter_map(urgency).collect();
+        turns.sort_unstable();
+        turns.into_iter().map(|(_, slot)| slot)
     }
 
     fn may_start(&self, state: &State, slot: usize) -> bool {

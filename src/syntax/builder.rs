@@ -6,6 +6,7 @@ use crate::error::Diagnostic;
 use crate::intern::Id;
 use crate::source::Span;
 use crate::system::{Check, ExprId, Instruction, Op, Pc, Place, Reg, Role, RoleId, System, Var};
+use std::collections::BTreeMap;
 
 /// What a read-modify-write stores, given what it read.
 #[derive(Clone, Copy)]
@@ -91,7 +92,12 @@ impl Builder {
     }
 
     /// Ends the role whose instructions were emitted since the last one ended.
-    pub fn finish_role(&mut self, name: &str, outputs: Vec<(String, Reg)>, span: Span) -> RoleId {
+    pub fn finish_role(
+        &mut self,
+        name: &str,
+        outputs: BTreeMap<String, Reg>,
+        span: Span,
+    ) -> RoleId {
         let exit = self.emit(Op::End, span);
         let entry = std::mem::replace(&mut self.entry, exit.next());
         self.system.roles.push(Role { name: name.to_owned(), entry, exit, outputs });

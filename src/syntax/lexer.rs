@@ -33,6 +33,7 @@ pub(super) struct Lexer<'a> {
     braces: usize,
     /// The outermost blocks that have been opened.
     blocks: usize,
+    tokens: usize,
 }
 
 const TYPE_WORDS: &[&str] = &[
@@ -78,7 +79,7 @@ fn is_word(c: char) -> bool {
 
 impl<'a> Lexer<'a> {
     pub fn new(text: &'a str, at: usize, dialect: &'static Dialect) -> Self {
-        Self { text, at, dialect, brackets: 0, braces: 0, blocks: 0 }
+        Self { text, at, dialect, brackets: 0, braces: 0, blocks: 0, tokens: 0 }
     }
 
     /// Moves past space and comments, and tells where it stopped.
@@ -107,6 +108,7 @@ impl<'a> Lexer<'a> {
 
     fn token(&mut self, first: char) -> Parsed<Token<'a>> {
         let start = self.at;
+        self.tokens = limits::TOKENS.check(self.tokens + 1, Span::new(start, start))?;
         if !is_word(first) {
             return self.symbol(first);
         }

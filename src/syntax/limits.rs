@@ -8,6 +8,7 @@ pub struct Limit {
     what: &'static str,
 }
 
+pub const TOKENS: Limit = Limit { max: 1 << 22, what: "words and symbols" };
 pub const NESTING: Limit = Limit { max: 256, what: "levels of nesting" };
 pub const EXPRESSION: Limit = Limit { max: 2048, what: "operators in a chain" };
 pub const VARIABLES: Limit = Limit { max: 1 << 16, what: "shared variables and array cells" };

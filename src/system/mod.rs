@@ -13,7 +13,7 @@ pub use expr::{Expr, ExprId, Exprs, Reg};
 
 use crate::arith::Interval;
 use crate::intern::{Id, id};
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 /// What a variable or a register holds.
 pub type Value = i64;
@@ -37,7 +37,7 @@ pub struct Role {
     pub entry: Pc,
     pub exit: Pc,
     /// The registers that are still in scope at the exit.
-    pub outputs: Vec<(String, Reg)>,
+    pub outputs: BTreeMap<String, Reg>,
 }
 
 impl Role {

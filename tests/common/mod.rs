@@ -89,4 +89,3 @@ pub fn has_z3(test: &str) -> bool {
     }
     found
 }
-

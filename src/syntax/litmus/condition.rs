@@ -65,7 +65,7 @@ impl<'a> Lowering<'a> {
             None => (format!("[{}]", name.text), values[key]),
         });
         self.code.emit(Op::Assert { holds, check: Check::Condition(operands.collect()) }, span);
-        let role = self.code.finish_role("final", Vec::new(), span);
+        let role = self.code.finish_role("final", BTreeMap::new(), span);
         self.code.system.epilogue = Some(Epilogue { role, imports });
         Ok(quantifier)
     }
@@ -82,14 +82,13 @@ impl<'a> Lowering<'a> {
         };
         let system = &self.code.system;
         let outputs = &system.role(system.threads[thread].roles()[0]).outputs;
-        let Ok(found) = outputs.binary_search_by(|(name, _)| name.as_str().cmp(it.name.text))
-        else {
+        let Some(&from) = outputs.get(it.name.text) else {
             if test.threads[thread].parameters.iter().any(|name| name.text == it.name.text) {
                 return Err(pointer(it.name.span));
             }
             return Ok(self.code.constant(0));
         };
-        let (from, to) = (outputs[found].1, self.code.register(it.name.span)?);
+        let to = self.code.register(it.name.span)?;
         imports.push(Import { thread, from, to });
         Ok(self.code.read(to))
     }

@@ -34,9 +34,8 @@ impl<'a> Lowering<'a> {
             self.code.assign(reg, value, name.span);
         }
         thread.body.iter().try_for_each(|statement| self.statement(statement))?;
-        let mut outputs: Vec<_> =
-            self.locals.iter().map(|(&name, &reg)| (name.to_owned(), reg)).collect();
-        outputs.sort();
+        let outputs = self.locals.iter().map(|(&name, &reg)| (name.to_owned(), reg)).collect();
+
         Ok(self.code.finish_role(thread.name.text, outputs, span))
     }
 

@@ -9,7 +9,7 @@ use crate::intern::Id;
 use crate::source::Span;
 use crate::syntax::builder::Modify;
 use crate::syntax::{Name, Parsed};
-use crate::system::{ExprId, Import, Op, Place, Reg};
+use crate::system::{ExprId, Op, Place, Reg};
 
 const COMBINING: [(&str, Operator); 5] = [
     ("fetch_add", Operator::Add),
@@ -192,20 +192,16 @@ impl<'a> Lowering<'a> {
         }
         let Some(thread) = self.thread(owner)? else { return Ok(self.code.constant(0)) };
         let system = &self.code.system;
-        let outputs = &system.role(system.threads[thread].roles()[0]).outputs;
-        let Some(&(_, from)) = outputs.iter().find(|(name, _)| name == register.text) else {
+        let role = system.role(system.threads[thread].roles()[0]);
+        let Some(from) = role.outputs.get(register.text).copied() else {
             let message =
                 format!("`{}` has no top-level register `{}`", owner.name.text, register.text);
-            let help = suggest(register.text, outputs.iter().map(|(name, _)| name.as_str()));
+            let help = suggest(register.text, role.outputs.keys().map(String::as_str));
             return Err(Diagnostic::new(register.span, message).help(help));
         };
         let imports = self.imports.get_or_insert_default();
-        let known =
-            imports.iter().position(|import| (import.thread, import.from) == (thread, from));
-        let to = Reg::new(known.unwrap_or(imports.len()));
-        if known.is_none() {
-            imports.push(Import { thread, from, to });
-        }
+        let next = Reg::new(imports.len());
+        let to = *imports.entry((thread, from)).or_insert(next);
         Ok(self.operand(to, span))
     }
 

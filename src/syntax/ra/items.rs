@@ -8,8 +8,9 @@ use crate::error::Diagnostic;
 use crate::source::Span;
 use crate::syntax::builder::Builder;
 use crate::syntax::{Name, Parsed, limits};
-use crate::system::{EnvRole, Epilogue, ExprId, Import, RoleId, System, Thread, Var};
+use crate::system::{EnvRole, Epilogue, ExprId, Import, Reg, RoleId, System, Thread, Var};
 use rustc_hash::FxHashMap;
+use std::collections::BTreeMap;
 
 const DEFAULT_DOMAIN: Int = 256;
 
@@ -28,8 +29,8 @@ pub struct Lowering<'a> {
     pub blocks: FxHashMap<&'a str, Option<Group>>,
     /// The enclosing loops, innermost last.
     pub loops: Vec<Exits>,
-    /// `Some` inside `final`.
-    pub imports: Option<Vec<Import>>,
+    /// `Some` inside `final`: its own register for each one of a thread that it reads.
+    pub imports: Option<BTreeMap<(usize, Reg), Reg>>,
     /// The named values of the `assert` that is being lowered.
     pub operands: Option<Vec<(String, ExprId)>>,
     /// Inside code that is unrolled zero times, which is lowered only to check its names.
@@ -185,14 +186,20 @@ impl<'a> Lowering<'a> {
         }
         // Imports are live from the start, so they must not share registers with the block's own.
         // A first pass counts them, and a second gives them the lowest numbers.
-        self.imports = Some(Vec::new());
+        self.imports = Some(BTreeMap::new());
         self.role(Name { text: "final", span }, body)?;
         self.code.discard_last_role();
-        for _ in 0..self.imports.as_ref().map_or(0, Vec::len) {
+        for _ in 0..self.imports.as_ref().map_or(0, BTreeMap::len) {
             self.code.register(span)?;
         }
         let role = self.role(Name { text: "final", span }, body)?;
-        let imports = self.imports.take().unwrap_or_default();
+        let imports = self
+            .imports
+            .take()
+            .into_iter()
+            .flatten()
+            .map(|((thread, from), to)| Import { thread, from, to })
+            .collect();
         self.code.system.epilogue = Some(Epilogue { role, imports });
         Ok(())
     }

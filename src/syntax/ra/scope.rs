@@ -7,6 +7,7 @@ use crate::source::Span;
 use crate::syntax::{Name, Parsed};
 use crate::system::{Reg, Var};
 use rustc_hash::FxHashMap;
+use std::collections::BTreeMap;
 
 #[derive(Clone, Copy)]
 pub enum Meaning {
@@ -77,7 +78,7 @@ impl<'a> Scope<'a> {
     }
 
     /// The visible registers among the declarations since `depth`.
-    pub fn registers_since(&self, depth: usize) -> Vec<(String, Reg)> {
+    pub fn registers_since(&self, depth: usize) -> BTreeMap<String, Reg> {
         let visible = |&(name, hidden): &(&str, Option<Meaning>)| match self.meanings[name] {
             Meaning::Register(reg) if hidden.is_none() => Some((name.to_owned(), reg)),
             _ => None,
