@@ -69,6 +69,21 @@ fn these_fail() {
 }
 
 #[test]
+fn a_shallow_violation_is_found_among_very_many_local_choices() {
+    let bodies = [
+        "let a = any(0..256); let b = any(0..256); let c = any(0..256); let d = any(0..256);
+         assert !(a == 255 && b == 255 && c == 255 && d == 255);",
+        "let i; repeat { i = i + 1; } assert i != 2;",
+        "assert any(0..4294967296) != 3;",
+        "let i; while x == 0 { i = i + 1; } assert i != 3;",
+    ];
+    for body in bodies {
+        let text = format!("domain 4294967296; shared x; dis w {{ x = 1; }} dis r {{ {body} }}");
+        assert_eq!(check(&text).verdict.name(), "unsafe", "{body}");
+    }
+}
+
+#[test]
 fn vacuous_proofs_get_a_warning() {
     assert_eq!(check("").warnings, ["the program has no threads", "the program has no assertion"]);
     let text = "shared x;\nenv e { for i in 0..2 { if i == 1 { assert true; } }\nif x == 1 { assert false; } }";

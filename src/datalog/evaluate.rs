@@ -3,6 +3,8 @@
 //! crepe fixes its rules when it is compiled. So this is one crepe program that takes the linear
 //! rules as an input relation, and joins each derived atom with the rules that can use it.
 
+#![expect(clippy::mutable_key_type, reason = "a `Context` hashes to nothing")]
+
 use super::satisfy::Assignment;
 use super::{Predicate, Program, Ranged, Term};
 use crate::arith::Int;

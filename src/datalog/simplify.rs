@@ -2,6 +2,7 @@
 
 use super::{Predicate, Program, Ranged, Rule, Term};
 use crate::arith::Operator;
+use rustc_hash::FxHashSet;
 use std::collections::BTreeMap;
 
 impl Program {
@@ -12,6 +13,7 @@ impl Program {
         loop {
             let mut pending = std::mem::take(&mut rule.constraints);
             pending.reverse();
+            let mut seen = FxHashSet::default();
             while let Some(constraint) = pending.pop() {
                 match (self.decided(&rule, &constraint), constraint) {
                     (Some(false), _) => return None,
@@ -19,7 +21,7 @@ impl Program {
                     (None, Term::Binary(Operator::And, both)) => {
                         pending.extend([both[1].clone(), both[0].clone()])
                     }
-                    (None, constraint) if rule.constraints.contains(&constraint) => {}
+                    (None, constraint) if !seen.insert(constraint.clone()) => {}
                     (None, constraint) => rule.constraints.push(constraint),
                 }
             }

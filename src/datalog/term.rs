@@ -4,7 +4,7 @@ use crate::arith::{Int, Interval, Operator};
 use std::sync::Arc;
 
 /// An integer term. As a constraint it holds if it is not 0.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Term {
     /// An integer.

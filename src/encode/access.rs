@@ -21,10 +21,11 @@ pub struct Write {
 impl Encoder<'_> {
     /// `path` for each variable that `place` may name.
     pub(super) fn cells(&self, mut path: Path, place: Place) -> Result<Vec<(Var, Path)>, Stop> {
+        self.budget.spend(self.slots.cost(place.base))?;
         let Some(index) = place.index else { return Ok(vec![(place.base, path)]) };
         let (index, mut cells) = (path.value(&self.system.exprs, "index", index), Vec::new());
         for (offset, var) in (0..).zip(place.cells()) {
-            self.budget.spend(1 + path.rule.constraints.len())?;
+            self.budget.spend(1 + path.rule.constraints.len() + self.slots.cost(var))?;
             cells
                 .extend(path.assuming(index.clone().equals(offset as Int)).map(|path| (var, path)));
         }
@@ -212,7 +213,9 @@ impl Encoder<'_> {
     }
 
     fn add(&mut self, Path { mut rule, .. }: Path, note: &str) -> Result<(), Stop> {
-        self.budget.spend(16 * (1 + rule.constraints.len()))?;
+        let mut size = 1;
+        rule.terms().for_each(|term| term.each_unknown(&mut |_| size += 1));
+        self.budget.spend(16 * size)?;
         rule.comment += note;
         self.program.rules.extend(self.program.simplified(rule));
         Ok(())

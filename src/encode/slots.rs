@@ -136,12 +136,17 @@ impl Slots {
             }
             slots.of_thread.push(own);
         }
-        slots.guess_positions(system, program);
+        slots.guess_positions(system, program, budget)?;
         Ok(slots)
     }
 
     /// Other threads need these before the slots' own threads are encoded.
-    fn guess_positions(&mut self, system: &System, program: &mut Program) {
+    fn guess_positions(
+        &mut self,
+        system: &System,
+        program: &mut Program,
+        budget: &Budget,
+    ) -> Result<(), Stop> {
         for var in (0..system.variables.len()).map(Var::new) {
             let (all, gaps) = (self.positions(var), Int::from(self.has_gaps[var.index()]));
             for &(thread, index) in &self.writers[var.index()] {
@@ -160,8 +165,10 @@ impl Slots {
                     variable_name(system, var)
                 );
                 slot.pins.insert(Key::View(var), guess(program, name, range));
+                budget.spend(16)?;
             }
         }
+        Ok(())
     }
 
     pub fn write_bound(&self) -> Option<usize> {
@@ -172,6 +179,11 @@ impl Slots {
     pub fn positions(&self, var: Var) -> Interval {
         let messages = self.writers[var.index()].len() as Int;
         Interval::new(0, if self.has_gaps[var.index()] { 2 * messages + 1 } else { messages })
+    }
+
+    /// The work of building one rule that accesses `var`, which mentions each slot that may write it.
+    pub fn cost(&self, var: Var) -> usize {
+        16 * self.writers[var.index()].len()
     }
 
     pub fn writers(&self, var: Var) -> impl Iterator<Item = ((usize, usize), &Slot)> {

@@ -8,6 +8,7 @@ use crate::source::Source;
 use crate::system::liveness::Liveness;
 use crate::system::{Op, Pc, Reg, RoleId, System, Value};
 use rustc_hash::FxHashSet;
+use std::collections::VecDeque;
 use std::ops::ControlFlow;
 
 /// Where a thread must be after its events.
@@ -51,9 +52,9 @@ impl Walker<'_> {
     ) -> Result<Divergence, Stop> {
         let (system, exprs) = (self.system, &self.system.exprs);
         imported.iter().for_each(|&(reg, value)| self.registers[reg.0 as usize] = value);
-        let mut stack = vec![(self.choice(0, system.role(role).entry), None)];
+        let mut queue = VecDeque::from([(self.choice(0, system.role(role).entry), None)]);
         let (mut seen, mut furthest) = (FxHashSet::default(), Divergence::default());
-        while let Some(((mut matched, mut pc, saved), mut next_value)) = stack.pop() {
+        while let Some(((mut matched, mut pc, saved), mut next_value)) = queue.pop_front() {
             self.liveness
                 .registers(pc)
                 .iter()
@@ -79,7 +80,9 @@ impl Walker<'_> {
                 let branches =
                     matches!(instruction.op, Op::Fork(_) | Op::Any { .. }) && next_value.is_none();
                 let loops = matches!(instruction.op, Op::Jump(target) if target <= pc);
-                if (branches || loops) && !seen.insert(self.choice(matched, pc)) {
+                let summary =
+                    || self.liveness.summary(exprs, pc, &self.registers).collect::<Vec<_>>();
+                if (branches || loops) && !seen.insert((matched, pc, summary())) {
                     break None;
                 }
                 let mut next = pc.next();
@@ -92,7 +95,7 @@ impl Walker<'_> {
                         if value < range.high as Value
                             && self.liveness.registers(next).contains(&reg)
                         {
-                            stack.push((self.choice(matched, pc), Some(value + 1)));
+                            queue.push_back((self.choice(matched, pc), Some(value + 1)));
                         }
                         self.registers[reg.0 as usize] = value;
                     }
@@ -101,6 +104,11 @@ impl Walker<'_> {
                     }
                     Op::Assert { .. } if fails => break Some(pc),
                     Op::Assume(_) | Op::Assert { .. } | Op::Report(_) => {}
+                    // Choices take turns, so that a long loop does not keep the others waiting.
+                    Op::Jump(target) if loops && !queue.is_empty() => {
+                        queue.push_back((self.choice(matched, target), None));
+                        break None;
+                    }
                     Op::Jump(target) => next = target,
                     Op::Branch { condition, otherwise }
                         if !exprs.holds(condition, &self.registers) =>
@@ -108,7 +116,7 @@ impl Walker<'_> {
                         next = otherwise
                     }
                     Op::Branch { .. } => {}
-                    Op::Fork(other) => stack.push((self.choice(matched, other), None)),
+                    Op::Fork(other) => queue.push_back((self.choice(matched, other), None)),
                     Op::End => break Some(pc),
                     Op::Load { .. } | Op::Store { .. } | Op::Update { .. } => {
                         match events.get(matched) {

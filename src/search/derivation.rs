@@ -14,6 +14,7 @@ use crate::budget::Stop;
 use crate::intern::{Interner, id};
 use crate::system::{Pc, Value, Var};
 use rustc_hash::FxHashMap;
+use std::collections::hash_map::Entry;
 
 id!(pub LinkId);
 
@@ -72,7 +73,7 @@ impl Derivations {
             };
             (growth, fact) = (growth - 1, old);
         }
-        if !self.causes.contains_key(&growth) {
+        if let Entry::Vacant(entry) = self.causes.entry(growth) {
             let mut causes = Causes::default();
             environment.derive(world, path.growths[growth].0, Some(&mut causes))?;
             let mut lists = [causes.threads, causes.messages];
@@ -81,7 +82,7 @@ impl Derivations {
                 list.sort_by_key(|&(fact, _)| fact);
                 list.dedup_by_key(|&mut (fact, _)| fact);
             }
-            self.causes.insert(growth, lists);
+            entry.insert(lists);
         }
         let list = &self.causes[&growth][usize::from(matches!(bucket, Bucket::Messages(_)))];
         let at =

@@ -4,11 +4,11 @@ use super::step_cache::StepCache;
 use crate::budget::{Budget, Stop};
 use crate::intern::{Id, Interner, id};
 use crate::source::Span;
-use crate::system::liveness::{Liveness, Need};
+use crate::system::liveness::Liveness;
 use crate::system::{Op, Pc, Reg, System, Value, Var};
 use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, VecDeque};
 
 id!(
     /// A control point at which a thread acts, with what it must remember there.
@@ -147,10 +147,7 @@ impl<'a> Locals<'a> {
     fn summarize(&mut self, pc: Pc) {
         self.key.clear();
         self.key.push(pc.0.into());
-        self.key.extend(self.liveness.needs(pc).iter().map(|&need| match need {
-            Need::Register(reg) => self.registers[reg.index()],
-            Need::Compound(expr) => self.system.exprs.value(expr, &self.registers),
-        }));
+        self.key.extend(self.liveness.summary(&self.system.exprs, pc, &self.registers));
     }
 
     fn intern(&mut self, pc: Pc, action: Action) -> Local {
@@ -164,12 +161,16 @@ impl<'a> Locals<'a> {
         local
     }
 
-    /// Follows every path of local steps from `pc`.
+    /// Follows every path of local steps from `pc`, or finds one that fails. The paths take turns,
+    /// so that a long loop does not hide a failure just after it.
     fn run(&mut self, pc: Pc) -> Result<Successors, Stop> {
         let (mut found, mut pending, mut seen) =
-            (Successors::new(), Vec::new(), FxHashSet::default());
+            (Successors::new(), VecDeque::new(), FxHashSet::default());
         found.extend(self.follow(pc, None, &mut pending, &mut seen)?);
-        while let Some(Pending { pc, saved, next_value }) = pending.pop() {
+        while let Some(Pending { pc, saved, next_value }) = pending.pop_front() {
+            if let Some(&failed) = found.last().filter(|&&last| self.action(last) == Action::Fail) {
+                return Ok(Successors::from_elem(failed, 1));
+            }
             for (reg, value) in self.liveness.registers(pc).iter().zip(saved) {
                 self.registers[reg.index()] = value;
             }
@@ -188,7 +189,7 @@ impl<'a> Locals<'a> {
         &mut self,
         mut pc: Pc,
         mut next_value: Option<Value>,
-        pending: &mut Vec<Pending>,
+        pending: &mut VecDeque<Pending>,
         seen: &mut FxHashSet<SmallVec<[Value; 4]>>,
     ) -> Result<Option<Local>, Stop> {
         let system = self.system;
@@ -217,7 +218,7 @@ impl<'a> Locals<'a> {
                 Op::Any { reg, range } => {
                     let value = next_value.take().unwrap_or(range.low as Value);
                     if value < range.high as Value && self.liveness.registers(next).contains(&reg) {
-                        pending.push(self.pending(pc, Some(value + 1)));
+                        pending.push_back(self.pending(pc, Some(value + 1)));
                     }
                     self.registers[reg.index()] = value;
                 }
@@ -233,10 +234,14 @@ impl<'a> Locals<'a> {
                     let values = values.iter().map(|&value| exprs.value(value, registers));
                     self.sightings.reports.insert((system.at(pc).span, values.collect()));
                 }
+                Op::Jump(target) if target <= pc && !pending.is_empty() => {
+                    pending.push_back(self.pending(target, None));
+                    return Ok(None);
+                }
                 Op::Jump(target) => next = target,
                 Op::Branch { condition, .. } if exprs.holds(condition, registers) => {}
                 Op::Branch { otherwise, .. } => next = otherwise,
-                Op::Fork(other) => pending.push(self.pending(other, None)),
+                Op::Fork(other) => pending.push_back(self.pending(other, None)),
                 Op::Load { place, .. } => break Action::Load(system.resolve(place, registers)),
                 Op::Update { place, .. } => break Action::Update(system.resolve(place, registers)),
                 Op::Store { place, value } => {

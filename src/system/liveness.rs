@@ -4,7 +4,7 @@
 //! does with `a` and `b` is to test `a == b`, then that one bit is its state, and valuations that
 //! agree on it behave alike.
 
-use super::{Expr, ExprId, Exprs, Op, Pc, Reg, System};
+use super::{Expr, ExprId, Exprs, Op, Pc, Reg, System, Value};
 use crate::arith::Interval;
 use crate::budget::{Budget, Stop};
 use crate::intern::{Id, Interner, id};
@@ -14,7 +14,7 @@ const MAX_COMPOUND: usize = 6;
 
 /// One value that the future depends on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Need {
+enum Need {
     Register(Reg),
     Compound(ExprId),
 }
@@ -41,8 +41,7 @@ impl Liveness {
         }
         let mut needs = Vec::new();
         for role in system.active_roles() {
-            let loops = |(pc, op): (Pc, &Op)| op.successors(pc).iter().any(|&next| next <= pc);
-            let has_loop = system.ops(role).any(loops);
+            let has_loop = system.has_loop(role);
             loop {
                 let mut changed = false;
                 for pc in system.role(role).pcs().rev() {
@@ -58,8 +57,21 @@ impl Liveness {
         Ok(live)
     }
 
-    /// Valuations that agree on these behave alike from `pc` on.
-    pub fn needs(&self, pc: Pc) -> &[Need] {
+    /// Valuations with the same summary behave alike from `pc` on.
+    #[inline]
+    pub fn summary(
+        &self,
+        exprs: &Exprs,
+        pc: Pc,
+        registers: &[Value],
+    ) -> impl Iterator<Item = Value> {
+        self.needs(pc).iter().map(|&need| match need {
+            Need::Register(reg) => registers[reg.index()],
+            Need::Compound(expr) => exprs.value(expr, registers),
+        })
+    }
+
+    fn needs(&self, pc: Pc) -> &[Need] {
         &self.sets[self.at[pc.index()]]
     }
 

@@ -148,6 +148,15 @@ impl System {
         self.role(role).pcs().map(|pc| (pc, &self.at(pc).op))
     }
 
+    /// Whether an env thread that counts upward would fill the memory before its closure is complete.
+    pub fn has_large_domain(&self) -> bool {
+        self.domain.size() > 1 << 16
+    }
+
+    pub fn has_loop(&self, role: RoleId) -> bool {
+        self.ops(role).any(|(pc, op)| matches!(*op, Op::Jump(target) if target <= pc))
+    }
+
     pub fn has_update(&self, role: RoleId) -> bool {
         self.ops(role).any(|(_, op)| matches!(op, Op::Update { .. }))
     }

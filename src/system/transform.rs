@@ -20,7 +20,11 @@ impl System {
     /// tell how many of them there are, and the closure follows all their runs at once.
     pub fn with_observers_as_env(&self) -> Option<Self> {
         let silent: Vec<_> = (0..self.roles.len())
-            .map(|role| self.ops(RoleId::new(role)).all(|(_, op)| op.writes().is_none()))
+            .map(RoleId::new)
+            .map(|role| {
+                self.ops(role).all(|(_, op)| op.writes().is_none())
+                    && !(self.has_large_domain() && self.has_loop(role))
+            })
             .collect();
         let observers: Vec<_> = (0..self.threads.len())
             .filter(|&thread| match self.threads[thread] {

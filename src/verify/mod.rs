@@ -27,7 +27,7 @@ use crate::system::flow::Loops;
 enum Answer {
     /// With all that threads were seen to do, if the engine can tell.
     Safe(Option<Sightings>),
-    Unsafe(Counterexample),
+    Unsafe(Box<Counterexample>),
     Unknown(String),
 }
 
@@ -104,7 +104,7 @@ impl Program {
                 );
                 Verdict::Safe(run.claim())
             }
-            Ok(Answer::Unsafe(counterexample)) => Verdict::Unsafe(Box::new(counterexample)),
+            Ok(Answer::Unsafe(counterexample)) => Verdict::Unsafe(counterexample),
             Ok(Answer::Unknown(reason)) | Err(Abort::GaveUp(reason)) => Verdict::Unknown(reason),
             Err(Abort::Stopped(stop)) => Verdict::Unknown(stop.to_string()),
             Err(Abort::Failed(failure)) => return Err(failure),

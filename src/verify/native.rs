@@ -13,8 +13,6 @@ const FIRST_SHARE: u64 = 1 << 16;
 /// With no bound and no timeout from the user, an undecidable problem is given up after this much
 /// work, which is some seconds.
 const DEFAULT_EFFORT: u64 = 1 << 28;
-/// Env threads that count up in a larger domain fill the memory before their closure is complete.
-const MAX_PLAIN_DOMAIN: i128 = 1 << 16;
 const MAX_LEADERS_TRIED: usize = 3;
 
 /// The search through bounded instances.
@@ -30,8 +28,8 @@ struct Refuter {
 impl Run<'_> {
     pub(super) fn natively(&mut self) -> Result<Answer, Abort> {
         let system = &self.program.system;
-        let plain_env = system.env.is_empty()
-            || (self.options.threads.is_none() && system.domain.size() <= MAX_PLAIN_DOMAIN);
+        let plain_env =
+            system.env.is_empty() || (self.options.threads.is_none() && !system.has_large_domain());
         if self.is_decidable() && plain_env {
             return Ok(self
                 .attempt_proof(system)?
@@ -142,7 +140,7 @@ impl Run<'_> {
 
     fn refuter(&self) -> Refuter {
         let (system, options) = (&self.program.system, self.options);
-        let all = options.threads.is_some() || system.domain.size() > MAX_PLAIN_DOMAIN;
+        let all = options.threads.is_some() || system.has_large_domain();
         let roles: Vec<_> =
             system.env_roles().filter(|&role| all || system.has_update(role)).collect();
         let threads = options.threads.or(options.max_threads).unwrap_or(DEFAULT_THREADS);

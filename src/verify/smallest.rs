@@ -4,20 +4,26 @@ use super::{Abort, Failure, Run};
 use crate::budget::Budget;
 use crate::execution::{Counterexample, Execution, Refusal, Replayer, shrink};
 use crate::search::{Finding, Search};
+use std::time::Duration;
 
 /// The work that each way of making a counterexample smaller may take: a few milliseconds.
 const EFFORT: u64 = 1 << 17;
 /// Beyond this, ruling out every smaller instance is out of reach.
 const MAX_THREADS_TO_BEAT: usize = 8;
 
+const GRACE: Duration = Duration::from_secs(1);
+
 impl Run<'_> {
     pub(super) fn smallest(
         &self,
         found: &Execution,
         max_writes: u32,
-    ) -> Result<Counterexample, Abort> {
+    ) -> Result<Box<Counterexample>, Abort> {
         // A violation in hand is not given up because the search used all the time.
-        let budget = &Budget::new(&self.options.limits);
+        let mut limits = self.options.limits.clone();
+        limits.timeout =
+            limits.timeout.map(|timeout| timeout.saturating_sub(self.budget.elapsed()).max(GRACE));
+        let budget = &Budget::new(&limits);
         let (program, replayer) = (self.program, Replayer::new(self.program, budget)?);
         let mut best = budget.with_effort(EFFORT, || shrink(&replayer, found));
         if best.env_threads() <= MAX_THREADS_TO_BEAT {
@@ -32,7 +38,7 @@ impl Run<'_> {
             best = smaller
                 .map_or(best, |smaller| budget.with_effort(EFFORT, || shrink(&replayer, &smaller)));
         }
-        replayer.confirm(&best).map_err(|refusal| match refusal {
+        replayer.confirm(&best).map(Box::new).map_err(|refusal| match refusal {
             Refusal::Stopped(stop) => stop.into(),
             Refusal::Invalid(reason) => Abort::Failed(Failure::Fault(format!(
                 "the counterexample does not replay: {reason}"
