@@ -25,7 +25,7 @@ fn features(rng: &mut Rng) -> Features {
 
 fn skip(test: &str, reason: &str) {
     assert!(std::env::var_os("ACQUIT_REQUIRE_Z3").is_none(), "{reason}");
-    writeln!(std::io::stderr(), "SKIPPED {test}: {reason}").unwrap();
+    _ = writeln!(std::io::stderr(), "SKIPPED {test}: {reason}");
 }
 
 /// The rules themselves, with no default engine to catch a false alarm.

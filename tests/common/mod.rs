@@ -15,7 +15,7 @@ pub fn shared(path: &str, test: &str) -> Option<PathBuf> {
     let path = root().join("../shared").join(path);
     if !path.exists() {
         // The harness captures `eprintln!`, but not the stream itself.
-        writeln!(std::io::stderr(), "SKIPPED {test}: {} is absent", path.display()).unwrap();
+        _ = writeln!(std::io::stderr(), "SKIPPED {test}: {} is absent", path.display());
     }
     path.exists().then_some(path)
 }
@@ -85,7 +85,7 @@ pub fn has_z3(test: &str) -> bool {
     let found = std::process::Command::new("z3").arg("-version").output().is_ok();
     assert!(found || std::env::var_os("ACQUIT_REQUIRE_Z3").is_none(), "z3 is not on the PATH");
     if !found {
-        writeln!(std::io::stderr(), "SKIPPED {test}: z3 is not on the PATH").unwrap();
+        _ = writeln!(std::io::stderr(), "SKIPPED {test}: z3 is not on the PATH");
     }
     found
 }
