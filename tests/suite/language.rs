@@ -1,9 +1,7 @@
 //! The meaning of `.ra` programs, and the messages for those that have none.
 
-mod common;
-
+use crate::common::{check, parse, run};
 use acquit::{Engine, Options, Parameters, Program, Source};
-use common::{check, parse, run};
 
 /// The verdict on one thread with this body, which the Datalog encoding must share.
 #[track_caller]

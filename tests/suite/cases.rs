@@ -1,9 +1,7 @@
 //! Programs with known verdicts.
 
-mod common;
-
+use crate::common::{annotation, check, files, parse, root};
 use acquit::{Limits, Options, Parameters, Program, Source, Trace, Verdict};
-use common::{annotation, check, files, parse, root};
 
 /// Checks a file's `// expect:` and `// env-threads:`, and gives its warnings.
 fn check_annotated(file: &std::path::Path) -> Vec<String> {

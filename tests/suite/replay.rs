@@ -1,9 +1,7 @@
 //! Traces: good ones replay, and each way of tampering with one is refused with its reason.
 
-mod common;
-
+use crate::common::{check, parse, root, run};
 use acquit::{Limits, Trace, Verdict};
-use common::{check, parse, root, run};
 use serde_json::{Value, json};
 
 const SWAPPED: &str = "shared data, flag;

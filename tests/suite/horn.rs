@@ -1,8 +1,6 @@
 //! The Datalog and Horn engines, the files that `emit` writes, and solvers that misbehave.
 
-mod common;
-
-use common::{Ran, acquit, has_z3, root, run};
+use crate::common::{Ran, acquit, has_z3, root, run};
 
 const SAFE: &str = "tests/cases/message-passing.ra";
 const UNSAFE: &str = "tests/cases/message-passing-swapped.ra";

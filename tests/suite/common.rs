@@ -1,5 +1,4 @@
 //! What the integration tests share.
-#![allow(dead_code, reason = "each test file uses its own part of this")]
 
 use acquit::{Options, Parameters, Program, Report, Source};
 use assert_cmd::Command;

@@ -1,9 +1,7 @@
 //! Litmus tests, against herd7's final states and against what C says.
 
-mod common;
-
+use crate::common::{run, shared};
 use acquit::{Options, Parameters, Program, Source};
-use common::{run, shared};
 use std::collections::BTreeSet;
 
 #[test]

@@ -1,8 +1,6 @@
 //! The command line: exit codes, JSON, input as people save it, and output files.
 
-mod common;
-
-use common::{Ran, acquit, root, run};
+use crate::common::{Ran, acquit, root, run};
 use std::fs;
 use std::process::{Command, Stdio};
 

@@ -2,11 +2,8 @@
 //!
 //! A block marked `ra` is a program. It must parse, and is saved if its first line is `// name.ra`.
 //! A block marked `console` holds commands and their output, in which `...` stands for any text.
-#![cfg(unix)]
 
-mod common;
-
-use common::{files, parse, root};
+use crate::common::{check, files, has_z3, parse, root};
 use std::path::Path;
 use std::process::Command;
 
@@ -26,8 +23,7 @@ fn run_session(session: &str, folder: &Path) {
     let path = format!("{}:{}", binaries.display(), std::env::var("PATH").unwrap());
     for exchange in format!("\n{session}").split("\n$ ").skip(1) {
         let (command, expected) = exchange.split_once('\n').unwrap_or((exchange, ""));
-        if ["z3", "acquit compare"].iter().any(|needs| command.contains(needs))
-            && !common::has_z3(command)
+        if ["z3", "acquit compare"].iter().any(|needs| command.contains(needs)) && !has_z3(command)
         {
             continue;
         }
@@ -81,9 +77,12 @@ fn the_programs_and_commands_in_the_docs_work() {
 #[test]
 fn the_picture_in_the_readme_is_current() {
     let acquit::Verdict::Unsafe(found) =
-        common::check(include_str!("../examples/seqlock-broken.ra")).verdict
+        check(include_str!("../../examples/seqlock-broken.ra")).verdict
     else {
         panic!("not unsafe")
     };
-    assert!(found.to_svg() == include_str!("../docs/seqlock-broken.svg"), "redraw it with --graph");
+    assert!(
+        found.to_svg() == include_str!("../../docs/seqlock-broken.svg"),
+        "redraw it with --graph"
+    );
 }

@@ -1,0 +1,11 @@
+//! The tests of the public API and of the binary. They are one crate, which builds much faster.
+
+mod cases;
+mod cli;
+mod common;
+#[cfg(unix)]
+mod docs;
+mod horn;
+mod language;
+mod litmus;
+mod replay;
