@@ -1,8 +1,11 @@
 //! The execution graph in Graphviz's language.
 
 use super::Counterexample;
-use super::graph::{Graph, Relation, Shape, VIOLATION_COLOUR};
+use super::graph::{Graph, Node, Relation, Shape, VIOLATION_COLOUR};
 use std::fmt::Write;
+
+/// Aligning hundreds of threads takes `dot` minutes, where it otherwise needs a second.
+const MAX_ALIGNED: usize = 16;
 
 fn quoted(text: &str) -> String {
     format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\"").replace('\n', "\\n"))
@@ -34,18 +37,12 @@ impl Counterexample {
         for (index, (name, nodes)) in graph.threads.iter().zip(&columns).enumerate() {
             _ = writeln!(
                 text,
-                "  subgraph cluster_{index} {{\n    label={};\n    color=gray;\n{nodes}  }}",
+                "  subgraph cluster_{index} {{\n    label={};\n    color=gray;\n    top{index} [shape=point, style=invis];\n{nodes}  }}",
                 quoted(name)
             );
         }
-        // Unseen edges keep the initial values above every thread.
-        if let Some(initial) = graph.nodes.iter().position(|node| node.shape == Shape::Initial) {
-            let mut started = vec![false; graph.threads.len()];
-            for (index, node) in graph.nodes[..initial].iter().enumerate() {
-                if !std::mem::replace(&mut started[node.column], true) {
-                    _ = writeln!(text, "  n{initial} -> n{index} [style=invis, weight=0];");
-                }
-            }
+        if graph.threads.len() <= MAX_ALIGNED {
+            text += &scaffold(&graph);
         }
         for &(from, relation, to) in &graph.edges {
             let style = match relation {
@@ -62,4 +59,24 @@ impl Counterexample {
         }
         text + "}\n"
     }
+}
+
+/// Unseen edges that hang each thread from one row, below the initial values. Without them `dot`
+/// would put a thread that starts late under one that ends early.
+fn scaffold(graph: &Graph) -> String {
+    let tops: String = (0..graph.threads.len()).map(|column| format!(" top{column};")).collect();
+    let (mut text, mut started) =
+        (format!("  {{ rank=same;{tops} }}\n"), vec![false; graph.threads.len()]);
+    for (index, Node { shape, column, row, .. }) in graph.nodes.iter().enumerate() {
+        if *shape == Shape::Initial {
+            _ = writeln!(text, "  n{index} -> top0 [style=invis, weight=0];");
+        } else if !std::mem::replace(&mut started[*column], true) {
+            let rows = row + 1;
+            _ = writeln!(
+                text,
+                "  top{column} -> n{index} [style=invis, weight=100, minlen={rows}];"
+            );
+        }
+    }
+    text
 }

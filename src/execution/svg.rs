@@ -160,9 +160,10 @@ impl Canvas<'_> {
                 end,
             ]
         };
-        let along = if relation == Relation::ProgramOrder { 0.5 } else { 0.6 + 0.12 * lean };
-        let (label_x, label_y) = point_on(curve, along);
-        let label_x = label_x + if relation == Relation::ProgramOrder { 13.0 } else { 0.0 };
+        let (label_x, label_y) = match relation {
+            Relation::ProgramOrder => (x1 + 13.0, y1.midpoint(y2)),
+            _ => self.place_for_label(curve, 0.6 + 0.12 * lean),
+        };
         let points = curve.map(|(x, y)| format!("{x:.0} {y:.0}"));
         let (label, colour) = (relation.label(), relation.colour());
         let dashes =
@@ -174,6 +175,17 @@ impl Canvas<'_> {
             points[1..].join(" "),
             label_y + 3.0
         );
+    }
+
+    /// The point of `curve` nearest to `along` that lies in an alley, where no box can hide it.
+    fn place_for_label(&self, curve: [Point; 4], along: f64) -> Point {
+        let pitch = (self.width - 2.0 * MARGIN) / self.graph.threads.len() as f64;
+        let in_alley = |&(x, _): &Point| {
+            ((x - MARGIN).rem_euclid(pitch) - pitch / 2.0).abs() > self.box_width / 2.0 + 8.0
+        };
+        let nearby = (0..25).flat_map(|step| [-0.02, 0.02].map(|it| along + it * f64::from(step)));
+        let mut points = nearby.filter(|t| (0.1..0.9).contains(t)).map(|t| point_on(curve, t));
+        points.find(in_alley).unwrap_or(point_on(curve, along))
     }
 }
 
