@@ -10,10 +10,9 @@ use std::sync::Arc;
 pub const MAX_THREADS: usize = loom::MAX_THREADS;
 
 pub fn explore(model: &str, threads: usize) {
-    match model {
-        "relay" => loom::model(move || relay(threads)),
-        _ => loom::model(move || seqlock(threads)),
-    }
+    let program = if model == "relay" { relay } else { seqlock };
+    // `loom::model` would also set up logging.
+    loom::model::Builder::new().check(move || program(threads));
 }
 
 fn start<const N: usize>(memory: &Arc<[AtomicUsize; N]>, thread: fn(&[AtomicUsize; N])) {

@@ -7,9 +7,34 @@ use std::time::Duration;
 
 const LIMIT: Duration = Duration::from_secs(20);
 
+struct Race {
+    program: &'static str,
+    dis_threads: usize,
+    /// Below this many env threads, GenMC's time is mostly that of its C compiler.
+    first: usize,
+    /// GenMC refuses symmetry reduction if copies of a thread store to one variable unordered.
+    symmetry: bool,
+}
+
+const RACES: [Race; 2] = [
+    Race { program: "relay", dis_threads: 2, first: 4, symmetry: false },
+    Race { program: "seqlock", dis_threads: 1, first: 3, symmetry: true },
+];
+
+fn genmc(program: &str, threads: usize, symmetry: bool) -> Command {
+    let cores = std::thread::available_parallelism().map_or(1, usize::from);
+    let mut command = Command::new("genmc");
+    command
+        .args(["-ra", "-disable-estimation", "-disable-race-detection", "-disable-mm-detector"])
+        .arg(format!("-nthreads={cores}"))
+        .args((!symmetry).then_some("-disable-sr"))
+        .args(["--", &format!("-DTHREADS={threads}"), &format!("benches/peers/{program}.c")]);
+    command
+}
+
 pub fn run() {
     heading(&["program", "checker", "env threads", "time", "peak memory", "times acquit's"]);
-    for (program, dis_threads, first) in [("relay", 2, 5), ("seqlock", 1, 4)] {
+    for Race { program, dis_threads, first, symmetry } in RACES {
         let file = format!("tests/cases/{program}.ra");
         let ours = check(&[&file]).measured;
         println!(
@@ -18,24 +43,20 @@ pub fn run() {
             ours.megabytes
         );
         // Tells whether a larger instance is worth trying.
-        let row =
-            |checker: &str, threads: &str, command: &mut Command| match measure(command, LIMIT) {
-                None => (println!("| {program} | {checker} | | not on the PATH | | |"), false).1,
-                Some(it) if it.code == Some(0) => {
-                    let (time, ratio) = (time(it.seconds), it.seconds / ours.seconds);
-                    println!(
-                        "| {program} | {checker} | {threads} | {time} | {} MB | {ratio:.1} |",
-                        it.megabytes
-                    );
-                    true
+        let row = |checker: &str, threads: &str, command: &mut Command| {
+            let measured = measure(command, LIMIT);
+            let cells = match measured.as_ref().map(|it| (it, it.code)) {
+                None => "not on the PATH | |".to_owned(),
+                Some((_, None)) => format!("over {} s | |", LIMIT.as_secs()),
+                Some((it, Some(0))) => {
+                    let ratio = it.seconds / ours.seconds;
+                    format!("{} | {} MB | {ratio:.0}", time(it.seconds), it.megabytes)
                 }
-                Some(it) => {
-                    let outcome = it.code.map_or(format!("over {} s", LIMIT.as_secs()), |code| {
-                        format!("exit code {code}")
-                    });
-                    (println!("| {program} | {checker} | {threads} | {outcome} | | |"), false).1
-                }
+                Some((_, Some(code))) => format!("exit code {code} | |"),
             };
+            println!("| {program} | {checker} | {threads} | {cells} |");
+            measured.is_some_and(|it| it.code == Some(0))
+        };
         row(
             "`--engine spacer`",
             "any",
@@ -45,27 +66,10 @@ pub fn run() {
         _ = (1..=MAX_THREADS - dis_threads)
             .map(|n| n.to_string())
             .all(|n| row("loom", &n, Command::new(&this).args(["--loom", program, &n])));
-        for (checker, symmetry) in [("GenMC `-disable-sr`", Some("-disable-sr")), ("GenMC", None)] {
-            _ = (first..).all(|n| {
-                let mut genmc = Command::new("genmc");
-                genmc
-                    .args([
-                        "-ra",
-                        "-disable-estimation",
-                        "-disable-race-detection",
-                        "-disable-mm-detector",
-                    ])
-                    .args(symmetry);
-                row(
-                    checker,
-                    &n.to_string(),
-                    genmc.args([
-                        "--",
-                        &format!("-DTHREADS={n}"),
-                        &format!("benches/peers/{program}.c"),
-                    ]),
-                )
-            });
+        let modes =
+            [("GenMC", false)].into_iter().chain(symmetry.then_some(("GenMC, symmetric", true)));
+        for (checker, symmetry) in modes {
+            _ = (first..).all(|n| row(checker, &n.to_string(), &mut genmc(program, n, symmetry)));
         }
     }
 }

@@ -1,5 +1,6 @@
 /* tests/cases/relay.ra with THREADS relays, for GenMC. */
 #include <assert.h>
+#include <genmc.h>
 #include <pthread.h>
 #include <stdatomic.h>
 
@@ -30,10 +31,10 @@ void *observer(void *unused)
 
 int main(void)
 {
-	pthread_t threads[THREADS + 2];
-	pthread_create(&threads[0], NULL, source, NULL);
-	for (int i = 1; i <= THREADS; i++)
-		pthread_create(&threads[i], NULL, relay, NULL);
-	pthread_create(&threads[THREADS + 1], NULL, observer, NULL);
+	__VERIFIER_spawn(source, NULL);
+	__VERIFIER_thread_t previous = __VERIFIER_spawn(relay, NULL);
+	for (int i = 1; i < THREADS; i++)
+		previous = __VERIFIER_spawn_symmetric(relay, NULL, previous);
+	__VERIFIER_spawn(observer, NULL);
 	return 0;
 }

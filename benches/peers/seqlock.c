@@ -1,5 +1,6 @@
 /* tests/cases/seqlock.ra with THREADS readers, for GenMC. */
 #include <assert.h>
+#include <genmc.h>
 #include <pthread.h>
 #include <stdatomic.h>
 
@@ -31,9 +32,9 @@ void *reader(void *unused)
 
 int main(void)
 {
-	pthread_t threads[THREADS + 1];
-	pthread_create(&threads[0], NULL, writer, NULL);
-	for (int i = 1; i <= THREADS; i++)
-		pthread_create(&threads[i], NULL, reader, NULL);
+	__VERIFIER_spawn(writer, NULL);
+	__VERIFIER_thread_t previous = __VERIFIER_spawn(reader, NULL);
+	for (int i = 1; i < THREADS; i++)
+		previous = __VERIFIER_spawn_symmetric(reader, NULL, previous);
 	return 0;
 }
