@@ -7,6 +7,7 @@ mod encoding;
 mod fuzz;
 mod generator;
 mod lemma;
+mod races;
 mod search;
 
 use crate::execution::brute::{Behaviours, Explorer};

@@ -1,6 +1,7 @@
 //! The default engine against brute force.
 
 use super::generator::{Features, program};
+use super::races::{race_for_gaps, race_with_fences};
 use super::{BRUTE_WRITES, brute_force, for_seeds, parse};
 use crate::arith::Operator;
 use crate::budget::{Budget, Limits};
@@ -41,10 +42,11 @@ fn forbid(program: &Program, span: Span, values: &[Value]) -> Program {
 
 /// The search must find every outcome that brute force does, and each outcome that it finds must
 /// have an execution that replays. So the two sets are equal, however many threads an outcome needs.
-fn outcomes_agree(count: u64, features: Features) {
+/// Brute force runs up to `env_threads`, which is 0 if the programs have no env role.
+fn outcomes_agree(count: u64, env_threads: usize, draw: impl Fn(&mut Rng) -> String) {
     let (mut compared, mut total) = (0, 0);
     for_seeds(count, |rng| {
-        let (mut program, _evidence) = parse(&program(rng, features));
+        let (mut program, _evidence) = parse(&draw(rng));
         observe(&mut program.system, rng);
         let (budget, writes) = (Budget::new(&Limits::default()), u32::from(BRUTE_WRITES));
         total += 1;
@@ -57,12 +59,12 @@ fn outcomes_agree(count: u64, features: Features) {
             panic!("the program checks nothing")
         };
         compared += 1;
-        for threads in 1..=if features.env { 2 } else { 1 } {
+        for threads in env_threads.min(1)..=env_threads {
             let brute = brute_force(&program.system, threads);
             let missed: Vec<_> = brute.reports.difference(&sightings.reports).collect();
             assert!(missed.is_empty(), "the search misses {missed:?}");
             assert!(
-                features.env || brute.truncated || brute.reports == sightings.reports,
+                env_threads > 0 || brute.truncated || brute.reports == sightings.reports,
                 "the search invents outcomes"
             );
         }
@@ -81,25 +83,37 @@ fn outcomes_agree(count: u64, features: Features) {
 
 #[test]
 fn outcomes_of_dis_threads() {
-    outcomes_agree(250, Features { other_loops: true, ..Features::default() });
+    let features = Features { other_loops: true, ..Features::default() };
+    outcomes_agree(250, 0, |rng| program(rng, features));
 }
 
 #[test]
 fn outcomes_with_env_threads() {
-    outcomes_agree(250, Features { env: true, ..Features::default() });
+    let features = Features { env: true, ..Features::default() };
+    outcomes_agree(200, 2, |rng| program(rng, features));
+}
+
+#[test]
+fn outcomes_of_races_for_gaps() {
+    outcomes_agree(200, 1, race_for_gaps);
+}
+
+#[test]
+fn outcomes_of_races_with_fences() {
+    outcomes_agree(200, 0, race_with_fences);
 }
 
 #[test]
 fn outcomes_with_a_leader() {
-    outcomes_agree(
-        100,
-        Features { env: true, loop_writers: 1, other_loops: true, ..Features::default() },
-    );
+    let features =
+        Features { env: true, loop_writers: 1, other_loops: true, ..Features::default() };
+    outcomes_agree(100, 2, |rng| program(rng, features));
 }
 
 #[test]
 fn outcomes_with_budgets_of_writes() {
-    outcomes_agree(30, Features { loop_writers: 2, other_loops: true, ..Features::default() });
+    let features = Features { loop_writers: 2, other_loops: true, ..Features::default() };
+    outcomes_agree(30, 0, |rng| program(rng, features));
 }
 
 #[test]

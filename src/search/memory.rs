@@ -4,6 +4,7 @@ use super::view::{Position, View, Views};
 use crate::intern::{Id, id};
 use crate::system::{Value, Var};
 use smallvec::SmallVec;
+use std::cmp::Ordering;
 
 id!(
     /// The histories of all variables, end to end. A variable with only its initial message is
@@ -66,6 +67,15 @@ pub struct Insertion {
 impl Insertion {
     pub fn position(self) -> Position {
         Position::message(self.after + 1)
+    }
+
+    /// Whether the gap after message `index` of `var` is open, once `old` has the new message.
+    pub fn leaves_open(self, old: History<'_>, var: Var, index: usize) -> bool {
+        match index.cmp(&self.after) {
+            Ordering::Equal if var == self.var => !self.glued,
+            Ordering::Greater if var == self.var => old.is_open_after(index - 1),
+            _ => old.is_open_after(index),
+        }
     }
 
     /// Makes room for the new message. A store ends the gap, so what was in the gap stays before

@@ -7,6 +7,7 @@ mod antichain;
 mod closure;
 mod derivation;
 mod environment;
+mod forgetting;
 mod frontier;
 mod hopeless;
 mod inference;
@@ -14,6 +15,7 @@ mod local;
 mod memory;
 mod path;
 mod plan;
+mod read;
 mod rules;
 mod schedule;
 mod state;
@@ -106,6 +108,8 @@ impl<'a> Search<'a> {
     ) -> Result<Finding<T>, Stop> {
         let simpler = system.with_observers_as_env();
         let system = simpler.as_ref().unwrap_or(system);
+        let brisker = system.without_idle_rounds(self.budget)?;
+        let system = brisker.as_ref().unwrap_or(system);
         let (mut stepper, mut frontier) =
             (Stepper::new(system, max_writes, self.budget)?, Frontier::default());
         let violation = explore(&mut stepper, &mut frontier);

@@ -17,7 +17,7 @@ pub struct Plan {
     pub max_writes: u32,
     /// Runs of threads that can trade places.
     pub twins: Vec<Range<usize>>,
-    pub env_reads: Vec<bool>,
+    env_reads: Vec<bool>,
     pub env_writes: Vec<bool>,
     pub env_has_goal: bool,
 }
@@ -46,6 +46,11 @@ impl Plan {
         })
     }
 
+    /// Whether no env thread accesses `var`.
+    pub fn is_left_alone(&self, var: Var) -> bool {
+        !self.env_reads[var.index()] && !self.env_writes[var.index()]
+    }
+
     pub fn are_twins(&self, a: usize, b: usize) -> bool {
         self.twins.iter().any(|run| run.contains(&a) && run.contains(&b))
     }
@@ -60,13 +65,14 @@ impl Plan {
         }
         let mut messages = vec![0; system.variables.len()];
         for (role, copies) in followers {
-            // For each variable: the writes outside loops, and whether there is one inside.
+            // For each variable: the writes that may need no budget, and whether one is in a loop.
             let mut writes = BTreeMap::<Var, (usize, bool)>::new();
             for (pc, place) in system.ops(role).filter_map(|(pc, op)| Some((pc, op.writes()?))) {
                 budget.spend(place.len as usize)?;
                 for var in place.cells() {
                     let (once, looped) = writes.entry(var).or_default();
-                    *once += usize::from(!self.loops.repeats(pc));
+                    *once +=
+                        usize::from(!self.loops.repeats(pc) || system.at(pc).op.reads().is_some());
                     *looped |= self.loops.repeats(pc);
                 }
             }

@@ -35,7 +35,7 @@ impl Stepper<'_> {
                 }
                 self.abandon(&mut state, slot);
             } else if let Action::Store(var, value) = self.world.locals.action(thread.local) {
-                if self.within_budget(&state, slot) {
+                if self.within_budget(&state, slot, &[]) {
                     return self.store(&state, slot, var, value, out);
                 }
                 self.abandon(&mut state, slot);

@@ -1,10 +1,9 @@
-//! The steps of dis threads: starting and reading. Their writes are in `write`.
+//! The steps of dis threads, and how they start. Their accesses are in `read` and `write`.
 
-use super::closure::{Bucket, Fact};
+use super::closure::Fact;
 use super::environment::{Environment, Grown, Growth, Write};
 use super::inference::Cause;
 use super::local::{Action, Local};
-use super::memory::Insertion;
 use super::plan::Plan;
 use super::schedule::forget_ended;
 use super::state::{State, Status, ThreadState};
@@ -13,7 +12,6 @@ use super::world::World;
 use crate::budget::{Budget, Stop};
 use crate::system::flow::Carrier;
 use crate::system::{Pc, System, Value, Var};
-use smallvec::SmallVec;
 
 /// The message that a load read.
 #[derive(Clone, Copy, Debug)]
@@ -180,7 +178,7 @@ impl<'a> Stepper<'a> {
     }
 
     /// Adds the successor after a step that wrote nothing.
-    fn go_on(
+    pub fn go_on(
         &mut self,
         mut state: State,
         slot: usize,
@@ -194,101 +192,5 @@ impl<'a> Stepper<'a> {
             out.push(Successor { access, outcome });
         }
         self.world.budget.spend(4)
-    }
-
-    /// The messages that the thread in `slot` may read from `var`: all, or only the news.
-    pub fn offers(&mut self, state: &State, slot: usize, var: Var) -> SmallVec<[Offer; 8]> {
-        let ThreadState { status, view, .. } = state.threads[slot];
-        let (world, closures) = (&mut self.world, &self.environment.closures);
-        let len = world.history(state.memory, var).0.len();
-        let mut indices = world.views.get(view, var).first_readable()..len;
-        let mut env = closures.group(state.closure, Bucket::Messages(var));
-        if status != Status::Ready {
-            let new = state
-                .news
-                .dis
-                .filter(|&(written, index)| written == var && indices.contains(&index));
-            (indices, env) = (new.map_or(0..0, |(_, index)| index..index + 1), state.news.env);
-        }
-        let mut offers = SmallVec::new();
-        for index in indices {
-            let message = world.history(state.memory, var).0[index];
-            let (source, view) =
-                (Source::Dis { newer: len - 1 - index }, world.views.join(view, message.view));
-            offers.extend(message.value.map(|value| Offer { value, source, view }));
-        }
-        for &message in &closures.groups[env] {
-            let (written, value) = closures.content(message.key);
-            if written == var {
-                let view = world.read_env(state.memory, var, view, message.view);
-                offers.push(Offer { value, source: Source::Env(message), view });
-            }
-        }
-        offers
-    }
-
-    /// Adds the successors in which the thread in `slot` reads. Tells whether, in one of them, it
-    /// comes nearer to its end.
-    pub fn read(
-        &mut self,
-        state: &State,
-        slot: usize,
-        out: &mut Vec<Successor>,
-    ) -> Result<bool, Stop> {
-        let thread = state.threads[slot];
-        let Some(var) = self.awaited(thread) else { return Ok(false) };
-        let pc = self.world.locals.pc(thread.local);
-        let access = |offer| Access { slot, pc, var, read: Some(offer), written: None };
-        let (mut loads, mut advances) = (SmallVec::<[(Local, View, Offer); 8]>::new(), false);
-        for offer in self.offers(state, slot, var) {
-            self.world.budget.spend(1)?;
-            let Some(value) = self.world.locals.written(thread.local, offer.value) else {
-                for next in self.world.locals.after(thread.local, offer.value)? {
-                    // Reading only to come back to the same state is no better than waiting.
-                    if next != thread.local {
-                        let carrier = Carrier::Thread(self.world.locals.pc(next));
-                        loads.push((next, self.world.trim(offer.view, carrier), offer));
-                    }
-                }
-                continue;
-            };
-            let history = self.world.history(state.memory, var);
-            let from = self.world.views.get(offer.view, var);
-            let insertions: SmallVec<[_; 4]> = match offer.source {
-                Source::Dis { .. } if !history.is_open_after(from.index()) => continue,
-                Source::Dis { .. } => {
-                    [Insertion { var, after: from.index(), glued: true }].into_iter().collect()
-                }
-                // An env thread can repeat its store directly before any later place.
-                Source::Env(_) => history
-                    .open_gaps(from)
-                    .map(|after| Insertion { var, after, glued: false })
-                    .collect(),
-            };
-            if self.within_budget(state, slot) {
-                let successors = self.world.locals.after(thread.local, offer.value)?;
-                advances |= successors
-                    .iter()
-                    .any(|&next| self.plan.loops.leaves(pc, self.world.locals.pc(next)));
-                for insertion in insertions {
-                    self.write(state, access(offer), value, insertion, &successors, out)?;
-                }
-            }
-        }
-        loads.sort_by_key(|&(next, ..)| next);
-        for same_state in loads.chunk_by(|a, b| a.0 == b.0) {
-            let mut minimal = super::antichain::Antichain::default();
-            let kept: SmallVec<[_; 4]> = same_state
-                .iter()
-                .filter(|load| minimal.insert(&self.world.views, load.1))
-                .collect();
-            for &(next, view, offer) in kept {
-                if minimal.retains(&self.world.views, view) {
-                    advances |= self.plan.loops.leaves(pc, self.world.locals.pc(next));
-                    self.go_on(state.clone(), slot, (next, view), Some(access(offer)), out)?;
-                }
-            }
-        }
-        Ok(advances)
     }
 }

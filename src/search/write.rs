@@ -1,27 +1,35 @@
 //! A dis write: inserting the message, forgetting what nobody can read, and waking the readers.
 
 use super::environment::{Grown, Growth, Write};
-use super::local::Local;
+use super::forgetting::Pending;
+use super::local::{Action, Local};
 use super::memory::{Floor, Insertion, Message};
 use super::state::{News, State, Status};
 use super::step::{Access, Outcome, Stepper, Successor, Written};
-use super::view::{Position, View};
+use super::view::View;
 use crate::budget::Stop;
-use crate::intern::Id;
 use crate::system::flow::Carrier;
 use crate::system::{Value, Var};
 use smallvec::SmallVec;
 
 impl Stepper<'_> {
-    fn is_counted(&self, state: &State, slot: usize) -> bool {
-        self.plan.leader != Some(slot)
-            && self.plan.loops.repeats(self.world.locals.pc(state.threads[slot].local))
+    /// Whether the write of the thread in `slot`, after which it is in one of `successors`, uses up its budget.
+    /// An update that ends its loop, or the search, does not: that can happen only once.
+    fn is_counted(&self, state: &State, slot: usize, successors: &[Local]) -> bool {
+        let (locals, loops) = (&self.world.locals, &self.plan.loops);
+        let pc = locals.pc(state.threads[slot].local);
+        let is_last = || {
+            successors.iter().all(|&next| loops.leaves(pc, locals.pc(next)))
+                || successors.iter().any(|&next| locals.action(next) == Action::Fail)
+        };
+        let is_update = matches!(locals.action(state.threads[slot].local), Action::Update(_));
+        self.plan.leader != Some(slot) && loops.repeats(pc) && !(is_update && is_last())
     }
 
     /// Whether the thread in `slot` may make its write. If not, the search is no longer exact.
-    pub fn within_budget(&mut self, state: &State, slot: usize) -> bool {
-        let within =
-            state.threads[slot].writes < self.plan.max_writes || !self.is_counted(state, slot);
+    pub fn within_budget(&mut self, state: &State, slot: usize, successors: &[Local]) -> bool {
+        let within = state.threads[slot].writes < self.plan.max_writes
+            || !self.is_counted(state, slot, successors);
         self.exhausted |= !within;
         within
     }
@@ -64,11 +72,14 @@ impl Stepper<'_> {
         successors: &[Local],
         out: &mut Vec<Successor>,
     ) -> Result<(), Stop> {
+        let counted = self.is_counted(state, access.slot, successors);
         for next in
             successors.iter().copied().map(Some).chain(successors.is_empty().then_some(None))
         {
             if !out.last().is_some_and(Successor::is_violation) {
-                out.push(self.write_once(state.clone(), access, value, insertion, next)?);
+                let mut state = state.clone();
+                state.threads[access.slot].writes += u32::from(counted);
+                out.push(self.write_once(state, access, value, insertion, next)?);
             }
         }
         Ok(())
@@ -101,7 +112,6 @@ impl Stepper<'_> {
             .threads
             .iter_mut()
             .for_each(|thread| thread.view = insertion.shift(views, thread.view));
-        state.threads[slot].writes += u32::from(self.is_counted(&state, slot));
         let failure = match next {
             Some(next) => self.advance(&mut state, slot, next, view).err(),
             None => {
@@ -110,8 +120,11 @@ impl Stepper<'_> {
             }
         };
 
-        let floor_view =
-            self.floor(&state, insertion, if seen_by_all { view } else { View::BOTTOM });
+        let floor_view = self.floor(
+            &state,
+            Pending { insertion, view },
+            if seen_by_all { view } else { View::BOTTOM },
+        );
         let view = self.world.trim(view, Carrier::Message(var));
         let world = &mut self.world;
         let floor = Floor::new(&world.views, floor_view);
@@ -140,51 +153,6 @@ impl Stepper<'_> {
         })
     }
 
-    /// Raises `seen` on the variables that env threads leave alone, to the lowest view of any
-    /// thread that may still access them.
-    fn floor(&mut self, state: &State, insertion: Insertion, seen: View) -> View {
-        let (world, plan) = (&self.world, &self.plan);
-        let mut vars: SmallVec<[Var; 16]> =
-            world.memories[state.memory].iter().map(|m| m.var).collect();
-        vars.dedup();
-        vars.extend((!vars.contains(&insertion.var)).then_some(insertion.var));
-        vars.retain(|var| !plan.env_reads[var.index()] && !plan.env_writes[var.index()]);
-        let lowest = |var: Var| {
-            let last = world.history(state.memory, var).0.len() - usize::from(var != insertion.var);
-            let position = self.lowest_view(state, var).unwrap_or(Position::message(last));
-            (position > world.views.get(seen, var)).then_some((var, position))
-        };
-        let raised: SmallVec<[_; 8]> = vars.into_iter().filter_map(lowest).collect();
-        if raised.is_empty() { seen } else { self.world.views.edit(seen, raised) }
-    }
-
-    /// `None` if no thread will read `var` again.
-    fn lowest_view(&self, state: &State, var: Var) -> Option<Position> {
-        let (world, prospects, system) = (&self.world, &self.plan.prospects, self.world.system);
-        let (mut lowest, mut read) = (Position(usize::MAX), false);
-        // The epilogue will have seen all that the threads it waits for have.
-        let mut epilogue_sees = Position(0);
-        for (slot, thread) in state.threads.iter().enumerate() {
-            let mut position = world.views.get(thread.view, var);
-            let pc = match (thread.status, &system.epilogue) {
-                (Status::Unstarted, Some(epilogue)) => {
-                    position = position.max(epilogue_sees);
-                    system.role(epilogue.role).entry
-                }
-                _ if thread.is_running() => world.locals.pc(thread.local),
-                _ => continue,
-            };
-            if slot < system.threads.len() && system.is_awaited(slot) {
-                epilogue_sees = epilogue_sees.max(position);
-            }
-            read |= prospects.may_read(pc, var);
-            if prospects.may_read(pc, var) || prospects.may_write(pc, var) {
-                lowest = lowest.min(position);
-            }
-        }
-        read.then_some(lowest)
-    }
-
     /// Lets the env threads react to `write`, and wakes the threads for which there is news.
     fn follow(&mut self, mut state: State, write: Write) -> Result<Outcome, Stop> {
         let (closure, env) = match self.environment.grow(&mut self.world, Growth::Write(write))? {
@@ -202,19 +170,5 @@ impl Stepper<'_> {
             };
         }
         Ok(Outcome::State(state))
-    }
-
-    fn has_use_for_news(&mut self, state: &State, slot: usize) -> Result<bool, Stop> {
-        let thread = state.threads[slot];
-        let Some(var) = self.awaited(thread) else { return Ok(false) };
-        for offer in self.offers(state, slot, var) {
-            let locals = &mut self.world.locals;
-            if locals.written(thread.local, offer.value).is_some()
-                || locals.after(thread.local, offer.value)?.iter().any(|&next| next != thread.local)
-            {
-                return Ok(true);
-            }
-        }
-        Ok(false)
     }
 }

@@ -137,6 +137,24 @@ impl Op {
         }
     }
 
+    /// The head of the loop that this instruction closes, if it stands at `pc`.
+    pub fn jumps_back(&self, pc: Pc) -> Option<Pc> {
+        match *self {
+            Self::Jump(target) if target <= pc => Some(target),
+            _ => None,
+        }
+    }
+
+    pub fn assigns(&self) -> Option<Reg> {
+        match *self {
+            Self::Assign { reg, .. }
+            | Self::Any { reg, .. }
+            | Self::Load { reg, .. }
+            | Self::Update { reg, .. } => Some(reg),
+            _ => None,
+        }
+    }
+
     pub fn reads(&self) -> Option<Place> {
         match *self {
             Self::Load { place, .. } | Self::Update { place, .. } => Some(place),

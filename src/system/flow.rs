@@ -192,6 +192,9 @@ pub struct Prospects {
     sets: VarSets,
     reads: Vec<VarSet>,
     writes: Vec<VarSet>,
+    looks: Vec<VarSet>,
+    /// `None` if there is no fence.
+    unfenced: Option<Vec<VarSet>>,
     goal: Vec<bool>,
 }
 
@@ -201,6 +204,16 @@ impl Prospects {
         let mut sets = VarSets::new(system.variables.len());
         let reads = loops.control.gather(&mut sets, budget, |pc| system.code[pc].op.reads())?;
         let writes = loops.control.gather(&mut sets, budget, |pc| system.code[pc].op.writes())?;
+        let looks = loops.control.gather(&mut sets, budget, |pc| {
+            let op = &system.code[pc].op;
+            op.reads().filter(|_| op.writes().is_none() || system.attempt(Pc::new(pc)).is_some())
+        })?;
+        let unfenced = system.fence.map(|fence| {
+            let is_fence = |pc| matches!(system.at(Pc(pc)).op, Op::Update { place, .. } if place.base == fence);
+            let edges = control_edges(system).filter(|&(from, _)| !is_fence(from));
+            Components::new(system.code.len(), edges).gather(&mut sets, budget, |pc| system.code[pc].op.accesses())
+        });
+        let unfenced = unfenced.transpose()?;
         let mut goal = vec![false; system.code.len()];
         for component in order {
             let reaches = component.iter().any(|&node| {
@@ -209,7 +222,7 @@ impl Prospects {
             });
             component.iter().for_each(|node| goal[node.index()] = reaches);
         }
-        Ok(Self { sets, reads, writes, goal })
+        Ok(Self { sets, reads, writes, looks, unfenced, goal })
     }
 
     pub fn may_read(&self, pc: Pc, var: Var) -> bool {
@@ -218,6 +231,15 @@ impl Prospects {
 
     pub fn may_write(&self, pc: Pc, var: Var) -> bool {
         self.sets.contains(self.writes[pc.index()], var)
+    }
+
+    /// Whether it may read `var` without writing it in the same step, and go on.
+    pub fn may_only_look(&self, pc: Pc, var: Var) -> bool {
+        self.sets.contains(self.looks[pc.index()], var)
+    }
+
+    pub fn may_access_before_fence(&self, pc: Pc, var: Var) -> bool {
+        self.unfenced.as_ref().is_none_or(|sets| self.sets.contains(sets[pc.index()], var))
     }
 
     pub fn may_write_anything(&self, pc: Pc) -> bool {

@@ -4,6 +4,7 @@ pub mod class;
 mod code;
 mod expr;
 pub mod flow;
+mod idling;
 pub mod liveness;
 mod transform;
 pub mod values;
@@ -154,11 +155,19 @@ impl System {
     }
 
     pub fn has_loop(&self, role: RoleId) -> bool {
-        self.ops(role).any(|(pc, op)| matches!(*op, Op::Jump(target) if target <= pc))
+        self.ops(role).any(|(pc, op)| op.jumps_back(pc).is_some())
     }
 
     pub fn has_update(&self, role: RoleId) -> bool {
         self.ops(role).any(|(_, op)| matches!(op, Op::Update { .. }))
+    }
+
+    /// The condition of the update at `pc`, if the thread goes on when that fails.
+    pub fn attempt(&self, pc: Pc) -> Option<ExprId> {
+        let Op::Update { condition, .. } = self.at(pc).op else { return None };
+        let always = self.exprs.as_constant(condition).is_some_and(|holds| holds != 0);
+        let insists = matches!(self.at(pc.next()).op, Op::Assume(it) if it == condition);
+        (!always && !insists).then_some(condition)
     }
 
     pub fn env_roles(&self) -> impl Iterator<Item = RoleId> {
