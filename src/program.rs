@@ -25,6 +25,7 @@ pub struct Program {
     pub(crate) parameters: Parameters,
     pub(crate) system: System,
     pub(crate) litmus: Option<litmus::Header>,
+    pub(crate) pitfalls: ra::Pitfalls,
 }
 
 impl Program {
@@ -34,10 +35,10 @@ impl Program {
         let lower = name.to_lowercase();
         let is_litmus =
             lower.ends_with(".litmus") || (!lower.ends_with(".ra") && litmus::has_header(&source));
-        let (system, litmus) =
+        let ((system, pitfalls), litmus) =
             match (is_litmus, parameters.defines.keys().next(), parameters.replicate.first()) {
                 (true, None, _) => litmus::compile(&source, &parameters.replicate)
-                    .map(|(system, header)| (system, Some(header)))?,
+                    .map(|(system, header)| ((system, ra::Pitfalls::new()), Some(header)))?,
                 (false, _, None) => (ra::compile(&source, &parameters.defines)?, None),
                 (true, Some(constant), _) => {
                     return Err(Error::new(format!(
@@ -51,7 +52,7 @@ impl Program {
                     .help("in a .ra program, an `env` block is any number of threads".to_owned()));
                 }
             };
-        Ok(Self { source, parameters: parameters.clone(), system, litmus })
+        Ok(Self { source, parameters: parameters.clone(), system, litmus, pitfalls })
     }
 
     /// Checks that `trace` is an execution of this program under plain release-acquire, and that it fails.

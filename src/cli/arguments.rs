@@ -67,7 +67,8 @@ impl LimitArgs {
 }
 
 fn seconds(text: &str) -> anyhow::Result<Duration> {
-    Ok(Duration::try_from_secs_f64(text.parse()?)?)
+    let seconds = text.strip_suffix('s').unwrap_or(text).parse().ok();
+    Ok(Duration::try_from_secs_f64(seconds.context("write a number of seconds")?)?)
 }
 
 #[derive(Args)]

@@ -6,7 +6,10 @@ use super::output::{self, Destination, GraphFile, Pipe, has_colour, paint};
 use super::progress::Progress;
 use super::status::Status;
 use super::{input, interrupt};
-use acquit::{Engine, Error, Failure, Options, Parameters, Program, Report, Stats, Trace, Verdict};
+use acquit::{
+    Counterexample, Engine, Error, Failure, Options, Parameters, Program, Report, Stats, Trace,
+    Verdict,
+};
 use anstyle::AnsiColor;
 use anyhow::ensure;
 use serde::Serialize;
@@ -115,13 +118,19 @@ impl Job for Checker {
         if let Verdict::Unsafe(counterexample) = &report.verdict {
             self.trace.iter().try_for_each(|file| file.write(&counterexample.trace().to_json()))?;
             self.graph.iter().try_for_each(|file| file.write(counterexample))?;
+        } else if !self.json && (self.trace.is_some() || self.graph.is_some()) {
+            output::remark("note: there is no counterexample, so no file was written");
         }
         Ok((Status::from(&report.verdict), pipe))
     }
 }
 
-pub fn env_threads(count: usize) -> String {
-    format!("{count} env thread{}", if count == 1 { "" } else { "s" })
+pub fn with_env_threads(found: &Counterexample) -> String {
+    match found.env_threads() {
+        0 => String::new(),
+        1 => " with 1 env thread".to_owned(),
+        count => format!(" with {count} env threads"),
+    }
 }
 
 fn describe(file: &Path, engine: Engine, report: &Report) -> String {
@@ -129,11 +138,9 @@ fn describe(file: &Path, engine: Engine, report: &Report) -> String {
     let (hue, detail, story) = match &report.verdict {
         Verdict::Safe(claim) => (AnsiColor::Green, format!(" {claim}"), String::new()),
         Verdict::Unknown(reason) => (AnsiColor::Yellow, format!(": {reason}"), String::new()),
-        Verdict::Unsafe(found) => (
-            AnsiColor::Red,
-            format!(" with {}", env_threads(found.env_threads())),
-            format!("\n{}", found.render(colour)),
-        ),
+        Verdict::Unsafe(found) => {
+            (AnsiColor::Red, with_env_threads(found), format!("\n{}", found.render(colour)))
+        }
     };
     let Stats { seconds, states, facts, rules, cache, .. } = report.stats;
     let counts = [

@@ -1,7 +1,7 @@
 //! `acquit replay`
 
 use super::arguments::{LimitArgs, ProgramArgs};
-use super::check::env_threads;
+use super::check::with_env_threads;
 use super::input::{self, is_standard_stream};
 use super::output::{self, GraphFile, has_colour};
 use super::status::Status;
@@ -56,13 +56,7 @@ impl Replay {
             Ok(found) => {
                 graph.iter().try_for_each(|file| file.write(&found))?;
                 let story = found.render(has_colour(std::io::stdout()));
-                (
-                    Status::Safe,
-                    format!(
-                        "{name}: replays, with {}\n\n{story}",
-                        env_threads(found.env_threads())
-                    ),
-                )
+                (Status::Safe, format!("{name}: replays{}\n\n{story}", with_env_threads(&found)))
             }
             Err(Refusal::Stopped(stop)) => (Status::Unknown, format!("{name}: unknown: {stop}\n")),
             Err(refusal) => (Status::Unsafe, format!("{name}: does not replay: {refusal}\n")),

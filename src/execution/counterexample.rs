@@ -246,7 +246,7 @@ impl Threads<'_> {
             (Some(&event), _) => {
                 let kind = Kind::of(system, execution.events[event]);
                 format!(
-                    "make step {}, a {kind} at line {}",
+                    "make step {}, the {kind} at line {},",
                     event + 1,
                     execution.events[event].line
                 )

@@ -251,7 +251,7 @@ impl Trace {
                 (Kind::Load, Some(name), Some(_), Some(_), None)
                 | (Kind::Store, Some(name), Some(_), None, None)
                 | (Kind::Update, Some(name), Some(_), Some(_), Some(_)) => variable(name)?,
-                _ => refuse!("step {id} does not have the fields of a {}", step.action),
+                _ => refuse!("step {id} does not have the fields of its action, `{}`", step.action),
             };
             execution.events.push(Event {
                 thread: thread(&step.thread)?,

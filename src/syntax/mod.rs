@@ -78,7 +78,10 @@ impl<'a> Unexpected<'a> {
 
     fn describe(&self, text: &str) -> Diagnostic {
         let found = match self.found {
-            Some(_) => format!("`{}`", text[self.span.range()].escape_debug()),
+            Some(_) => match &text[self.span.range()] {
+                quote @ ("'" | "\"" | "\\") => format!("`{quote}`"),
+                other => format!("`{}`", other.escape_debug()),
+            },
             None => "the end of the file".to_owned(),
         };
         let mut wanted: Vec<_> = (self.expected.iter())

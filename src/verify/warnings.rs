@@ -17,6 +17,9 @@ pub fn of_text(program: &Program) -> Vec<String> {
     if !system.code.iter().any(|instruction| asserts(&instruction.op)) {
         warnings.push("the program has no assertion".to_owned());
     }
+    let pitfalls = program.pitfalls.iter();
+    warnings
+        .extend(pitfalls.map(|(&span, it)| format!("line {}: {it}", program.source.line(span))));
     let others = program.litmus.as_ref().map_or(&[][..], |header| &header.other_orders);
     if let Some(&first) = others.iter().min() {
         let more = if others.len() > 1 {

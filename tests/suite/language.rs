@@ -35,11 +35,12 @@ fn these_hold() {
         "let n; while n < 3 { let fresh; assert fresh == 0; fresh = 1; n = n + 1; } assert n == 3;",
         "let a = any(-2..3) + 2; assert a < 5; assert any(0..1000) < 1000;",
         "if x == 1 { x = 5; } else if x == 0 { x = 6; } else { x = 7; } assert x == 6;",
+        "assert w[0] == 3 && w[1] == 0; for i in 0..2 { if w[i] == 0 { return; } assert i == 0; } x = 1 / 0;",
         "let skip = 1; let swap = skip; skip; assert swap == 1;",
     ];
-    bodies
-        .into_iter()
-        .for_each(|body| assert_eq!(verdict("shared x, y = 1, z[3] = 5;", body), "safe", "{body}"));
+    bodies.into_iter().for_each(|body| {
+        assert_eq!(verdict("shared x, y = 1, z[3] = 5, w[2] = [3, 0];", body), "safe", "{body}")
+    });
     assert_eq!(
         verdict("domain 4294967296; shared x;", "x = 4294967295; x = x + 2; assert x == 1;"),
         "safe"
@@ -89,6 +90,34 @@ fn vacuous_proofs_get_a_warning() {
 }
 
 #[test]
+fn final_follows_a_return_and_finds_skipped_registers_zero() {
+    let thread =
+        "dis t { let a = 1; if any(0..2) { let scratch = 7; x = scratch; return; } let b = 2; }";
+    let verdict =
+        |it| check(&format!("shared x; {thread} final {{ assert {it}; }}")).verdict.name();
+    assert_eq!(verdict("t.a == 1 && t.b == 2 * (x == 0)"), "safe");
+    assert_eq!([verdict("x == 0"), verdict("x == 7")], ["unsafe"; 2]);
+}
+
+#[test]
+fn text_that_means_something_else_in_rust_gets_a_warning() {
+    let warnings = |body| check(&format!("shared x; dis t {{ {body} assert true; }}")).warnings;
+    let suspect = [
+        ("assert!(x == 9);", "negates"),
+        ("for i in 0..3 { assume x != -1; }", "never negative"),
+        ("x = x & !1;", "does not flip"),
+        ("if compare_exchange(x, 0, 1) {}", "the value read"),
+        ("while !compare_exchange(x, 0, 1) {}", "the value read"),
+    ];
+    for (body, part) in suspect {
+        assert!(matches!(&warnings(body)[..], [one] if one.contains(part)), "{body}");
+    }
+    for body in ["assert !(x == 9);", "assume x - 2 != -1;", "x = x & !x;"] {
+        assert_eq!(warnings(body), [""; 0], "{body}");
+    }
+}
+
+#[test]
 fn classes_are_named_as_in_the_paper() {
     let class = |text: &str| check(&format!("shared x; {text}")).class;
     assert_eq!(
@@ -130,6 +159,9 @@ fn errors_show_the_place_and_the_cause() {
         "let r = id;",
         "let r = t.r;",
         "x.store(1);",
+        "x = ~x;",
+        "return 1;",
+        "'outer: loop {}",
         "/* open",
     ];
     let bodies = bodies
@@ -138,6 +170,8 @@ fn errors_show_the_place_and_the_cause() {
         "int x;",
         "#define N 3",
         "shared x",
+        "shared z[3] = [1, 2];",
+        "shared z[2] = {1, 2};",
         "domain 0;",
         "const N = 1 / 0;",
         "shared x; shared x;",

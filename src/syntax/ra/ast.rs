@@ -16,7 +16,13 @@ pub enum Item<'a> {
 pub struct Shared<'a> {
     pub name: Name<'a>,
     pub len: Option<Expr<'a>>,
-    pub initial: Option<Expr<'a>>,
+    pub initial: Option<Initial<'a>>,
+}
+
+pub enum Initial<'a> {
+    /// One value, for every cell.
+    All(Expr<'a>),
+    Each(Vec<Expr<'a>>),
 }
 
 pub type Block<'a> = Vec<Statement<'a>>;
@@ -31,7 +37,7 @@ pub enum StatementKind<'a> {
     Assign(Access<'a>, Expr<'a>),
     Assume(Expr<'a>),
     Assert(Expr<'a>),
-    /// `skip`, `fence`, `break` or `continue`. They are not keywords, so programs may use the names.
+    /// `skip`, `fence`, `break`, `continue` or `return`. They are not keywords, so programs may use the names.
     Word(Name<'a>),
     Call(Call<'a>),
     If(Vec<(Expr<'a>, Block<'a>)>, Option<Block<'a>>),

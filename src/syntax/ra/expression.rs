@@ -29,6 +29,7 @@ impl<'a> Lowering<'a> {
         match &*expr.kind {
             ExprKind::FromZero(op, b) => {
                 let (zero, b) = (self.code.constant(0), self.expression(b)?);
+                self.vet_operator(expr, [zero, b]);
                 self.code.binary(*op, zero, b, span)
             }
             ExprKind::Binary(op @ (Operator::And | Operator::Or), a, b) => {
@@ -39,6 +40,7 @@ impl<'a> Lowering<'a> {
             }
             ExprKind::Binary(op, a, b) => {
                 let (a, b) = (self.expression(a)?, self.expression(b)?);
+                self.vet_operator(expr, [a, b]);
                 self.code.binary(*op, a, b, span)
             }
             ExprKind::Number(value) => Ok(self.code.constant(*value)),

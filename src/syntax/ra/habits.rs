@@ -95,7 +95,13 @@ fn habit(
         ([], _) if starts(&["++", "--"]) => format!("write `{0} = {0} {found} 1;`", next_word()?),
         _ if starts(&["++", "--"]) => format!("write `{before} = {before} {found} 1;`"),
         ([.., name, "+"], "+") => format!("write `{name} = {name} + 1;` as a statement of its own"),
-        (_, "+" | "-" | "*" | "/" | "%" | "&" | "|" | "^") if rest[1..].starts_with('=') => {
+        (_, "+" | "-") if rest[1..].starts_with('=') => {
+            let atomic = if found == "+" { "fetch_add" } else { "fetch_sub" };
+            format!(
+                "write `{before} = {before} {found} ...;`, or `{atomic}({before}, ...);` for one atomic step"
+            )
+        }
+        (_, "*" | "/" | "%" | "&" | "|" | "^") if rest[1..].starts_with('=') => {
             format!("write `{before} = {before} {found} ...;`")
         }
         ([first, ..], _) if TYPES.contains(first) => {
@@ -111,6 +117,10 @@ fn habit(
         }
         (["let", name], ":") => declare(name),
         (_, "#") => "write `const N = 3;` for a constant, and `//` for a comment".into(),
+        (_, "~") => "there is no bitwise not: write `e ^ 255`, with a mask for your domain".into(),
+        (_, "'") => "loops have no labels: set a register, and test it after the inner loop".into(),
+        (["return"], _) if found != "}" => "a thread has no result: write `return;`".into(),
+        (["shared", .., "="], "{") => "write `[1, 2, 3]`".into(),
         (["for"], "(") => "write `for i in 0..n { ... }`".into(),
         ([.., ".."], "=") => "a range excludes its end: write `a..b + 1`".into(),
         (["if" | "while" | "else" | "assert" | "assume", ..], "=") => {
@@ -133,7 +143,8 @@ fn habit(
             "`env` is any number of threads; for a fixed number write `dis`".into()
         }
         ([], "thread" | "fn" | "void" | "process") => {
-            "write `dis name { ... }` or `env name { ... }`".into()
+            "a thread is `dis name { ... }` or `env name { ... }`, and there are no functions"
+                .into()
         }
         ([], _) if !in_thread && matches!(error.found, Some(Token::Name(_))) => {
             suggest(found, ["const", "domain", "shared", "dis", "env", "final"])?

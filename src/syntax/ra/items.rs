@@ -1,6 +1,7 @@
 //! Lowers a program's declarations and threads.
 
-use super::ast::{Block, Expr, Item, Shared};
+use super::ast::{Block, Expr, Initial, Item, Shared};
+use super::pitfalls::Pitfalls;
 use super::scope::{Meaning, Scope};
 use super::statement::Exits;
 use crate::arith::{Int, Interval};
@@ -8,7 +9,7 @@ use crate::error::Diagnostic;
 use crate::source::Span;
 use crate::syntax::builder::Builder;
 use crate::syntax::{Name, Parsed, limits};
-use crate::system::{EnvRole, Epilogue, ExprId, Import, Reg, RoleId, System, Thread, Var};
+use crate::system::{EnvRole, Epilogue, ExprId, Import, Pc, Reg, RoleId, System, Thread, Var};
 use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;
 
@@ -29,6 +30,8 @@ pub struct Lowering<'a> {
     pub blocks: FxHashMap<&'a str, Option<Group>>,
     /// The enclosing loops, innermost last.
     pub loops: Vec<Exits>,
+    /// The jumps of the `return`s in the current top-level statement.
+    pub returns: Vec<Pc>,
     /// `Some` inside `final`: its own register for each one of a thread that it reads.
     pub imports: Option<BTreeMap<(usize, Reg), Reg>>,
     /// The named values of the `assert` that is being lowered.
@@ -36,13 +39,14 @@ pub struct Lowering<'a> {
     /// Inside code that is unrolled zero times, which is lowered only to check its names.
     pub unreachable: bool,
     pub mentions_id: bool,
+    pub pitfalls: Pitfalls,
 }
 
 pub fn lower<'a>(
     text: &'a str,
     items: &'a [Item<'a>],
     overridden: impl Fn(&str) -> Option<Int>,
-) -> Parsed<System> {
+) -> Parsed<(System, Pitfalls)> {
     let mut scope = Scope::default();
     for item in items {
         if let Item::Const(name, value) = item {
@@ -56,10 +60,12 @@ pub fn lower<'a>(
         scope,
         blocks: FxHashMap::default(),
         loops: Vec::new(),
+        returns: Vec::new(),
         imports: None,
         operands: None,
         unreachable: false,
         mentions_id: false,
+        pitfalls: Pitfalls::new(),
     };
     for item in items {
         if let Item::Shared(variables) = item {
@@ -82,7 +88,7 @@ pub fn lower<'a>(
             lowering.epilogue(*span, body)?;
         }
     }
-    Ok(lowering.code.system)
+    Ok((lowering.code.system, lowering.pitfalls))
 }
 
 fn domain(scope: &Scope<'_>, items: &[Item<'_>]) -> Parsed<Interval> {
@@ -103,12 +109,8 @@ fn domain(scope: &Scope<'_>, items: &[Item<'_>]) -> Parsed<Interval> {
 
 impl<'a> Lowering<'a> {
     fn shared(&mut self, Shared { name, len, initial }: &Shared<'a>) -> Parsed<()> {
-        let mut value = 0;
-        if let Some(initial) = initial {
-            self.scope.check_fits(initial, self.code.system.domain)?;
-            value = self.scope.constant(initial)?;
-        }
         let Some(len) = len else {
+            let value = self.initial_values(*name, initial.as_ref(), None)?[0];
             let var = self.code.variable(name.text.to_owned(), value, name.span)?;
             return self.scope.declare(*name, Meaning::Variable(var));
         };
@@ -116,11 +118,39 @@ impl<'a> Lowering<'a> {
         if cells < 1 {
             return Err(Diagnostic::new(len.span, format!("an array cannot have {cells} cells")));
         }
+        let cells = limits::VARIABLES.check(cells, len.span)?;
         let base = Var(self.code.system.variables.len() as u32);
-        for cell in 0..limits::VARIABLES.check(cells, len.span)? {
+        for (cell, value) in
+            self.initial_values(*name, initial.as_ref(), Some(cells))?.into_iter().enumerate()
+        {
             self.code.variable(format!("{}[{cell}]", name.text), value, len.span)?;
         }
         self.scope.declare(*name, Meaning::Array { base, len: cells as u32 })
+    }
+
+    /// One value for each cell, or for the variable if it is no array.
+    fn initial_values(
+        &self,
+        name: Name<'a>,
+        initial: Option<&Initial<'a>>,
+        cells: Option<usize>,
+    ) -> Parsed<Vec<Int>> {
+        let value = |expr| {
+            self.scope.check_fits(expr, self.code.system.domain)?;
+            self.scope.constant(expr)
+        };
+        match initial {
+            None => Ok(vec![0; cells.unwrap_or(1)]),
+            Some(Initial::All(expr)) => Ok(vec![value(expr)?; cells.unwrap_or(1)]),
+            Some(Initial::Each(list)) if cells == Some(list.len()) => {
+                list.iter().map(value).collect()
+            }
+            Some(Initial::Each(list)) => {
+                let help = format!("declare it as `{}[{}]`", name.text, list.len());
+                Err(Diagnostic::new(name.span, "a list of values needs an array of its length")
+                    .help(help))
+            }
+        }
     }
 
     fn name_block(&mut self, name: Name<'a>, group: Option<Group>) -> Parsed<()> {
@@ -174,7 +204,7 @@ impl<'a> Lowering<'a> {
 
     fn role(&mut self, name: Name<'a>, body: &Block<'a>) -> Parsed<RoleId> {
         let depth = self.scope.depth();
-        body.iter().try_for_each(|statement| self.statement(statement))?;
+        self.body(body, name.span)?;
         let outputs = self.scope.registers_since(depth);
         self.scope.leave(depth);
         Ok(self.code.finish_role(name.text, outputs, name.span))

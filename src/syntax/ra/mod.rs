@@ -4,6 +4,7 @@ pub(super) mod ast;
 mod expression;
 mod habits;
 mod items;
+mod pitfalls;
 mod scope;
 mod statement;
 
@@ -12,6 +13,8 @@ lalrpop_util::lalrpop_mod!(
     grammar,
     "/ra.rs"
 );
+
+pub use pitfalls::Pitfalls;
 
 use super::Unexpected;
 use super::lexer::{Dialect, Lexer};
@@ -32,7 +35,10 @@ static DIALECT: Dialect = Dialect {
 };
 
 /// Parses and lowers a program, with `defines` overriding its constants.
-pub fn compile(source: &Source, defines: &BTreeMap<String, i64>) -> Result<System, Error> {
+pub fn compile(
+    source: &Source,
+    defines: &BTreeMap<String, i64>,
+) -> Result<(System, Pitfalls), Error> {
     let text = source.text();
     let items = (grammar::ProgramParser::new().parse(Lexer::new(text, 0, &DIALECT))).map_err(
         |failure| match Unexpected::from(failure) {

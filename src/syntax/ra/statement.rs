@@ -5,10 +5,11 @@ use super::items::Lowering;
 use super::scope::Meaning;
 use crate::arith::Operator;
 use crate::error::{Diagnostic, suggest};
+use crate::intern::Id;
 use crate::source::Span;
 use crate::syntax::builder::Modify;
 use crate::syntax::{Name, Parsed};
-use crate::system::{Check, Op, Pc};
+use crate::system::{Check, Op, Pc, Reg};
 
 /// The jumps out of one loop's body.
 #[derive(Default)]
@@ -21,6 +22,7 @@ impl<'a> Lowering<'a> {
     pub fn statement(&mut self, statement: &Statement<'a>) -> Parsed<()> {
         let span = statement.span;
         self.code.grow(span)?;
+        self.vet_statement(statement);
         let mut kept = self.code.registers_in_use;
         match &statement.kind {
             StatementKind::Let(name, value) => {
@@ -55,6 +57,30 @@ impl<'a> Lowering<'a> {
             StatementKind::Empty => {}
         }
         self.code.registers_in_use = kept;
+        Ok(())
+    }
+
+    /// A thread's whole code. `final` may read registers whose `let` a `return` has skipped, and
+    /// their places may hold what an earlier block left, so they are cleared on the way out.
+    pub fn body(&mut self, body: &Block<'a>, span: Span) -> Parsed<()> {
+        // Each statement's returns, with the number of registers declared before it.
+        let mut exits = Vec::new();
+        for statement in body {
+            self.statement(statement)?;
+            if !self.returns.is_empty() {
+                exits.push((std::mem::take(&mut self.returns), self.code.registers_in_use));
+            }
+        }
+        if exits.is_empty() {
+            return Ok(());
+        }
+        exits.push((vec![self.code.jump(span)], self.code.registers_in_use));
+        let (zero, mut cleared) = (self.code.constant(0), exits[0].1);
+        for (jumps, declared) in exits {
+            (cleared..declared).for_each(|reg| self.code.assign(Reg::new(reg), zero, span));
+            self.code.land(jumps);
+            cleared = declared;
+        }
         Ok(())
     }
 
@@ -94,10 +120,12 @@ impl<'a> Lowering<'a> {
                 jumps.push(self.code.jump(word.span));
                 Ok(())
             }
-            "return" => Err(error("there is no `return`".into())
-                .hint("put the rest of the thread under an `if`, or stop with `assume false;`")),
+            "return" => {
+                self.returns.push(self.code.jump(word.span));
+                Ok(())
+            }
             other => Err(error(format!("`{other}` is not a statement"))
-                .help(suggest(other, ["skip", "fence", "break", "continue"]))),
+                .help(suggest(other, ["skip", "fence", "break", "continue", "return"]))),
         }
     }
 
