@@ -4,21 +4,24 @@
 use crate::source::Span;
 use crate::system::{Op, Pc, RoleId, System, Value};
 use rustc_hash::FxHashSet;
+use smallvec::{SmallVec, smallvec};
 use std::collections::BTreeSet;
+
+/// An index into each variable's messages.
+type View = SmallVec<[u8; 8]>;
 
 #[derive(Clone, PartialEq, Eq, Hash, PartialOrd, Ord)]
 struct Thread {
     pc: Pc,
-    registers: Vec<Value>,
-    /// An index into each variable's messages.
-    view: Vec<u8>,
+    registers: SmallVec<[Value; 8]>,
+    view: View,
     writes: u8,
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 struct Message {
     value: Value,
-    view: Vec<u8>,
+    view: View,
     /// Written by a read-modify-write that read the message before it.
     atomic: bool,
 }
@@ -51,10 +54,10 @@ impl Explorer<'_> {
     /// can happen with fewer.
     pub fn explore(&self, env: &[RoleId], found: &mut Behaviours) {
         let system = self.system;
-        let bottom = vec![0; system.variables.len()];
+        let bottom: View = smallvec![0; system.variables.len()];
         let spawn = |role: RoleId| Thread {
             pc: system.role(role).entry,
-            registers: vec![0; system.registers],
+            registers: smallvec![0; system.registers],
             view: bottom.clone(),
             writes: 0,
         };
@@ -72,7 +75,7 @@ impl Explorer<'_> {
                 found.truncated = true;
                 return;
             }
-            if !seen.insert(state.clone()) {
+            if seen.contains(&state) {
                 continue;
             }
             for thread in 0..state.threads.len() {
@@ -93,6 +96,7 @@ impl Explorer<'_> {
                 next.threads.push(last);
                 stack.push(next);
             }
+            seen.insert(state);
         }
     }
 
