@@ -25,9 +25,27 @@ pub fn race_for_gaps(rng: &mut Rng) -> String {
         text += &format!("dis d{index} {{ {} }}\n", racer.thread(3 - 2 * index, Racer::atomic));
     }
     text += &format!("env e {{ {} }}\n", racer.thread(2, Racer::plain));
-    let loads = racer.loads("assume gate == 1;");
+    let loads = racer.loads("assume gate == 1;", false);
     let (kind, last) = [("env", ""), ("dis", ""), ("dis", "gate = 2;")][racer.rng.usize(..3)];
     text + &format!("{kind} watch {{ {loads} {CHECK} {last} }}\n")
+}
+
+/// A leader that reaches one state by several ways, each of which leaves another env closure.
+pub fn race_with_a_leader(rng: &mut Rng) -> String {
+    let mut racer = Racer { rng, writes: 0, spread: 2 };
+    let ([a, b], other) =
+        ([(); 2].map(|()| racer.thread(1, Racer::plain)), racer.thread(1, Racer::atomic));
+    let ways = format!("choose {{ {a} {b} }} or {{ {b} {a} }} or {{ {a} }}");
+    let (x, y) = (racer.variable(), racer.variable());
+    let (first, second) = (racer.thread(2, Racer::plain), racer.thread(2, Racer::plain));
+    let (loads, old) = (racer.loads("assume gate == 1;", false), racer.draw().1);
+    format!(
+        "domain 16; shared x, y, gate;
+        dis other {{ {other} }}
+        dis keeper {{ {ways} {x} = 14; assume {y} != {old}; gate = 1; }}
+        env e {{ choose {{ {first} }} or {{ assume {y} == {old}; {second} }} }}
+        dis watch {{ {loads} {CHECK} gate = 2; }}\n"
+    )
 }
 
 /// Dis threads with fences, and loops that wait or retry.
@@ -35,13 +53,22 @@ pub fn race_with_fences(rng: &mut Rng) -> String {
     let (mut racer, mut text) = (Racer { rng, writes: 0, spread: 2 }, PRELUDE.to_owned());
     for index in 0..2 {
         let (first, second) = (racer.thread(2, Racer::atomic), racer.thread(2, Racer::waiting));
-        let last = racer.variable();
+        let (x, old, new) = racer.draw();
+        let last = if racer.rng.bool() {
+            x.to_owned()
+        } else {
+            format!("compare_exchange({x}, {old}, {new})")
+        };
         text += &format!("dis d{index} {{ let r; {first} {second} let s = {last}; }}\n");
     }
     match racer.rng.usize(..3) {
         0 => text + "final { assert d0.r + d0.s + d1.r + d1.s != 3; }\n",
         _ => {
-            text + &format!("dis watch {{ {} {} {CHECK} }}\n", racer.gate(), racer.loads("fence;"))
+            text + &format!(
+                "dis watch {{ {} {} {CHECK} }}\n",
+                racer.gate(),
+                racer.loads("fence;", true)
+            )
         }
     }
 }
@@ -55,9 +82,14 @@ impl Racer<'_> {
         if self.rng.usize(..6) == 0 { "assume gate == 1;" } else { "" }
     }
 
-    /// Three loads, with `pause` before one of them.
-    fn loads(&mut self, pause: &str) -> String {
-        let mut loads = ["a", "b", "c"].map(|it| format!("let {it} = {}; ", self.variable()));
+    /// Three loads, with `pause` before one of them. With `updates`, some are CASes that fail.
+    fn loads(&mut self, pause: &str, updates: bool) -> String {
+        let mut loads = ["a", "b", "c"].map(|it| match (self.variable(), self.rng.usize(..6)) {
+            // Several messages then lead to one state, and only their views differ.
+            (x, 0 | 1) if it == "a" => format!("let a = {x} != 0; "),
+            (x, 0..=3) if updates => format!("let {it} = compare_exchange({x}, 15, 15); "),
+            (x, _) => format!("let {it} = {x}; "),
+        });
         loads[self.rng.usize(..3)].insert_str(0, pause);
         loads.concat()
     }
@@ -107,7 +139,8 @@ impl Racer<'_> {
             4 => format!(
                 "while {x} != {new} {{ while {y} == {old} {{ }} if r == 0 {{ {x} = {new}; }} }}"
             ),
-            5 => format!("r = {x} == {old};"),
+            5 => format!("while {x} != {new} {{ compare_exchange({x}, {old}, {new}); }}"),
+            6 => format!("r = compare_exchange({x}, {old}, {new});"),
             _ => "fence;".to_owned(),
         }
     }

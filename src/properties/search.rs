@@ -1,7 +1,7 @@
 //! The default engine against brute force.
 
 use super::generator::{Features, program};
-use super::races::{race_for_gaps, race_with_fences};
+use super::races::{race_for_gaps, race_with_a_leader, race_with_fences};
 use super::{BRUTE_WRITES, brute_force, for_seeds, parse};
 use crate::arith::Operator;
 use crate::budget::{Budget, Limits};
@@ -96,6 +96,11 @@ fn outcomes_with_env_threads() {
 #[test]
 fn outcomes_of_races_for_gaps() {
     outcomes_agree(200, 1, race_for_gaps);
+}
+
+#[test]
+fn outcomes_of_races_with_a_leader() {
+    outcomes_agree(100, 1, race_with_a_leader);
 }
 
 #[test]

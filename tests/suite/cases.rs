@@ -94,3 +94,20 @@ fn a_broken_twin_differs_in_one_line() {
         );
     }
 }
+
+/// Both branches end in one state but for the view of the env message of `y`, and only the lower
+/// view shows the bug.
+#[test]
+fn a_closure_with_higher_views_subsumes_nothing() {
+    for [first, second] in [[1, 2], [2, 1]] {
+        let text = format!(
+            "shared x, y, mode, gate;
+             dis leader {{ choose {{ mode = {first}; }} or {{ mode = {second}; }} mode = 0; gate = 1; }}
+             env noise {{ x = 1; }}
+             env high {{ assume mode == 1; x = 1; y = 1; }}
+             env low {{ assume mode == 2; y = 1; }}
+             dis watch {{ assume gate == 1; assume y == 1; assert x == 1; gate = 2; }}"
+        );
+        assert_eq!(check(&text).verdict.name(), "unsafe", "{text}");
+    }
+}
