@@ -51,12 +51,7 @@ const FAMILIES: &[Family] = &[
     },
     Family { file: "examples/barrier", constant: "N", targets: &[], larger: &[5, 6, 7, 8] },
     Family { file: "examples/fast-mutex", constant: "N", targets: &[], larger: &[3, 4] },
-    Family {
-        file: "examples/four-slot",
-        constant: "READS",
-        targets: &[],
-        larger: &[4, 16, 32, 64],
-    },
+    Family { file: "examples/four-slot", constant: "READS", targets: &[], larger: &[4, 16, 24] },
     Family {
         file: "examples/seqlock-two-writers",
         constant: "ROUNDS",

@@ -34,8 +34,11 @@ fn seqlock(readers: usize) {
     let memory = Arc::new([0, 0, 0].map(AtomicUsize::new));
     for _ in 0..readers {
         start(&memory, |[seq, left, right]| {
-            let (before, a, b) = (seq.load(Acquire), left.load(Acquire), right.load(Acquire));
-            assert!(before % 2 == 1 || seq.load(Acquire) != before || a == b);
+            let before = seq.load(Acquire);
+            if before % 2 == 0 {
+                let (a, b) = (left.load(Acquire), right.load(Acquire));
+                assert!(seq.load(Acquire) != before || a == b);
+            }
         });
     }
     let [seq, left, right] = &*memory;

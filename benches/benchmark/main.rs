@@ -19,10 +19,11 @@ fn main() {
     let parts: [(&str, fn()); 6] = [
         ("families", families::targets),
         ("largest", families::largest),
-        ("parsing", families::parsing),
         ("peers", peers::run),
         ("herd", herd::run),
         ("engines", engines::run),
+        // Last, since a child's peak memory counts that of its parent, which this part raises.
+        ("parsing", families::parsing),
     ];
     std::env::set_current_dir(env!("CARGO_MANIFEST_DIR")).expect("the project's folder");
     for (name, part) in parts

@@ -5,7 +5,7 @@ use crate::measure::{check, heading, measure, time};
 use std::process::Command;
 use std::time::Duration;
 
-const LIMIT: Duration = Duration::from_secs(20);
+const LIMIT: Duration = Duration::from_secs(30);
 
 struct Race {
     program: &'static str,

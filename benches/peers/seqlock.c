@@ -23,9 +23,12 @@ void *writer(void *unused)
 void *reader(void *unused)
 {
 	int before = LOAD(seq);
+	/* This reader will check nothing, and stopping it early spares GenMC work. */
+	if (before % 2)
+		return NULL;
 	int a = LOAD(left);
 	int b = LOAD(right);
-	if (before % 2 == 0 && LOAD(seq) == before)
+	if (LOAD(seq) == before)
 		assert(a == b);
 	return NULL;
 }
