@@ -72,7 +72,12 @@ pub fn env_cas(program: &Program) -> Result<String, Error> {
     for cells in named.chunk_by(|a, b| array_name(&a.name) == array_name(&b.name)) {
         let size =
             if cells[0].name.ends_with(']') { format!("[{}]", cells.len()) } else { String::new() };
-        text.line(format!("shared {}{size} = {};", array_name(&cells[0].name), cells[0].initial));
+        let values: Vec<_> = cells.iter().map(|cell| cell.initial).collect();
+        let initial = match values.iter().all(|&value| value == values[0]) {
+            true => values[0].to_string(),
+            false => format!("{values:?}"),
+        };
+        text.line(format!("shared {}{size} = {initial};", array_name(&cells[0].name)));
     }
     Ok(text.text + &writer.declarations.text + &writer.text.text)
 }
@@ -113,19 +118,13 @@ impl Writer<'_> {
             (BTreeSet::from([entry, exit]), vec![exit], BTreeSet::new());
         for (pc, op) in system.ops(role) {
             let successors = op.successors(pc);
-            if successors[..] != [pc.next()] {
+            if matches!(op, Op::Jump(_) | Op::Fork(_) | Op::Branch { .. }) {
                 starts.extend(
                     successors.iter().chain([pc.next()].iter().filter(|&&next| next < exit)),
                 );
             }
             pauses.extend(successors.into_iter().filter(|&next| next <= pc));
-            if let Op::Assign { reg, .. }
-            | Op::Any { reg, .. }
-            | Op::Load { reg, .. }
-            | Op::Update { reg, .. } = *op
-            {
-                registers.insert(reg);
-            }
+            registers.extend(op.assigns());
         }
         let imported = system
             .imports()

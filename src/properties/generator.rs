@@ -34,7 +34,8 @@ pub fn program(rng: &mut Rng, features: Features) -> String {
         &[&["x"], &["x", "y"], &["x", "y"], &["x", "y", "z[0]"], &["x", "z[a % 2]", "z[1]"]];
     let (variables, constant_stores) = (variables[rng.usize(..variables.len())], rng.bool());
     let mut generator = Generator { rng, features, variables, constant_stores };
-    let mut text = format!("domain 4;\nshared x, y = {}, z[2];\n", u8::from(generator.one_in(6)));
+    let [y, z] = [(); 2].map(|()| u8::from(generator.one_in(6)));
+    let mut text = format!("domain 4;\nshared x, y = {y}, z[2] = [0, {z}];\n");
     let mut imports = Vec::new();
     for index in 0..generator.rng.usize(usize::from(!features.env)..=3 - usize::from(features.env))
     {
@@ -118,7 +119,7 @@ impl Generator<'_> {
 
     fn statement(&mut self, may: Permissions, depth: usize) -> String {
         let (x, r, c, stored) = (self.variable(), self.register(), self.value(), self.stored());
-        match self.rng.usize(..26) {
+        match self.rng.usize(..27) {
             0..=6 if may.writes => format!("{x} = {stored};"),
             7..=9 => format!("assume {x} == {c};"),
             10 if may.updates => format!("cas({x}, {c}, {stored});"),
@@ -139,6 +140,10 @@ impl Generator<'_> {
             }
             20 => format!("{r} = any(0..2);"),
             21 => format!("{r} = a == b || {x} == {c};"),
+            22 => {
+                let jump = ["break", "continue", "return"][self.rng.usize(..3)];
+                format!("for i in 0..2 {{ if {r} == {c} + i {{ {jump}; }} }}")
+            }
             _ => format!("{r} = {x};"),
         }
     }

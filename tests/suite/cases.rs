@@ -111,3 +111,11 @@ fn a_closure_with_higher_views_subsumes_nothing() {
         assert_eq!(check(&text).verdict.name(), "unsafe", "{text}");
     }
 }
+
+#[test]
+fn env_cas_keeps_initial_values_and_jumps_to_the_next_instruction() {
+    let text =
+        "shared z[2] = [1, 2]; dis t { while z[0] == 0 { continue; } assert z[1] != 2; return; }";
+    let generated = acquit::constructions::env_cas(&parse(text)).unwrap();
+    assert_eq!(check(&generated).verdict.name(), "unsafe", "{generated}");
+}
