@@ -90,7 +90,7 @@ fn outcomes_of_dis_threads() {
 #[test]
 fn outcomes_with_env_threads() {
     let features = Features { env: true, ..Features::default() };
-    outcomes_agree(200, 2, |rng| program(rng, features));
+    outcomes_agree(250, 2, |rng| program(rng, features));
 }
 
 #[test]
