@@ -23,29 +23,21 @@
 //! [`Program`] is the place to start. The algorithms follow Godbole, Krishna and Meyer, *Safety
 //! Verification of Parameterized Systems under Release-Acquire* (arXiv 2101.12123).
 
-mod arith;
-mod budget;
 pub mod constructions;
-mod context;
-pub mod datalog;
-mod encode;
-mod error;
+mod engines;
 mod execution;
-mod horn;
-mod intern;
-mod program;
+mod input;
 #[cfg(test)]
 mod properties;
-mod search;
-mod source;
-mod syntax;
+mod support;
 mod system;
 mod verify;
 
-pub use budget::{Limits, Stop};
-pub use encode::Query;
-pub use error::Error;
+pub use engines::clauses::datalog;
+pub use engines::clauses::encode::Query;
 pub use execution::{Counterexample, Refusal, Trace};
-pub use program::{Parameters, Program};
-pub use source::Source;
-pub use verify::{Engine, Failure, Form, Options, Outcomes, Report, Stats, Verdict};
+pub use input::Parameters;
+pub use support::budget::{Limits, Stop};
+pub use support::error::Error;
+pub use support::source::Source;
+pub use verify::{Engine, Failure, Form, Options, Outcomes, Program, Report, Stats, Verdict};

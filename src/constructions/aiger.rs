@@ -1,8 +1,8 @@
 //! Combinational circuits in the ASCII AIGER format.
 
 use super::{MAX_WIRES, complain};
-use crate::error::Error;
-use crate::source::Source;
+use crate::support::error::Error;
+use crate::support::source::Source;
 use petgraph::graph::{DiGraph, NodeIndex};
 use rustc_hash::FxHashMap;
 

@@ -6,12 +6,12 @@
 //! so that an execution needs few env threads.
 
 use super::Text;
-use crate::arith::{Int, Operator};
-use crate::budget::{Budget, Limits};
-use crate::error::Error;
-use crate::program::Program;
+use crate::support::arith::{Int, Operator};
+use crate::support::budget::{Budget, Limits};
+use crate::support::error::Error;
 use crate::system::liveness::Liveness;
 use crate::system::{Expr, ExprId, Op, Pc, Place, Reg, RoleId, System};
+use crate::verify::Program;
 use std::collections::{BTreeMap, BTreeSet};
 
 const START: usize = 0;
@@ -20,6 +20,7 @@ const ENDED: usize = 2;
 
 /// From a `.ra` program of dis threads, loop-free env threads that are unsafe exactly if it is.
 pub fn env_cas(program: &Program) -> Result<String, Error> {
+    let program = &program.lowered;
     let (system, name) = (&program.system, program.source.name());
     if program.litmus.is_some() || !system.env.is_empty() {
         return Err(Error::new(format!(

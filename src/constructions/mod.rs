@@ -11,8 +11,8 @@ pub use env_cas::env_cas;
 pub use qbf::qbf;
 pub use succinct::succinct_sat;
 
-use crate::error::{Diagnostic, Error};
-use crate::source::Source;
+use crate::support::error::{Diagnostic, Error};
+use crate::support::source::Source;
 
 /// Each variable or gate becomes a few shared variables, and the result must stay within the
 /// limits of the language.

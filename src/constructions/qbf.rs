@@ -3,8 +3,8 @@
 use super::gadgets::{self, Level};
 use super::qdimacs::{self, Quantifier};
 use super::{MAX_WIRES, Text};
-use crate::error::Error;
-use crate::source::Source;
+use crate::support::error::Error;
+use crate::support::source::Source;
 use std::collections::BTreeSet;
 
 /// From a formula in QDIMACS, loop-free env threads that are unsafe exactly if it is true.

@@ -1,8 +1,8 @@
 //! Quantified Boolean formulas in the QDIMACS format.
 
 use super::complain;
-use crate::error::Error;
-use crate::source::Source;
+use crate::support::error::Error;
+use crate::support::source::Source;
 use rustc_hash::FxHashSet;
 
 #[derive(Clone, Copy, PartialEq, Eq)]

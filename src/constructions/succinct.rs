@@ -3,8 +3,8 @@
 use super::aiger::{self, Literal};
 use super::gadgets::{self, Level};
 use super::{Text, complain};
-use crate::error::Error;
-use crate::source::Source;
+use crate::support::error::Error;
+use crate::support::source::Source;
 
 /// From a circuit in ASCII AIGER, a leader and loop-free env threads that are unsafe exactly if
 /// the 3-CNF formula which the circuit describes is satisfiable.

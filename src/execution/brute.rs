@@ -1,7 +1,7 @@
 //! Every interleaving of a fixed number of threads under the textbook semantics of release-acquire.
 //! It is the tests' oracle, so it is as plain as can be: no reduction and no analysis.
 
-use crate::source::Span;
+use crate::support::source::Span;
 use crate::system::{Op, Pc, RoleId, System, Value};
 use rustc_hash::FxHashSet;
 use smallvec::{SmallVec, smallvec};

@@ -2,7 +2,7 @@
 
 use super::counterexample::{Refusal, refuse};
 use super::{Actor, Clock, Execution};
-use crate::budget::Budget;
+use crate::support::budget::Budget;
 use crate::system::System;
 
 pub fn check(system: &System, execution: &Execution, budget: &Budget) -> Result<(), Refusal> {

@@ -3,8 +3,8 @@
 //! A trace records no local choices, so this searches for some that fit.
 
 use super::{Event, Execution};
-use crate::budget::{Budget, Stop};
-use crate::source::Source;
+use crate::support::budget::{Budget, Stop};
+use crate::support::source::Source;
 use crate::system::liveness::Liveness;
 use crate::system::{Op, Pc, Reg, RoleId, System, Value};
 use rustc_hash::FxHashSet;

@@ -3,10 +3,10 @@
 use super::control::{Destination, Divergence, Walker};
 use super::trace::{Kind, Trace};
 use super::{Actor, Execution, consistency};
-use crate::arith::Int;
-use crate::budget::{Budget, Stop};
-use crate::error::Excerpt;
-use crate::program::Program;
+use crate::input::Lowered;
+use crate::support::arith::Int;
+use crate::support::budget::{Budget, Stop};
+use crate::support::error::Excerpt;
 use crate::system::liveness::Liveness;
 use crate::system::{Op, Pc, Reg, RoleId, Value};
 use std::collections::BTreeSet;
@@ -59,19 +59,19 @@ impl Counterexample {
 type Failure = (Pc, Vec<Value>);
 
 pub struct Replayer<'a> {
-    pub(super) program: &'a Program,
+    pub(super) program: &'a Lowered,
     pub(super) budget: &'a Budget,
     liveness: Liveness,
 }
 
 impl<'a> Replayer<'a> {
-    pub fn new(program: &'a Program, budget: &'a Budget) -> Result<Self, Stop> {
+    pub fn new(program: &'a Lowered, budget: &'a Budget) -> Result<Self, Stop> {
         Ok(Self { program, budget, liveness: Liveness::of(&program.system, budget)? })
     }
 
     /// Replays a trace as it was saved.
     pub fn replay(&self, trace: Trace) -> Result<Counterexample, Refusal> {
-        let Program { system, source, .. } = self.program;
+        let Lowered { system, source, .. } = self.program;
         let execution = trace.resolve(system)?;
         let (pc, registers) =
             self.check(&execution, |thread| trace.threads[thread].name.clone())?;
@@ -103,7 +103,7 @@ impl<'a> Replayer<'a> {
         execution: &Execution,
         name: impl Fn(usize) -> String,
     ) -> Result<Failure, Refusal> {
-        let Program { system, source, .. } = self.program;
+        let Lowered { system, source, .. } = self.program;
         consistency::check(system, execution, self.budget)?;
         let registers = vec![0; system.registers];
         let walker = Walker {

@@ -2,9 +2,9 @@
 
 use super::counterexample::{Refusal, refuse};
 use super::{Actor, Event, Execution, Read};
-use crate::error::Error;
-use crate::program::{Parameters, Program};
-use crate::source::read_text;
+use crate::input::{Lowered, Parameters};
+use crate::support::error::Error;
+use crate::support::source::read_text;
 use crate::system::{System, Value, Var};
 use rustc_hash::{FxHashMap, FxHashSet};
 use serde::{Deserialize, Serialize};
@@ -159,7 +159,7 @@ impl Trace {
         self.threads.iter().filter(|thread| matches!(thread.kind, Part::Env { .. })).count()
     }
 
-    pub(super) fn new(program: &Program, execution: &Execution) -> Self {
+    pub(super) fn new(program: &Lowered, execution: &Execution) -> Self {
         let system = &program.system;
         let mut copies = FxHashMap::default();
         let participant = |actor: &Actor| match actor {

@@ -3,12 +3,13 @@
 use super::generator::{Features, program};
 use super::{Evidence, for_seeds, parse};
 use crate::constructions::{env_cas, qbf, succinct_sat};
-use crate::{Options, Source};
+use crate::verify::check;
+use crate::{Options, Program, Source};
 use fastrand::Rng;
 
 /// Checks that `generated` is unsafe exactly if `expected`, and notes the outcome.
 fn assert_unsafe_if(expected: bool, generated: &str, outcomes: &mut [usize; 2]) {
-    let verdict = parse(generated).0.check(&Options::default()).unwrap().verdict;
+    let verdict = check(&parse(generated).0, &Options::default()).unwrap().verdict;
     assert_eq!(verdict.name(), if expected { "unsafe" } else { "safe" });
     outcomes[usize::from(expected)] += 1;
 }
@@ -131,12 +132,12 @@ fn env_threads_with_cas_do_what_the_dis_threads_did() {
         if original.system.threads.len() > 3 {
             return;
         }
-        let (generated, _more) = parse(&env_cas(&original).unwrap());
-        let expected = original.check(&Options::default()).unwrap().verdict.name();
+        let (generated, _more) = parse(&env_cas(&Program { lowered: original.clone() }).unwrap());
+        let expected = check(&original, &Options::default()).unwrap().verdict.name();
         let mut options = Options::default();
         options.limits.timeout =
             Some(std::time::Duration::from_millis(if expected == "unsafe" { 20_000 } else { 100 }));
-        let report = generated.check(&options).unwrap();
+        let report = check(&generated, &options).unwrap();
         assert_eq!(report.class, "env(acyc)");
         if expected != "unknown" {
             assert_eq!(report.verdict.name() == "unsafe", expected == "unsafe");

@@ -2,13 +2,14 @@
 
 use super::generator::{Features, program};
 use super::{brute_force, for_seeds, parse};
-use crate::arith::tests::OPERATORS;
-use crate::budget::{Budget, Limits};
-use crate::datalog::{
+use crate::engines::clauses::datalog::{
     Atom, Discipline, Interval, Operator, Program, Rule, Term, evaluate_within, linearize,
 };
-use crate::encode::{Query, encode};
-use crate::horn::{Reply, Solver, Trouble};
+use crate::engines::clauses::encode::{Query, encode};
+use crate::engines::clauses::horn::{Reply, Solver, Trouble};
+use crate::support::arith::tests::OPERATORS;
+use crate::support::budget::{Budget, Limits};
+use crate::verify::check;
 use crate::{Engine, Failure, Options};
 use fastrand::Rng;
 use std::io::Write;
@@ -43,7 +44,7 @@ fn a_complete_stack_derives_the_goal_exactly_for_unsafe_programs() {
         if let Ok(derivable) =
             budget.with_effort(1 << 19, || evaluate_within(&linear, &budget, &mut 0))
         {
-            let verdict = program.check(&Options::default()).unwrap().verdict;
+            let verdict = check(&program, &Options::default()).unwrap().verdict;
             assert_eq!(verdict.name(), if derivable { "unsafe" } else { "safe" });
             answers[usize::from(derivable)] += 1;
         }
@@ -58,13 +59,13 @@ fn agrees_with_brute_force(engine: Engine, count: u64, timeout: Duration) {
         let (program, _evidence) = parse(&program(rng, features));
         let mut options = Options { engine, max_writes: Some(2), ..Options::default() };
         options.limits.timeout = Some(timeout);
-        let verdict = match program.check(&options) {
+        let verdict = match check(&program, &options) {
             Err(Failure::Unavailable(reason)) => return missing = Some(reason),
             result => result.unwrap().verdict.name(),
         };
         if verdict != "unknown" {
             decided += 1;
-            assert_eq!(verdict, program.check(&Options::default()).unwrap().verdict.name());
+            assert_eq!(verdict, check(&program, &Options::default()).unwrap().verdict.name());
             assert!(verdict == "unsafe" || !brute_force(&program.system, 1).fails);
         }
     });

@@ -2,7 +2,7 @@
 
 use super::{Evidence, for_seeds};
 use crate::Limits;
-use crate::datalog::{
+use crate::engines::clauses::datalog::{
     Atom, Discipline, Int, Interval, Operator, Predicate, Program, Rule, Term, evaluate, linearize,
     sufficient_stack,
 };

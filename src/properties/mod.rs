@@ -11,8 +11,9 @@ mod races;
 mod search;
 
 use crate::execution::brute::{Behaviours, Explorer};
+use crate::input::Lowered;
 use crate::system::{RoleId, System};
-use crate::{Parameters, Program, Source};
+use crate::{Parameters, Source};
 use fastrand::Rng;
 
 /// Runs `property` on `count` seeds for each round, and names the seed on which it panics.
@@ -37,10 +38,10 @@ impl Drop for Evidence {
     }
 }
 
-pub fn parse(text: &str) -> (Program, Evidence) {
+pub fn parse(text: &str) -> (Lowered, Evidence) {
     let evidence = Evidence(text.to_owned());
     (
-        Program::parse(Source::new("random.ra", text).unwrap(), &Parameters::default()).unwrap(),
+        Lowered::parse(Source::new("random.ra", text).unwrap(), &Parameters::default()).unwrap(),
         evidence,
     )
 }

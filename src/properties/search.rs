@@ -3,13 +3,15 @@
 use super::generator::{Features, program};
 use super::races::{race_for_gaps, race_with_a_leader, race_with_fences};
 use super::{BRUTE_WRITES, brute_force, for_seeds, parse};
-use crate::arith::Operator;
-use crate::budget::{Budget, Limits};
+use crate::engines::search::{Finding, Search};
 use crate::execution::Replayer;
-use crate::search::{Finding, Search};
-use crate::source::Span;
+use crate::input::Lowered;
+use crate::support::arith::Operator;
+use crate::support::budget::{Budget, Limits};
+use crate::support::source::Span;
 use crate::system::{Check, Op, System, Value};
-use crate::{Options, Program, Verdict};
+use crate::verify::check;
+use crate::{Options, Verdict};
 use fastrand::Rng;
 
 /// A search that needs more than this is left out.
@@ -26,7 +28,7 @@ fn observe(system: &mut System, rng: &mut Rng) {
 }
 
 /// `program`, failing exactly where it would report `values` at `span`.
-fn forbid(program: &Program, span: Span, values: &[Value]) -> Program {
+fn forbid(program: &Lowered, span: Span, values: &[Value]) -> Lowered {
     let mut program = program.clone();
     let System { code, exprs, .. } = &mut program.system;
     for instruction in code.iter_mut().filter(|instruction| instruction.span == span) {
@@ -127,8 +129,7 @@ fn a_bounded_instance_is_decided_exactly() {
         let features = Features { env: true, env_updates: rng.bool(), ..Features::default() };
         let ((program, _evidence), threads) = (parse(&program(rng, features)), rng.usize(0..=2));
         let brute = brute_force(&program.system, threads);
-        match program
-            .check(&Options { threads: Some(threads), ..Options::default() })
+        match check(&program, &Options { threads: Some(threads), ..Options::default() })
             .unwrap()
             .verdict
         {
@@ -157,7 +158,7 @@ fn verdicts_outside_the_decidable_classes_hold() {
             Options { max_threads: Some(2), max_writes: Some(2), ..Options::default() };
         options.limits.timeout = Some(std::time::Duration::from_secs(1));
         // An unsafe verdict has been replayed, or this is an error.
-        let report = program.check(&options).unwrap();
+        let report = check(&program, &options).unwrap();
         verdicts.insert(report.verdict.name());
         if let Verdict::Safe(_) = report.verdict {
             let brute = brute_force(&program.system, 2);

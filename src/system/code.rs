@@ -1,9 +1,9 @@
 //! Instructions. Each is a node of its role's control-flow graph, and falls through to the next.
 
 use super::{ExprId, Reg, RoleId, Var};
-use crate::arith::Interval;
-use crate::intern::id;
-use crate::source::Span;
+use crate::support::arith::Interval;
+use crate::support::intern::id;
+use crate::support::source::Span;
 use smallvec::{SmallVec, smallvec};
 use std::sync::Arc;
 

@@ -1,8 +1,8 @@
 //! Expressions over registers. They cannot fail or overflow: lowering has ruled that out.
 
 use super::Value;
-use crate::arith::{Int, Interval, Operator};
-use crate::intern::{Id, id};
+use crate::support::arith::{Int, Interval, Operator};
+use crate::support::intern::{Id, id};
 use rustc_hash::FxHashMap;
 use std::ops::Index;
 

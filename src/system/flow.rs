@@ -1,8 +1,8 @@
 //! What may still happen from each control point, by reachability in the control-flow graphs.
 
 use super::{Op, Pc, Place, System, Var};
-use crate::budget::{Budget, Stop};
-use crate::intern::{Id, Interner, id};
+use crate::support::budget::{Budget, Stop};
+use crate::support::intern::{Id, Interner, id};
 use petgraph::graph::{DiGraph, NodeIndex};
 
 id!(

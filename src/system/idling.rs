@@ -6,9 +6,9 @@
 
 use super::liveness::Liveness;
 use super::{Instruction, Op, Pc, Reg, System};
-use crate::arith::{Interval, Operator};
-use crate::budget::{Budget, Stop};
-use crate::intern::Id;
+use crate::support::arith::{Interval, Operator};
+use crate::support::budget::{Budget, Stop};
+use crate::support::intern::Id;
 use std::collections::BTreeMap;
 
 /// Each level adds instructions to every write, so deeper loops keep their idle rounds.

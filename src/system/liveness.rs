@@ -5,9 +5,9 @@
 //! agree on it behave alike.
 
 use super::{Expr, ExprId, Exprs, Op, Pc, Reg, System, Value};
-use crate::arith::Interval;
-use crate::budget::{Budget, Stop};
-use crate::intern::{Id, Interner, id};
+use crate::support::arith::Interval;
+use crate::support::budget::{Budget, Stop};
+use crate::support::intern::{Id, Interner, id};
 
 /// Past this many compound expressions, remembering their registers is cheaper.
 const MAX_COMPOUND: usize = 6;

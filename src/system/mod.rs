@@ -12,8 +12,8 @@ pub mod values;
 pub use code::{Check, Instruction, Op, Pc, Place};
 pub use expr::{Expr, ExprId, Exprs, Reg};
 
-use crate::arith::Interval;
-use crate::intern::{Id, id};
+use crate::support::arith::Interval;
+use crate::support::intern::{Id, id};
 use std::collections::{BTreeMap, BTreeSet};
 
 /// What a variable or a register holds.

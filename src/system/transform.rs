@@ -1,7 +1,7 @@
 //! Systems derived from another: its bounded instances, and relaxations with more behaviours.
 
 use super::{EnvRole, Instruction, Op, Pc, Place, Role, RoleId, System, Thread};
-use crate::intern::Id;
+use crate::support::intern::Id;
 
 impl System {
     /// The instance in which `copies` threads in all run the env roles that `bounded` selects.
@@ -74,7 +74,7 @@ impl System {
         let carried: Vec<_> = imports.map(|import| (import, hidden())).collect();
         let flag = super::Reg::new(self.registers);
         self.registers += 1;
-        let seen = self.exprs.register(flag, crate::arith::Interval::BOOLEAN);
+        let seen = self.exprs.register(flag, crate::support::arith::Interval::BOOLEAN);
         loads.extend([Op::Load { reg: flag, place: ended }, Op::Assume(seen)]);
         let mut stores = Vec::new();
         for (import, place) in carried {

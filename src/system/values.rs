@@ -1,9 +1,9 @@
 //! The values that code can store, as far as its text tells.
 
 use super::{Op, RoleId, System, Value, Var};
-use crate::arith::{Int, Interval};
-use crate::budget::{Budget, Stop};
-use crate::intern::Id;
+use crate::support::arith::{Int, Interval};
+use crate::support::budget::{Budget, Stop};
+use crate::support::intern::Id;
 use std::collections::BTreeSet;
 
 /// A superset of what some roles store to one variable.

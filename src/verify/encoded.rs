@@ -3,9 +3,9 @@
 use super::bounded::{DEFAULT_WRITES, grow};
 use super::rules::{DEFAULT_SLOTS, MAX_STACK};
 use super::{Abort, Answer, Engine, Failure, Options, Run, count};
-use crate::datalog::{self, Discipline, evaluate_within};
-use crate::encode::{Encoding, Query, encode};
-use crate::horn::{Reply, Solver, Trouble};
+use crate::engines::clauses::datalog::{self, Discipline, evaluate_within};
+use crate::engines::clauses::encode::{Encoding, Query, encode};
+use crate::engines::clauses::horn::{Reply, Solver, Trouble};
 
 /// What is known of the goal of one encoding.
 enum Goal {

@@ -5,6 +5,7 @@ mod encoded;
 mod native;
 mod options;
 mod outcomes;
+mod program;
 mod report;
 mod rules;
 mod smallest;
@@ -12,14 +13,15 @@ mod warnings;
 
 pub use options::{Engine, Options};
 pub use outcomes::Outcomes;
+pub use program::Program;
 pub use report::{Failure, Report, Stats, Verdict};
 
 pub use rules::Form;
 
-use crate::budget::{Budget, Stop};
+use crate::engines::search::{Search, Sightings};
 use crate::execution::Counterexample;
-use crate::program::Program;
-use crate::search::{Search, Sightings};
+use crate::input::Lowered;
+use crate::support::budget::{Budget, Stop};
 use crate::system::class::Class;
 use crate::system::flow::Loops;
 
@@ -46,7 +48,7 @@ impl From<Stop> for Abort {
 
 /// One run of an engine on a program.
 struct Run<'a> {
-    program: &'a Program,
+    program: &'a Lowered,
     options: &'a Options,
     class: Class,
     budget: &'a Budget,
@@ -56,7 +58,7 @@ struct Run<'a> {
 }
 
 impl<'a> Run<'a> {
-    fn new(program: &'a Program, options: &'a Options, budget: &'a Budget) -> Self {
+    fn new(program: &'a Lowered, options: &'a Options, budget: &'a Budget) -> Self {
         Self {
             program,
             options,
@@ -88,35 +90,28 @@ fn count(n: impl TryInto<u8> + std::fmt::Display + Copy, noun: &str) -> String {
     format!("{n} {noun}{}", if matches!(n.try_into(), Ok(1)) { "" } else { "s" })
 }
 
-impl Program {
-    /// Decides whether any thread can fail a check.
-    pub fn check(&self, options: &Options) -> Result<Report, Failure> {
-        let budget = Budget::new(&options.limits);
-        let mut run = Run::new(self, options, &budget);
-        let answer = match options.engine {
-            Engine::Crepe => run.natively(),
-            _ => run.through_datalog(),
-        };
-        let verdict = match answer {
-            Ok(Answer::Safe(sightings)) => {
-                run.warnings.extend(
-                    sightings.iter().flat_map(|sightings| warnings::unreached(self, sightings)),
-                );
-                Verdict::Safe(run.claim())
-            }
-            Ok(Answer::Unsafe(counterexample)) => Verdict::Unsafe(counterexample),
-            Ok(Answer::Unknown(reason)) | Err(Abort::GaveUp(reason)) => Verdict::Unknown(reason),
-            Err(Abort::Stopped(stop)) => Verdict::Unknown(stop.to_string()),
-            Err(Abort::Failed(failure)) => return Err(failure),
-        };
-        run.stats.states += run.search.effort.states;
-        run.stats.facts += run.search.effort.facts;
-        run.stats.seconds = budget.elapsed().as_secs_f64();
-        Ok(Report {
-            verdict,
-            class: run.class.to_string(),
-            warnings: run.warnings,
-            stats: run.stats,
-        })
-    }
+/// Decides whether any thread can fail a check.
+pub fn check(program: &Lowered, options: &Options) -> Result<Report, Failure> {
+    let budget = Budget::new(&options.limits);
+    let mut run = Run::new(program, options, &budget);
+    let answer = match options.engine {
+        Engine::Crepe => run.natively(),
+        _ => run.through_datalog(),
+    };
+    let verdict = match answer {
+        Ok(Answer::Safe(sightings)) => {
+            run.warnings.extend(
+                sightings.iter().flat_map(|sightings| warnings::unreached(program, sightings)),
+            );
+            Verdict::Safe(run.claim())
+        }
+        Ok(Answer::Unsafe(counterexample)) => Verdict::Unsafe(counterexample),
+        Ok(Answer::Unknown(reason)) | Err(Abort::GaveUp(reason)) => Verdict::Unknown(reason),
+        Err(Abort::Stopped(stop)) => Verdict::Unknown(stop.to_string()),
+        Err(Abort::Failed(failure)) => return Err(failure),
+    };
+    run.stats.states += run.search.effort.states;
+    run.stats.facts += run.search.effort.facts;
+    run.stats.seconds = budget.elapsed().as_secs_f64();
+    Ok(Report { verdict, class: run.class.to_string(), warnings: run.warnings, stats: run.stats })
 }

@@ -5,8 +5,8 @@
 
 use super::bounded::{Bounds, Cleared, DEFAULT_THREADS, DEFAULT_WRITES};
 use super::{Abort, Answer, Run};
-use crate::budget::Stop;
-use crate::search::Finding;
+use crate::engines::search::Finding;
+use crate::support::budget::Stop;
 use crate::system::{RoleId, System};
 
 const FIRST_SHARE: u64 = 1 << 16;

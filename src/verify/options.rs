@@ -1,6 +1,6 @@
 //! How to check a program.
 
-use crate::budget::Limits;
+use crate::support::budget::Limits;
 
 /// A decision procedure.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -2,11 +2,11 @@
 
 use super::bounded::{Bounds, Cleared, DEFAULT_WRITES};
 use super::{Abort, Failure, Options, Run};
-use crate::budget::Budget;
-use crate::error::Error;
-use crate::program::Program;
-use crate::search::Finding;
-use crate::syntax::litmus::Quantifier;
+use crate::engines::search::Finding;
+use crate::input::Lowered;
+use crate::input::litmus::Quantifier;
+use crate::support::budget::Budget;
+use crate::support::error::Error;
 use crate::system::{Check, Op, Value};
 use std::fmt::Write;
 
@@ -20,19 +20,17 @@ pub struct Outcomes {
     pub warnings: Vec<String>,
 }
 
-impl Program {
-    /// Lists the final states of a litmus test, with the default engine.
-    pub fn outcomes(&self, options: &Options) -> Result<Outcomes, Failure> {
-        let budget = Budget::new(&options.limits);
-        let mut run = Run::new(self, options, &budget);
-        let listing = match run.listing() {
-            Ok(listing) => listing,
-            Err(Abort::Stopped(stop)) => Err(stop.to_string()),
-            Err(Abort::GaveUp(reason)) => Err(reason),
-            Err(Abort::Failed(failure)) => return Err(failure),
-        };
-        Ok(Outcomes { listing, warnings: run.warnings })
-    }
+/// Lists the final states of a litmus test, with the default engine.
+pub fn list(program: &Lowered, options: &Options) -> Result<Outcomes, Failure> {
+    let budget = Budget::new(&options.limits);
+    let mut run = Run::new(program, options, &budget);
+    let listing = match run.listing() {
+        Ok(listing) => listing,
+        Err(Abort::Stopped(stop)) => Err(stop.to_string()),
+        Err(Abort::GaveUp(reason)) => Err(reason),
+        Err(Abort::Failed(failure)) => return Err(failure),
+    };
+    Ok(Outcomes { listing, warnings: run.warnings })
 }
 
 impl Run<'_> {

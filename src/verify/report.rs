@@ -1,7 +1,7 @@
 //! The result of a check.
 
-use crate::error::Error;
 use crate::execution::Counterexample;
+use crate::support::error::Error;
 use serde::Serialize;
 
 /// Whether a program can fail a check.

@@ -1,11 +1,11 @@
 //! A program's Datalog rules, with a header that says what their answer means.
 
 use super::{Abort, Failure, Options, Run, count};
-use crate::budget::{Budget, Stop};
-use crate::datalog::{self, Discipline};
-use crate::encode::{Query, encode};
-use crate::error::Error;
-use crate::program::Program;
+use crate::engines::clauses::datalog::{self, Discipline};
+use crate::engines::clauses::encode::{Query, encode};
+use crate::input::Lowered;
+use crate::support::budget::{Budget, Stop};
+use crate::support::error::Error;
 use crate::system::System;
 use std::borrow::Cow;
 
@@ -26,25 +26,23 @@ pub enum Form {
     Linear,
 }
 
-impl Program {
-    /// The program as Datalog. Its comments say what the goal means under the bounds in `options`.
-    pub fn to_datalog(
-        &self,
-        form: Form,
-        query: Query,
-        options: &Options,
-    ) -> Result<datalog::Program, Failure> {
-        let budget = Budget::new(&options.limits);
-        Run::new(self, options, &budget).rules(form, query).map_err(|abort| match abort {
-            Abort::Stopped(stop) => {
-                Error::new(format!("cannot encode {}: {stop}", self.source.name())).into()
-            }
-            Abort::GaveUp(reason) => {
-                Error::new(format!("cannot encode {}: {reason}", self.source.name())).into()
-            }
-            Abort::Failed(failure) => failure,
-        })
-    }
+/// The program as Datalog. Its comments say what the goal means under the bounds in `options`.
+pub fn of(
+    program: &Lowered,
+    form: Form,
+    query: Query,
+    options: &Options,
+) -> Result<datalog::Program, Failure> {
+    let budget = Budget::new(&options.limits);
+    Run::new(program, options, &budget).rules(form, query).map_err(|abort| match abort {
+        Abort::Stopped(stop) => {
+            Error::new(format!("cannot encode {}: {stop}", program.source.name())).into()
+        }
+        Abort::GaveUp(reason) => {
+            Error::new(format!("cannot encode {}: {reason}", program.source.name())).into()
+        }
+        Abort::Failed(failure) => failure,
+    })
 }
 
 impl<'a> Run<'a> {

@@ -1,9 +1,9 @@
 //! From an engine's execution to the smallest counterexample that a little more work finds.
 
 use super::{Abort, Failure, Run};
-use crate::budget::Budget;
+use crate::engines::search::{Finding, Search};
 use crate::execution::{Counterexample, Execution, Refusal, Replayer, shrink};
-use crate::search::{Finding, Search};
+use crate::support::budget::Budget;
 use std::time::Duration;
 
 /// The work that each way of making a counterexample smaller may take: a few milliseconds.

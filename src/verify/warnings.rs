@@ -1,13 +1,13 @@
 //! What may make a verdict mean less than it seems to.
 
 use super::count;
-use crate::program::Program;
-use crate::search::Sightings;
+use crate::engines::search::Sightings;
+use crate::input::Lowered;
 use crate::system::{Check, Op};
 use std::collections::BTreeMap;
 
 /// The warnings that need no search.
-pub fn of_text(program: &Program) -> Vec<String> {
+pub fn of_text(program: &Lowered) -> Vec<String> {
     let (system, mut warnings) = (&program.system, Vec::new());
     if system.threads.is_empty() && system.env.is_empty() {
         warnings.push("the program has no threads".to_owned());
@@ -36,7 +36,7 @@ pub fn of_text(program: &Program) -> Vec<String> {
 }
 
 /// A warning for each assertion of which no unrolled copy is reached.
-pub fn unreached(program: &Program, sightings: &Sightings) -> Vec<String> {
+pub fn unreached(program: &Lowered, sightings: &Sightings) -> Vec<String> {
     let mut warnings = BTreeMap::new();
     for instruction in &program.system.code {
         let warning = match instruction.op {

@@ -1,0 +1,168 @@
+//! Integer terms.
+
+use crate::support::arith::{Int, Interval, Operator};
+use std::sync::Arc;
+
+/// An integer term. As a constraint it holds if it is not 0.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Term {
+    /// An integer.
+    Constant(Int),
+    /// A variable of the rule, counted from 0 in the order in which they were added.
+    Variable(usize),
+    /// A parameter of the program, counted likewise.
+    Parameter(usize),
+    /// An operator on two terms.
+    Binary(Operator, Arc<[Term; 2]>),
+    /// The greater of two terms.
+    Max(Arc<[Term; 2]>),
+    /// The member of the interval that is congruent to the term.
+    Wrap(Arc<Term>, Interval),
+}
+
+impl From<Int> for Term {
+    fn from(value: Int) -> Self {
+        Self::Constant(value)
+    }
+}
+
+impl Term {
+    pub(crate) const TRUE: Self = Self::Constant(1);
+    pub(crate) const FALSE: Self = Self::Constant(0);
+
+    /// `self <op> other`, worked out as far as constants allow.
+    pub fn apply(self, op: Operator, other: impl Into<Self>) -> Self {
+        use Operator::*;
+        match (op, self, other.into()) {
+            (_, Self::Constant(a), Self::Constant(b))
+                if op.range(Interval::point(a), Interval::point(b)).is_some() =>
+            {
+                Self::Constant(op.apply(a, b))
+            }
+            (And, Self::Constant(c), term) | (And, term, Self::Constant(c)) => {
+                if c == 0 {
+                    Self::FALSE
+                } else {
+                    term.truth()
+                }
+            }
+            (Or, Self::Constant(c), term) | (Or, term, Self::Constant(c)) => {
+                if c == 0 {
+                    term.truth()
+                } else {
+                    Self::TRUE
+                }
+            }
+            (Eq | Le | Ge, a, b) if a == b => Self::TRUE,
+            (Ne | Lt | Gt, a, b) if a == b => Self::FALSE,
+            (_, a, b) => Self::Binary(op, Arc::new([a, b])),
+        }
+    }
+
+    pub(crate) fn equals(self, other: impl Into<Self>) -> Self {
+        self.apply(Operator::Eq, other)
+    }
+
+    pub(crate) fn not(self) -> Self {
+        use Operator::*;
+        let opposites = [(Eq, Ne), (Ne, Eq), (Lt, Ge), (Ge, Lt), (Le, Gt), (Gt, Le)];
+        match self {
+            Self::Binary(op, sides)
+                if let Some(&(_, opposite)) = opposites.iter().find(|it| it.0 == op) =>
+            {
+                Self::Binary(opposite, sides)
+            }
+            other => other.equals(0),
+        }
+    }
+
+    pub(crate) fn is_boolean(&self) -> bool {
+        matches!(self, Self::Binary(op, _) if op.is_boolean())
+    }
+
+    fn truth(self) -> Self {
+        if self.is_boolean() { self } else { self.apply(Operator::Ne, 0) }
+    }
+
+    pub(crate) fn all(terms: impl IntoIterator<Item = Self>) -> Self {
+        Self::balanced(Operator::And, &terms.into_iter().collect::<Vec<_>>())
+    }
+
+    pub(crate) fn any(terms: impl IntoIterator<Item = Self>) -> Self {
+        Self::balanced(Operator::Or, &terms.into_iter().collect::<Vec<_>>())
+    }
+
+    /// A tree and not a chain, so that long lists do not deepen the recursion over terms.
+    fn balanced(op: Operator, terms: &[Self]) -> Self {
+        match terms {
+            [] => Self::Constant((op == Operator::And).into()),
+            [only] => only.clone(),
+            _ => {
+                let (left, right) = terms.split_at(terms.len() / 2);
+                Self::balanced(op, left).apply(op, Self::balanced(op, right))
+            }
+        }
+    }
+
+    pub(crate) fn max(self, other: Self) -> Self {
+        match (self, other) {
+            (Self::Constant(a), Self::Constant(b)) => Self::Constant(a.max(b)),
+            (a, b) if a == b => a,
+            (a, b) => Self::Max(Arc::new([a, b])),
+        }
+    }
+
+    pub(crate) fn wrap(self, into: Interval) -> Self {
+        match self {
+            Self::Constant(value) => Self::Constant(into.wrap(value)),
+            term => Self::Wrap(Arc::new(term), into),
+        }
+    }
+
+    pub(crate) fn operands(&self) -> &[Self] {
+        match self {
+            Self::Binary(_, operands) | Self::Max(operands) => &operands[..],
+            Self::Wrap(operand, _) => std::slice::from_ref(operand),
+            _ => &[],
+        }
+    }
+
+    /// Visits each variable and parameter.
+    pub(crate) fn each_unknown(&self, visit: &mut impl FnMut(&Self)) {
+        match self {
+            Self::Variable(_) | Self::Parameter(_) => visit(self),
+            _ => self.operands().iter().for_each(|operand| operand.each_unknown(visit)),
+        }
+    }
+
+    /// Replaces each variable and parameter.
+    pub(crate) fn substitute(&self, by: &impl Fn(&Self) -> Self) -> Self {
+        match self {
+            Self::Constant(_) => self.clone(),
+            Self::Variable(_) | Self::Parameter(_) => by(self),
+            Self::Binary(op, operands) => {
+                operands[0].substitute(by).apply(*op, operands[1].substitute(by))
+            }
+            Self::Max(operands) => operands[0].substitute(by).max(operands[1].substitute(by)),
+            Self::Wrap(operand, into) => operand.substitute(by).wrap(*into),
+        }
+    }
+
+    /// Bounds the term, given the ranges of its unknowns. `None` if one has none, or on overflow.
+    pub(crate) fn range(&self, of: &impl Fn(&Self) -> Option<Interval>) -> Option<Interval> {
+        match self {
+            Self::Constant(value) => Some(Interval::point(*value)),
+            Self::Variable(_) | Self::Parameter(_) => of(self),
+            Self::Binary(op, operands) => op.range(operands[0].range(of)?, operands[1].range(of)?),
+            Self::Max(operands) => {
+                let (a, b) = (operands[0].range(of)?, operands[1].range(of)?);
+                Some(Interval::new(a.low.max(b.low), a.high.max(b.high)))
+            }
+            Self::Wrap(operand, into) => operand
+                .range(of)
+                .and(Some(*into))
+                .filter(|&into| Interval::MACHINE.covers(into) && into.size() > 0),
+        }
+    }
+}

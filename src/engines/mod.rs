@@ -1,0 +1,4 @@
+//! The decision procedures. None imports another.
+
+pub mod clauses;
+pub mod search;

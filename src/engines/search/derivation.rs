@@ -1,0 +1,158 @@
+//! Why a fact is in the closure, as the accesses of the env threads behind it.
+//!
+//! The search records no causes. They are recovered here by running again just those growths of the
+//! closure in which a wanted fact first appeared.
+
+use super::closure::{Bucket, Fact, with_key};
+use super::environment::Growth;
+use super::inference::{Cause, Causes};
+use super::local::{Action, Local};
+use super::memory::Memory;
+use super::path::Path;
+use super::step::Stepper;
+use crate::support::budget::Stop;
+use crate::support::intern::{Interner, id};
+use crate::system::{Pc, Value, Var};
+use rustc_hash::FxHashMap;
+use std::collections::hash_map::Entry;
+
+id!(pub LinkId);
+
+/// One access of an env thread, with all that the thread did before.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Link {
+    pub previous: Option<LinkId>,
+    pub pc: Pc,
+    pub var: Var,
+    pub value: Value,
+    pub kind: LinkKind,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum LinkKind {
+    Store,
+    /// Reads this access of the path, or the initial message.
+    LoadDis(Option<usize>),
+    LoadEnv(LinkId),
+}
+
+/// A cause, and the index of the growth that it belongs to.
+pub type Origin = (usize, Cause);
+
+#[derive(Default)]
+pub struct Derivations {
+    links: Interner<LinkId, Link>,
+    linked: FxHashMap<Origin, LinkId>,
+    /// For the growths that were run again: the causes of thread facts, and of messages.
+    causes: FxHashMap<usize, [Vec<(Fact, Cause)>; 2]>,
+}
+
+impl Derivations {
+    pub fn get(&self, link: LinkId) -> Link {
+        self.links[link][0]
+    }
+
+    /// Where `fact`, which held after the given growth, was derived.
+    pub fn origin(
+        &mut self,
+        stepper: &mut Stepper<'_>,
+        path: &Path,
+        mut growth: usize,
+        bucket: Bucket,
+        mut fact: Fact,
+    ) -> Result<Origin, Stop> {
+        let Stepper { world, environment, .. } = stepper;
+        while let (Growth::Write(write), _) = path.growths[growth] {
+            let older = with_key(environment.closures.facts(write.before, bucket), fact.key);
+            world.budget.spend(1 + older.len())?;
+            let image = write.renumbering(&world.views);
+            let Some(&old) =
+                older.iter().find(|old| image(&mut world.views, old.view) == fact.view)
+            else {
+                break;
+            };
+            (growth, fact) = (growth - 1, old);
+        }
+        if let Entry::Vacant(entry) = self.causes.entry(growth) {
+            let mut causes = Causes::default();
+            environment.derive(world, path.growths[growth].0, Some(&mut causes))?;
+            let mut lists = [causes.threads, causes.messages];
+            for list in &mut lists {
+                // A later cause of a fact might rest on the fact itself.
+                list.sort_by_key(|&(fact, _)| fact);
+                list.dedup_by_key(|&mut (fact, _)| fact);
+            }
+            entry.insert(lists);
+        }
+        let list = &self.causes[&growth][usize::from(matches!(bucket, Bucket::Messages(_)))];
+        let at =
+            list.binary_search_by_key(&fact, |&(fact, _)| fact).expect("every fact has a cause");
+        Ok((growth, list[at].1))
+    }
+
+    /// The access that a cause stands for; `None` if it is the start of a thread.
+    pub fn link(
+        &mut self,
+        stepper: &mut Stepper<'_>,
+        path: &Path,
+        origin: Origin,
+    ) -> Result<Option<LinkId>, Stop> {
+        // Derivations can be tens of thousands deep, so this keeps its own stack.
+        let mut stack = vec![origin];
+        while let Some(&top) = stack.last() {
+            stepper.world.budget.spend(4)?;
+            match self.try_link(stepper, path, top)? {
+                Some(missing) => stack.push(missing),
+                None => _ = stack.pop(),
+            }
+        }
+        Ok(self.linked.get(&origin).copied())
+    }
+
+    /// Links `origin`, or gives a premise that must be linked first.
+    fn try_link(
+        &mut self,
+        stepper: &mut Stepper<'_>,
+        path: &Path,
+        origin: Origin,
+    ) -> Result<Option<Origin>, Stop> {
+        let (growth, cause) = origin;
+        let (Cause::Stored { thread }
+        | Cause::LoadedDis { thread, .. }
+        | Cause::LoadedEnv { thread, .. }) = cause
+        else {
+            return Ok(None);
+        };
+        let locals = &stepper.world.locals;
+        let (pc, action) = (locals.pc(Local(thread.key)), locals.action(Local(thread.key)));
+        let (var, bucket, stored) = match action {
+            Action::Load(var) => (var, Bucket::Loading(var), 0),
+            Action::Store(var, value) => (var, Bucket::Storing(var), value),
+            _ => unreachable!("env facts load or store"),
+        };
+        let before = self.origin(stepper, path, growth, bucket, thread)?;
+        let previous = self.linked.get(&before).copied();
+        if previous.is_none() && before.1 != Cause::Start {
+            return Ok(Some(before));
+        }
+        let (value, kind) = match cause {
+            Cause::LoadedEnv { message, .. } => {
+                let source = self.origin(stepper, path, growth, Bucket::Messages(var), message)?;
+                let Some(&store) = self.linked.get(&source) else { return Ok(Some(source)) };
+                (self.get(store).value, LinkKind::LoadEnv(store))
+            }
+            Cause::LoadedDis { index, .. } => {
+                let (memory, time) = match path.growths[growth] {
+                    (Growth::Start, time) => (Memory::default(), time),
+                    (Growth::Write(write), time) => (write.memory, time),
+                };
+                let history = stepper.world.history(memory, var).0;
+                let value = history[index].value.expect("the message was read");
+                (value, LinkKind::LoadDis(path.write(var, history.len() - 1 - index, time)))
+            }
+            _ => (stored, LinkKind::Store),
+        };
+        self.linked.insert(origin, self.links.intern(&[Link { previous, pc, var, value, kind }]));
+        Ok(None)
+    }
+}

@@ -1,0 +1,158 @@
+//! The states seen so far, and the order in which they are expanded.
+
+use super::closure::{Bucket, Closure};
+use super::state::{State, Status};
+use super::step::Stepper;
+use crate::support::budget::Stop;
+use crate::support::intern::{Id, Interner, id};
+use rustc_hash::FxHashSet;
+use std::collections::VecDeque;
+
+/// So many states are expanded breadth first, which gives small programs their shortest traces.
+const BREADTH_FIRST: usize = 512;
+/// After that only one in so many is. Depth first reaches large closures early, and they subsume
+/// the small ones; the rest keeps a shallow bug from hiding behind a deep, safe subtree.
+const BREADTH_SHARE: usize = 16;
+/// A new state is compared with this many others that differ from it only in their closure.
+const MAX_RIVALS: usize = 16;
+
+id!(pub NodeId);
+id!(
+    /// A state without its closure.
+    Core
+);
+
+struct Node {
+    core: Core,
+    closure: Closure,
+    /// The first node is its own parent.
+    parent: NodeId,
+    /// The previous node with this core, or this one.
+    rival: NodeId,
+    subsumed: bool,
+}
+
+#[derive(Default)]
+pub struct Frontier {
+    cores: Interner<Core, u32>,
+    latest: Vec<NodeId>,
+    nodes: Vec<Node>,
+    /// The states that have ever had a rival.
+    contested: FxHashSet<(Core, Closure)>,
+    queue: VecDeque<NodeId>,
+    stack: Vec<NodeId>,
+    expanded: usize,
+    words: Vec<u32>,
+}
+
+impl Frontier {
+    pub fn len(&self) -> usize {
+        self.nodes.len()
+    }
+
+    fn is_breadth_turn(&self) -> bool {
+        self.expanded < BREADTH_FIRST || self.expanded.is_multiple_of(BREADTH_SHARE)
+    }
+
+    pub fn pop(&mut self) -> Option<(NodeId, State)> {
+        self.expanded += 1;
+        loop {
+            let next = match self.is_breadth_turn() {
+                true => self.queue.pop_front().or_else(|| self.stack.pop()),
+                false => self.stack.pop().or_else(|| self.queue.pop_back()),
+            }?;
+            let node = &self.nodes[next.index()];
+            if !node.subsumed {
+                return Some((next, State::unpack(&self.cores[node.core], node.closure)));
+            }
+        }
+    }
+
+    /// Adds a normalized state, unless one that can do all that it can is known.
+    pub fn push(
+        &mut self,
+        stepper: &mut Stepper<'_>,
+        parent: NodeId,
+        state: &State,
+    ) -> Result<(), Stop> {
+        state.pack(&mut self.words);
+        let (id, (core, new)) = (NodeId::new(self.nodes.len()), self.cores.insert(&self.words));
+        let mut rival = id;
+        if new {
+            self.latest.push(id);
+        } else if self.is_subsumed(stepper, core, state)? {
+            return Ok(());
+        } else {
+            rival = std::mem::replace(&mut self.latest[core.index()], id);
+        }
+        self.nodes.push(Node { core, closure: state.closure, parent, rival, subsumed: false });
+        stepper.world.budget.found_one();
+        if self.is_breadth_turn() {
+            self.queue.push_back(id)
+        } else {
+            self.stack.push(id)
+        }
+        Ok(())
+    }
+
+    /// Compares `state` with its rivals, and marks those that it subsumes.
+    fn is_subsumed(
+        &mut self,
+        stepper: &mut Stepper<'_>,
+        core: Core,
+        state: &State,
+    ) -> Result<bool, Stop> {
+        let mut rival = self.latest[core.index()];
+        let last = self.nodes[rival.index()].closure;
+        if last == state.closure {
+            return Ok(true);
+        }
+        self.contested.insert((core, last));
+        if !self.contested.insert((core, state.closure)) {
+            return Ok(true);
+        }
+        for _ in 0..MAX_RIVALS {
+            let node = &mut self.nodes[rival.index()];
+            if !node.subsumed && agree_on_declined(stepper, state, node.closure) {
+                let (world, closures) = (&stepper.world, &mut stepper.environment.closures);
+                if closures.includes(&world.views, world.budget, node.closure, state.closure)? {
+                    return Ok(true);
+                }
+                node.subsumed =
+                    closures.includes(&world.views, world.budget, state.closure, node.closure)?;
+            }
+            if std::mem::replace(&mut rival, node.rival) == node.rival {
+                break;
+            }
+        }
+        Ok(false)
+    }
+
+    /// The nodes after the first on the way to `node`.
+    pub fn path(&self, mut node: NodeId) -> Vec<NodeId> {
+        let mut path = Vec::new();
+        while node != NodeId::default() {
+            path.push(node);
+            node = self.nodes[node.index()].parent;
+        }
+        path.reverse();
+        path
+    }
+
+    pub fn is_at(&self, node: NodeId, state: &State) -> bool {
+        let (node, mut words) = (&self.nodes[node.index()], Vec::new());
+        state.pack(&mut words);
+        node.closure == state.closure && self.cores[node.core] == words[..]
+    }
+}
+
+/// A waiting thread has declined the env messages of its closure, so there more is not better.
+fn agree_on_declined(stepper: &Stepper<'_>, state: &State, other: Closure) -> bool {
+    let closures = &stepper.environment.closures;
+    let waiting = state
+        .threads
+        .iter()
+        .filter(|thread| matches!(thread.status, Status::Waiting | Status::Woken));
+    (waiting.filter_map(|&thread| stepper.awaited(thread)).map(Bucket::Messages))
+        .all(|bucket| closures.group(state.closure, bucket) == closures.group(other, bucket))
+}

@@ -1,0 +1,308 @@
+//! What each env rule does to states and views.
+
+use super::closure::{Bucket, Closures, Fact};
+use super::local::{Action, Local};
+use super::memory::Memory;
+use super::rules::{Facts, Inference};
+use super::view::{Position, View};
+use super::workspace::Workspace;
+use super::world::World;
+use crate::support::budget::Stop;
+use crate::system::flow::Carrier;
+use crate::system::{Pc, Value, Var};
+use smallvec::SmallVec;
+use std::cell::RefCell;
+
+/// The last step of a derivation.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Cause {
+    Start,
+    Stored { thread: Fact },
+    LoadedDis { thread: Fact, index: usize },
+    LoadedEnv { thread: Fact, message: Fact },
+}
+
+/// Why each new fact of one run was derived.
+#[derive(Default)]
+pub struct Causes {
+    pub threads: Vec<(Fact, Cause)>,
+    pub messages: Vec<(Fact, Cause)>,
+}
+
+/// Why a run ended before its fixpoint.
+#[derive(Clone, Copy, Debug)]
+pub enum Halt {
+    Stopped(Stop),
+    Failed { pc: Pc, cause: Cause },
+}
+
+impl From<Stop> for Halt {
+    fn from(stop: Stop) -> Self {
+        Self::Stopped(stop)
+    }
+}
+
+/// What sets a run off.
+#[derive(Clone, Copy)]
+pub enum Seed {
+    Start,
+    Written { var: Var, index: usize },
+}
+
+/// One run of the rules.
+pub struct Saturation<'r, 'a> {
+    pub world: &'r mut World<'a>,
+    pub closures: &'r mut Closures,
+    pub workspace: &'r mut Workspace,
+    pub causes: Option<&'r mut Causes>,
+    pub memory: Memory,
+    pub seed: Seed,
+    pub halt: Option<Halt>,
+    pub derived: u64,
+}
+
+type Step = Result<(), Halt>;
+
+impl Saturation<'_, '_> {
+    /// Offers an env thread in state `local` with `view`.
+    #[inline]
+    fn reach(&mut self, local: Local, view: View, cause: Cause, new: &mut Facts) -> Step {
+        match self.world.hopeless.is_test(self.world.locals.pc(local)) {
+            true => self.pass_tests(local, view, cause, new),
+            false => self.keep(local, view, cause, new),
+        }
+    }
+
+    /// Runs through loads that can only read the initial message. They leave the view as it is and
+    /// gain nothing by waiting, so the states between them need no facts.
+    fn pass_tests(&mut self, first: Local, view: View, cause: Cause, new: &mut Facts) -> Step {
+        let (mut open, mut trail) =
+            (SmallVec::<[_; 16]>::from_elem((first, cause, 0), 1), Vec::new());
+        self.workspace.forget_visits();
+        while let Some((local, cause, depth)) = open.pop() {
+            trail.truncate(depth);
+            let (pc, world) = (self.world.locals.pc(local), &mut *self.world);
+            let (Action::Load(var), true) =
+                (world.locals.action(local), world.hopeless.is_test(pc))
+            else {
+                let (before, result) = (new.len(), self.keep(local, view, cause, new));
+                if let Some(causes) =
+                    self.causes.as_mut().filter(|_| new.len() > before || result.is_err())
+                {
+                    causes.threads.extend_from_slice(&trail);
+                }
+                result?;
+                continue;
+            };
+            world.budget.spend(1)?;
+            let initial = (world.views.get(view, var) == Position(0))
+                .then(|| world.history(self.memory, var).0[0].value);
+            let (Some(Some(value)), thread) = (initial, Fact { key: local.0, view }) else {
+                continue;
+            };
+            trail.extend(self.causes.is_some().then_some((thread, cause)));
+            let unseen = world
+                .locals
+                .after(local, value)?
+                .into_iter()
+                .filter(|&next| self.workspace.visit(next));
+            open.extend(
+                unseen.map(|next| (next, Cause::LoadedDis { thread, index: 0 }, depth + 1)),
+            );
+        }
+        Ok(())
+    }
+
+    fn keep(&mut self, local: Local, view: View, cause: Cause, new: &mut Facts) -> Step {
+        let world = &mut *self.world;
+        world.budget.spend(world.views.width() + world.views.unbilled.take())?;
+        let pc = world.locals.pc(local);
+        let bucket = match world.locals.action(local) {
+            Action::Load(var) => Bucket::Loading(var),
+            Action::Store(var, _) => Bucket::Storing(var),
+            Action::End => return Ok(()),
+            Action::Fail => return Err(Halt::Failed { pc, cause }),
+            Action::Update(_) => unreachable!("env roles have no read-modify-writes here"),
+        };
+        if !world.hopeless.holds(&world.views, Carrier::Thread(pc), view) {
+            let fact = Fact { key: local.0, view: world.trim(view, Carrier::Thread(pc)) };
+            new.extend(self.insert(bucket, fact, cause));
+        }
+        Ok(())
+    }
+
+    fn insert(&mut self, bucket: Bucket, fact: Fact, cause: Cause) -> Option<Fact> {
+        if !self.workspace.insert(self.closures, &self.world.views, bucket, fact) {
+            return None;
+        }
+        self.derived += 1;
+        self.world.budget.found_one();
+        match (&mut self.causes, bucket) {
+            (Some(causes), Bucket::Messages(_)) => causes.messages.push((fact, cause)),
+            (Some(causes), _) => causes.threads.push((fact, cause)),
+            (None, _) => {}
+        }
+        Some(fact)
+    }
+
+    /// A lower view may have replaced a fact since it was derived, and does all that it would.
+    fn is_minimal(&self, bucket: Bucket, fact: Fact) -> bool {
+        self.workspace.antichain(bucket, fact.key).retains(&self.world.views, fact.view)
+    }
+
+    fn loading(&self, thread: Fact) -> Option<Var> {
+        match self.world.locals.action(Local(thread.key)) {
+            Action::Load(var) if self.is_minimal(Bucket::Loading(var), thread) => Some(var),
+            _ => None,
+        }
+    }
+
+    /// What a thread stores, and its view afterwards.
+    fn storing(&mut self, thread: Fact) -> Option<(Var, Value, View)> {
+        match self.world.locals.action(Local(thread.key)) {
+            Action::Store(var, value) if self.is_minimal(Bucket::Storing(var), thread) => {
+                Some((var, value, self.world.move_to_gap(self.memory, var, thread.view)))
+            }
+            _ => None,
+        }
+    }
+
+    fn seeds(&mut self, new: &mut Facts) -> Step {
+        let system = self.world.system;
+        let Seed::Written { var, index } = self.seed else {
+            for role in system.env_roles() {
+                for local in self.world.locals.start(system.role(role).entry, &[])? {
+                    self.reach(local, View::BOTTOM, Cause::Start, new)?;
+                }
+            }
+            return Ok(());
+        };
+        let waiting = self.closures.group(self.workspace.base(), Bucket::Loading(var));
+        for at in 0..self.closures.groups[waiting].len() {
+            let thread = self.closures.groups[waiting][at];
+            if self.world.views.get(thread.view, var).first_readable() <= index {
+                self.read_dis(thread, var, index, new)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn read_dis(&mut self, thread: Fact, var: Var, index: usize, new: &mut Facts) -> Step {
+        let message = self.world.history(self.memory, var).0[index];
+        let Some(value) = message.value else { return Ok(()) };
+        self.world.budget.spend(1)?;
+        for next in self.world.locals.after(Local(thread.key), value)? {
+            let view = self.world.views.join(thread.view, message.view);
+            self.reach(next, view, Cause::LoadedDis { thread, index }, new)?;
+        }
+        Ok(())
+    }
+
+    fn load_dis(&mut self, thread: Fact, new: &mut Facts) -> Step {
+        let Some(var) = self.loading(thread) else { return Ok(()) };
+        let first = self.world.views.get(thread.view, var).first_readable();
+        (first..self.world.history(self.memory, var).0.len())
+            .try_for_each(|index| self.read_dis(thread, var, index, new))
+    }
+
+    /// Joins one new fact with the known facts on the other side of a load of `var`.
+    fn pair_up(&mut self, fact: Fact, var: Var, others: Bucket, new: &mut Facts) -> Step {
+        self.workspace.open(self.closures, &self.world.views, others);
+        let roles = |other: Fact| {
+            if others == Bucket::Messages(var) { (fact, other) } else { (other, fact) }
+        };
+        let (mut partners, mut tolerated) = (Facts::new(), Vec::new());
+        for at in 0..self.workspace.keys(others).len() {
+            let key = self.workspace.keys(others)[at];
+            let (thread, message) = roles(Fact { key, view: View::BOTTOM });
+            self.world.budget.spend(1 + self.world.views.unbilled.take())?;
+            for next in
+                self.world.locals.after(Local(thread.key), self.closures.content(message.key).1)?
+            {
+                let (world, antichain) = (&*self.world, self.workspace.antichain(others, key));
+                let bound = antichain.is_large().then(|| {
+                    world.hopeless.tolerated(
+                        &world.views,
+                        world.locals.pc(next),
+                        fact.view,
+                        &mut tolerated,
+                    );
+                    &tolerated[..]
+                });
+                antichain.each(&world.views, bound, |view| partners.push(Fact { key, view }));
+                for (thread, message) in partners.drain(..).map(roles) {
+                    let view = self.world.read_env(self.memory, var, thread.view, message.view);
+                    self.reach(next, view, Cause::LoadedEnv { thread, message }, new)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn load_env(&mut self, thread: Fact, new: &mut Facts) -> Step {
+        self.loading(thread)
+            .map_or(Ok(()), |var| self.pair_up(thread, var, Bucket::Messages(var), new))
+    }
+
+    fn deliver(&mut self, message: Fact, new: &mut Facts) -> Step {
+        let (var, _) = self.closures.content(message.key);
+        if !self.is_minimal(Bucket::Messages(var), message) {
+            return Ok(());
+        }
+        self.pair_up(message, var, Bucket::Loading(var), new)
+    }
+
+    fn store(&mut self, thread: Fact, new: &mut Facts) -> Step {
+        let Some((_, value, view)) = self.storing(thread) else { return Ok(()) };
+        let successors = self.world.locals.after(Local(thread.key), value)?;
+        successors
+            .into_iter()
+            .try_for_each(|next| self.reach(next, view, Cause::Stored { thread }, new))
+    }
+
+    fn publish(&mut self, thread: Fact, new: &mut Facts) -> Step {
+        let Some((var, value, view)) = self.storing(thread) else { return Ok(()) };
+        if self.world.hopeless.holds(&self.world.views, Carrier::Message(var), view) {
+            return Ok(());
+        }
+        let view = self.world.trim(view, Carrier::Message(var));
+        let message = Fact { key: self.closures.payload(var, value).0, view };
+        new.extend(self.insert(Bucket::Messages(var), message, Cause::Stored { thread }));
+        Ok(())
+    }
+
+    /// crepe has no early exit, so after a halt every rule gives nothing.
+    fn apply(&mut self, rule: impl FnOnce(&mut Self, &mut Facts) -> Step) -> Facts {
+        let mut new = Facts::new();
+        if self.halt.is_none() {
+            self.halt = rule(self, &mut new).err();
+        }
+        new
+    }
+}
+
+impl Inference for RefCell<Saturation<'_, '_>> {
+    fn seeds(&self) -> Facts {
+        self.borrow_mut().apply(Saturation::seeds)
+    }
+
+    fn load_dis(&self, thread: Fact) -> Facts {
+        self.borrow_mut().apply(|run, new| run.load_dis(thread, new))
+    }
+
+    fn load_env(&self, thread: Fact) -> Facts {
+        self.borrow_mut().apply(|run, new| run.load_env(thread, new))
+    }
+
+    fn deliver(&self, message: Fact) -> Facts {
+        self.borrow_mut().apply(|run, new| run.deliver(message, new))
+    }
+
+    fn store(&self, thread: Fact) -> Facts {
+        self.borrow_mut().apply(|run, new| run.store(thread, new))
+    }
+
+    fn publish(&self, thread: Fact) -> Option<Fact> {
+        self.borrow_mut().apply(|run, new| run.publish(thread, new)).pop()
+    }
+}

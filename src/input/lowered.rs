@@ -1,0 +1,55 @@
+//! A source text, and the system that it was lowered to.
+
+use super::{litmus, ra};
+use crate::support::error::Error;
+use crate::support::source::Source;
+use crate::system::System;
+use std::collections::BTreeMap;
+
+/// What turns one source text into one of several programs.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Parameters {
+    /// New values for the constants of a `.ra` program.
+    pub defines: BTreeMap<String, i64>,
+    /// The threads of a litmus test of which any number of further copies run.
+    pub replicate: Vec<String>,
+}
+
+/// A `.ra` program or a C litmus test.
+#[derive(Clone, Debug)]
+pub struct Lowered {
+    pub source: Source,
+    pub parameters: Parameters,
+    pub system: System,
+    pub litmus: Option<litmus::Header>,
+    pub pitfalls: ra::Pitfalls,
+}
+
+impl Lowered {
+    /// Parses a program. It is a litmus test if its name ends in `.litmus`, or if it starts as one.
+    pub fn parse(source: Source, parameters: &Parameters) -> Result<Self, Error> {
+        let name = source.name();
+        let lower = name.to_lowercase();
+        let is_litmus =
+            lower.ends_with(".litmus") || (!lower.ends_with(".ra") && litmus::has_header(&source));
+        let ((system, pitfalls), litmus) =
+            match (is_litmus, parameters.defines.keys().next(), parameters.replicate.first()) {
+                (true, None, _) => litmus::compile(&source, &parameters.replicate)
+                    .map(|(system, header)| ((system, ra::Pitfalls::new()), Some(header)))?,
+                (false, _, None) => (ra::compile(&source, &parameters.defines)?, None),
+                (true, Some(constant), _) => {
+                    return Err(Error::new(format!(
+                        "-D {constant}: {name} is a litmus test, which has no constants"
+                    )));
+                }
+                (false, _, Some(thread)) => {
+                    return Err(Error::new(format!(
+                        "--replicate {thread}: {name} is not a litmus test"
+                    ))
+                    .help("in a .ra program, an `env` block is any number of threads".to_owned()));
+                }
+            };
+        Ok(Self { source, parameters: parameters.clone(), system, litmus, pitfalls })
+    }
+}

@@ -1,0 +1,59 @@
+//! The `.ra` language.
+
+pub(super) mod ast;
+mod expression;
+mod habits;
+mod items;
+mod pitfalls;
+mod scope;
+mod statement;
+
+lalrpop_util::lalrpop_mod!(
+    #[allow(clippy::all)]
+    grammar,
+    "/ra.rs"
+);
+
+pub use pitfalls::Pitfalls;
+
+use super::Unexpected;
+use super::lexer::{Dialect, Lexer};
+use crate::support::arith::Int;
+use crate::support::error::{Error, suggest};
+use crate::support::source::Source;
+use crate::system::System;
+use ast::Item;
+use std::collections::BTreeMap;
+
+static DIALECT: Dialect = Dialect {
+    keywords: &[
+        "const", "domain", "shared", "dis", "env", "final", "let", "assume", "assert", "if",
+        "else", "while", "loop", "for", "in", "choose", "or", "repeat", "true", "false",
+    ],
+    pairs: &["..", "==", "!=", "<=", ">=", "&&", "||"],
+    litmus: false,
+};
+
+/// Parses and lowers a program, with `defines` overriding its constants.
+pub fn compile(
+    source: &Source,
+    defines: &BTreeMap<String, i64>,
+) -> Result<(System, Pitfalls), Error> {
+    let text = source.text();
+    let items = (grammar::ProgramParser::new().parse(Lexer::new(text, 0, &DIALECT))).map_err(
+        |failure| match Unexpected::from(failure) {
+            Ok(unexpected) => habits::explain(text, &unexpected).locate(source),
+            Err(diagnostic) => diagnostic.locate(source),
+        },
+    )?;
+    let constants = items.iter().filter_map(|item| match item {
+        Item::Const(name, _) => Some(name.text),
+        _ => None,
+    });
+    if let Some(name) = defines.keys().find(|name| constants.clone().all(|known| known != *name)) {
+        let message = format!("-D {name}: {} has no constant `{name}`", source.name());
+        return Err(Error::new(message).help(suggest(name, constants)));
+    }
+    let overridden = |name: &str| defines.get(name).map(|&value| Int::from(value));
+    items::lower(text, &items, overridden).map_err(|diagnostic| diagnostic.locate(source))
+}

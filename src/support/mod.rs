@@ -1,0 +1,8 @@
+//! What every other folder may use: source text, errors, budgets, arithmetic and interning.
+
+pub mod arith;
+pub mod budget;
+pub mod context;
+pub mod error;
+pub mod intern;
+pub mod source;

@@ -1,0 +1,140 @@
+//! Text as people save it, decoded in one place, and positions in it.
+
+use crate::support::error::Error;
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use std::borrow::Cow;
+use std::io::Read;
+use std::path::Path;
+
+/// The largest program, formula or circuit, in bytes.
+const MAX_BYTES: u64 = 16 << 20;
+
+/// A range of bytes in a [`Source`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Span {
+    pub start: u32,
+    pub end: u32,
+}
+
+impl Span {
+    pub fn new(start: usize, end: usize) -> Self {
+        Self { start: start as u32, end: end as u32 }
+    }
+
+    pub fn range(self) -> std::ops::Range<usize> {
+        self.start as usize..self.end as usize
+    }
+}
+
+/// A named input: a program, a formula or a circuit.
+#[derive(Clone, Debug)]
+pub struct Source {
+    name: String,
+    text: String,
+    line_starts: Vec<u32>,
+}
+
+impl Source {
+    /// Decodes `bytes` from UTF-8, UTF-16 or a legacy code page, with any line ends.
+    /// Messages call the input `name`.
+    pub fn new(name: impl Into<String>, bytes: impl AsRef<[u8]>) -> Result<Self, Error> {
+        Self::read(name, bytes.as_ref())
+    }
+
+    /// Reads and decodes a file.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
+        let name = path.as_ref().display().to_string();
+        let file = std::fs::File::open(path).map_err(|cause| unreadable(&name, &cause))?;
+        Self::read(name, file)
+    }
+
+    /// Reads and decodes a stream.
+    pub fn read(name: impl Into<String>, reader: impl Read) -> Result<Self, Error> {
+        let name = name.into();
+        let text = read_text(&name, reader, MAX_BYTES)?;
+        let breaks = text.match_indices('\n').map(|(at, _)| at as u32 + 1);
+        let line_starts = std::iter::once(0).chain(breaks).collect();
+        Ok(Self { name, text, line_starts })
+    }
+
+    /// What messages call this input.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    pub(crate) fn text(&self) -> &str {
+        &self.text
+    }
+
+    /// The line on which `span` starts, from 1.
+    pub(crate) fn line(&self, span: Span) -> u32 {
+        self.line_starts.partition_point(|&start| start <= span.start) as u32
+    }
+
+    /// The column at which `span` starts, in characters from 1.
+    pub(crate) fn column(&self, span: Span) -> usize {
+        let start = self.line_starts[self.line(span) as usize - 1];
+        self.text[start as usize..span.start as usize].chars().count() + 1
+    }
+
+    /// The text of a line, numbered from 1.
+    pub(crate) fn line_text(&self, line: u32) -> &str {
+        let start = line.checked_sub(1).and_then(|index| self.line_starts.get(index as usize));
+        start.and_then(|&start| self.text[start as usize..].lines().next()).unwrap_or("")
+    }
+
+    /// Where `part`, a slice of this text, stands in it.
+    pub(crate) fn span_of(&self, part: &str) -> Span {
+        let start = part.as_ptr().addr() - self.text.as_ptr().addr();
+        Span::new(start, start + part.len())
+    }
+}
+
+pub(crate) fn unreadable(name: &str, cause: &std::io::Error) -> Error {
+    Error::new(format!("cannot read {name}: {cause}"))
+}
+
+/// Reads at most `limit` bytes as text with `\n` line ends and plain spaces.
+pub(crate) fn read_text(name: &str, reader: impl Read, limit: u64) -> Result<String, Error> {
+    let mut bytes = Vec::with_capacity(4096);
+    reader.take(limit + 1).read_to_end(&mut bytes).map_err(|cause| unreadable(name, &cause))?;
+    if bytes.len() as u64 > limit {
+        return Err(Error::new(format!("{name} is larger than the limit of {} MB", limit >> 20)));
+    }
+    let decoded = decode(&bytes);
+    // DOS editors end a file with Ctrl-Z.
+    let text = decoded.trim_end_matches('\u{1a}');
+    if text.contains('\0') {
+        return Err(Error::new(format!("{name} is not text in UTF-8, UTF-16 or a code page")));
+    }
+    if text.is_ascii() && !text.contains('\r') {
+        return Ok(text.to_owned());
+    }
+    // One character for another, so that columns stay right.
+    let plain = |c: char| match c {
+        '\r' => '\n',
+        '\u{feff}' | '\u{200b}' | '\u{2060}' => ' ',
+        _ if c.is_whitespace() && !c.is_ascii() => ' ',
+        _ => c,
+    };
+    Ok(text.replace("\r\r\n", "\n").replace("\r\n", "\n").chars().map(plain).collect())
+}
+
+fn decode(bytes: &[u8]) -> Cow<'_, str> {
+    let marked = Encoding::for_bom(bytes);
+    if let Some((encoding, mark)) = marked.or_else(|| Some((unmarked_utf16(bytes)?, 0))) {
+        return encoding.decode_without_bom_handling(&bytes[mark..]).0;
+    }
+    // Code pages agree on ASCII, which holds all the syntax, so a wrong guess changes no meaning.
+    str::from_utf8(bytes)
+        .map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(bytes).0, Cow::Borrowed)
+}
+
+/// ASCII in UTF-16 has a zero in every other byte, and no other text has zeros.
+fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
+    let first_zero = bytes.iter().position(|&byte| byte == 0)?;
+    let zeros = |parity| bytes.iter().skip(parity).step_by(2).filter(|&&byte| byte == 0).count();
+    let (even, odd) = (zeros(0), zeros(1));
+    let likely = first_zero < 256 && even.max(odd) * 8 > bytes.len();
+    likely.then_some(if odd > even { UTF_16LE } else { UTF_16BE })
+}
