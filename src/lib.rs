@@ -40,4 +40,7 @@ pub use input::Parameters;
 pub use support::budget::{Limits, Stop};
 pub use support::error::Error;
 pub use support::source::Source;
-pub use verify::{Engine, Failure, Form, Options, Outcomes, Program, Report, Stats, Verdict};
+pub use system::Model;
+pub use verify::{
+    Engine, Failure, Form, Method, Options, Outcomes, Program, Report, Stats, Verdict,
+};

@@ -1,6 +1,6 @@
 //! The options that several commands share.
 
-use acquit::{Engine, Limits, Options, Parameters};
+use acquit::{Engine, Limits, Method, Model, Options, Parameters};
 use anyhow::Context;
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
@@ -15,6 +15,12 @@ pub struct ProgramArgs {
     /// Litmus tests: any number of further copies of this thread run alongside
     #[arg(long, value_name = "P1", value_delimiter = ',')]
     replicate: Vec<String>,
+    /// The memory model [default: ra for litmus tests, else c11]
+    #[arg(long, value_parser = one_of(&[Model::Ra, Model::C11], Model::name))]
+    model: Option<Model>,
+    /// `.ra`: leaves out the executions in which a sum reaches the domain
+    #[arg(long)]
+    assume_no_overflow: bool,
 }
 
 impl ProgramArgs {
@@ -28,6 +34,8 @@ impl ProgramArgs {
         if !self.replicate.is_empty() {
             saved.replicate.clone_from(&self.replicate);
         }
+        saved.model = self.model.or(saved.model);
+        saved.assume_no_overflow |= self.assume_no_overflow;
         saved
     }
 }
@@ -105,6 +113,12 @@ pub struct RunArgs {
     /// The cache size of the linear form [default: a size that is complete]
     #[arg(long, value_name = "K", value_parser = cache_size())]
     cache: Option<usize>,
+    /// Runs one method of the default engine alone
+    #[arg(long, default_value = "auto", value_parser = one_of(Method::ALL, Method::name))]
+    method: Method,
+    /// For fixed threads: it is a violation if a thread waits for ever
+    #[arg(long)]
+    hangs: bool,
     #[command(flatten)]
     pub program: ProgramArgs,
     #[command(flatten)]
@@ -116,7 +130,7 @@ pub struct RunArgs {
 impl RunArgs {
     pub fn options(&self) -> anyhow::Result<Options> {
         let mut options = self.bounds.options(self.limits.limits());
-        options.cache = self.cache;
+        (options.cache, options.method, options.hangs) = (self.cache, self.method, self.hangs);
         options.solver = self.solver.as_deref().map(words).transpose()?;
         Ok(options)
     }
@@ -137,8 +151,14 @@ pub fn cache_size() -> impl TypedValueParser<Value = usize> {
 }
 
 pub fn engine() -> impl TypedValueParser<Value = Engine> {
-    let named = |name: String| {
-        Engine::ALL.iter().copied().find(|engine| engine.name() == name).unwrap_or_default()
-    };
-    PossibleValuesParser::new(Engine::ALL.iter().map(|engine| engine.name())).map(named)
+    one_of(Engine::ALL, Engine::name)
+}
+
+fn one_of<T: Copy + Send + Sync>(
+    all: &'static [T],
+    name: fn(T) -> &'static str,
+) -> impl TypedValueParser<Value = T> {
+    let named =
+        move |text: String| all.iter().copied().find(|&it| name(it) == text).unwrap_or(all[0]);
+    PossibleValuesParser::new(all.iter().copied().map(name)).map(named)
 }

@@ -7,8 +7,8 @@ use super::progress::Progress;
 use super::status::Status;
 use super::{input, interrupt};
 use acquit::{
-    Counterexample, Engine, Error, Failure, Options, Parameters, Program, Report, Stats, Trace,
-    Verdict,
+    Counterexample, Engine, Error, Failure, Method, Options, Parameters, Program, Report, Stats,
+    Trace, Verdict,
 };
 use anstyle::AnsiColor;
 use anyhow::ensure;
@@ -142,10 +142,11 @@ fn describe(file: &Path, engine: Engine, report: &Report) -> String {
             (AnsiColor::Red, with_env_threads(found), format!("\n{}", found.render(colour)))
         }
     };
-    let Stats { seconds, states, facts, rules, cache, .. } = report.stats;
+    let Stats { seconds, states, facts, executions, rules, cache, .. } = report.stats;
     let counts = [
         ("states", states),
         ("facts", facts),
+        ("executions", executions),
         ("rules", rules.unwrap_or(0) as u64),
         ("cache", cache.unwrap_or(0) as u64),
     ];
@@ -172,7 +173,10 @@ pub struct Record<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub status: Option<&'static str>,
     engine: &'static str,
+    model: Option<&'static str>,
+    method: Option<&'static str>,
     class: Option<&'a str>,
+    assumptions: &'a [String],
     warnings: &'a [String],
     stats: Stats,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -192,6 +196,9 @@ impl<'a> Record<'a> {
             file: file.display().to_string(),
             verdict: report.map_or("error", |report| report.verdict.name()),
             engine: engine.name(),
+            model: report.map(|report| report.model.name()),
+            method: report.and_then(|report| report.method).map(Method::name),
+            assumptions: report.map_or(&[], |report| &report.assumptions),
             class: report.map(|report| report.class.as_str()),
             warnings: report.map_or(&[], |report| &report.warnings),
             stats: report.map(|report| report.stats.clone()).unwrap_or_default(),

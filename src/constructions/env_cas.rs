@@ -27,6 +27,12 @@ pub fn env_cas(program: &Program) -> Result<String, Error> {
             "env-cas takes a .ra program with no env threads, which {name} is not"
         )));
     }
+    if let Some(pc) = system.first_ordered() {
+        let line = program.source.line(system.at(pc).span);
+        return Err(Error::new(format!(
+            "env-cas takes a program under release-acquire, and line {line} of {name} has another ordering"
+        )));
+    }
     let liveness = Liveness::of(system, &Budget::new(&Limits::default()))
         .map_err(|stop| Error::new(format!("{name}: {stop}")))?;
     // New names start with something that no variable's name does.
@@ -199,15 +205,17 @@ impl Writer<'_> {
             }
             Op::Assume(condition) => format!("assume {};", self.expression(condition)),
             Op::Assert { holds, .. } => format!("assert {};", self.expression(holds)),
-            Op::Load { reg, place } => format!("{} = {};", self.register(reg), self.place(place)),
-            Op::Store { place, value } => {
+            Op::Load { reg, place, .. } => {
+                format!("{} = {};", self.register(reg), self.place(place))
+            }
+            Op::Store { place, value, .. } => {
                 format!("{} = {};", self.place(place), self.expression(value))
             }
             Op::Update { place, .. } if Some(place.base) == self.system.fence => {
                 "fence;".to_owned()
             }
             // The load may read the very message that the CAS does, so it rules nothing out.
-            Op::Update { reg, place, condition, value } => {
+            Op::Update { reg, place, condition, value, .. } => {
                 let (reg, place, [condition, value]) = (
                     self.register(reg),
                     self.place(place),

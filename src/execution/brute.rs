@@ -190,6 +190,10 @@ impl Explorer<'_> {
                 }
                 Op::Fork(other) => stack.push(Thread { pc: other, ..thread.clone() }),
                 Op::Assume(_) | Op::Branch { .. } => {}
+                Op::Fence(_) | Op::Spawn(_) | Op::JoinAll(_) => {
+                    unreachable!("only RA is asked of this")
+                }
+
                 Op::Load { .. } | Op::Store { .. } | Op::Update { .. } | Op::End => {
                     resting.push(Thread { pc, ..thread });
                     continue;

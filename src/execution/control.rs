@@ -117,7 +117,7 @@ impl Walker<'_> {
                     }
                     Op::Branch { .. } => {}
                     Op::Fork(other) => queue.push_back((self.choice(matched, other), None)),
-                    Op::End => break Some(pc),
+                    Op::End | Op::Fence(_) | Op::Spawn(_) | Op::JoinAll(_) => break Some(pc),
                     Op::Load { .. } | Op::Store { .. } | Op::Update { .. } => {
                         match events.get(matched) {
                             Some(&event) if self.perform(pc, self.execution.events[event]) => {

@@ -152,7 +152,11 @@ impl Trace {
 
     /// The parameters of the program that this trace was made from.
     pub fn parameters(&self) -> Parameters {
-        Parameters { defines: self.defines.clone(), replicate: self.replicate.clone() }
+        Parameters {
+            defines: self.defines.clone(),
+            replicate: self.replicate.clone(),
+            ..Parameters::default()
+        }
     }
 
     pub(super) fn env_threads(&self) -> usize {

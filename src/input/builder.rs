@@ -5,7 +5,9 @@ use crate::support::arith::{Int, Interval, Operator};
 use crate::support::error::Diagnostic;
 use crate::support::intern::Id;
 use crate::support::source::Span;
-use crate::system::{Check, ExprId, Instruction, Op, Pc, Place, Reg, Role, RoleId, System, Var};
+use crate::system::{
+    Check, ExprId, Instruction, Op, Ordering, Pc, Place, Reg, Role, RoleId, System, Var,
+};
 use std::collections::BTreeMap;
 
 /// What a read-modify-write stores, given what it read.
@@ -205,13 +207,13 @@ impl Builder {
 
     pub fn load(&mut self, place: Place, span: Span) -> Parsed<ExprId> {
         let reg = self.register(span)?;
-        self.emit(Op::Load { reg, place }, span);
+        self.emit(Op::load(reg, place), span);
         Ok(self.read(reg))
     }
 
     pub fn store(&mut self, place: Place, value: ExprId, span: Span) {
         let value = self.wrap(value);
-        self.emit(Op::Store { place, value }, span);
+        self.emit(Op::store(place, value), span);
     }
 
     /// A read-modify-write. Gives the value read.
@@ -230,7 +232,8 @@ impl Builder {
             ),
         };
         let value = self.wrap(value);
-        self.emit(Op::Update { reg, place, condition, value }, span);
+        let (ordering, failure) = (Ordering::AcqRel, Ordering::Acquire);
+        self.emit(Op::Update { reg, place, condition, value, ordering, failure }, span);
         Ok(old)
     }
 

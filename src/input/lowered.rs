@@ -3,7 +3,7 @@
 use super::{litmus, ra};
 use crate::support::error::Error;
 use crate::support::source::Source;
-use crate::system::System;
+use crate::system::{Model, System};
 use std::collections::BTreeMap;
 
 /// What turns one source text into one of several programs.
@@ -14,6 +14,10 @@ pub struct Parameters {
     pub defines: BTreeMap<String, i64>,
     /// The threads of a litmus test of which any number of further copies run.
     pub replicate: Vec<String>,
+    /// The memory model; by default RA for a litmus test, and C11 for all else.
+    pub model: Option<Model>,
+    /// Leaves out the executions in which a sum that is assigned or stored reaches the domain.
+    pub assume_no_overflow: bool,
 }
 
 /// A `.ra` program or a C litmus test.
@@ -22,6 +26,8 @@ pub struct Lowered {
     pub source: Source,
     pub parameters: Parameters,
     pub system: System,
+    /// Under [`Model::Ra`], `system` has only release/acquire accesses.
+    pub model: Model,
     pub litmus: Option<litmus::Header>,
     pub pitfalls: ra::Pitfalls,
 }
@@ -50,6 +56,7 @@ impl Lowered {
                     .help("in a .ra program, an `env` block is any number of threads".to_owned()));
                 }
             };
-        Ok(Self { source, parameters: parameters.clone(), system, litmus, pitfalls })
+        let model = parameters.model.unwrap_or(if is_litmus { Model::Ra } else { Model::C11 });
+        Ok(Self { source, parameters: parameters.clone(), system, model, litmus, pitfalls })
     }
 }

@@ -1,6 +1,6 @@
 //! Instructions. Each is a node of its role's control-flow graph, and falls through to the next.
 
-use super::{ExprId, Reg, RoleId, Var};
+use super::{ExprId, Ordering, Reg, RoleId, Var};
 use crate::support::arith::Interval;
 use crate::support::intern::id;
 use crate::support::source::Span;
@@ -91,10 +91,12 @@ pub enum Op {
     Load {
         reg: Reg,
         place: Place,
+        ordering: Ordering,
     },
     Store {
         place: Place,
         value: ExprId,
+        ordering: Ordering,
     },
     /// Loads into `reg`; then, if `condition` holds, stores `value` directly after the message
     /// that it read. Both expressions see the new `reg`.
@@ -103,7 +105,16 @@ pub enum Op {
         place: Place,
         condition: ExprId,
         value: ExprId,
+        ordering: Ordering,
+        /// The ordering of the load if `condition` does not hold.
+        failure: Ordering,
     },
+    /// C11's fence. RA's `fence;` is an [`Op::Update`] of a hidden variable.
+    Fence(Ordering),
+    /// Starts one more thread of this env role, with the view of this thread.
+    Spawn(RoleId),
+    /// Waits until every thread that was spawned in this env role has ended, and joins their views.
+    JoinAll(RoleId),
     /// Records values as an outcome of the program.
     Report(Vec<ExprId>),
     End,
@@ -117,6 +128,29 @@ pub struct Instruction {
 }
 
 impl Op {
+    /// A load as RA has it.
+    pub fn load(reg: Reg, place: Place) -> Self {
+        Self::Load { reg, place, ordering: Ordering::Acquire }
+    }
+
+    /// A store as RA has it.
+    pub fn store(place: Place, value: ExprId) -> Self {
+        Self::Store { place, value, ordering: Ordering::Release }
+    }
+
+    /// Whether this means the same under C11 as under RA.
+    pub fn is_release_acquire(&self) -> bool {
+        match *self {
+            Self::Load { ordering, .. } => ordering == Ordering::Acquire,
+            Self::Store { ordering, .. } => ordering == Ordering::Release,
+            Self::Update { ordering, failure, .. } => {
+                (ordering, failure) == (Ordering::AcqRel, Ordering::Acquire)
+            }
+            Self::Fence(_) => false,
+            _ => true,
+        }
+    }
+
     pub fn successors(&self, pc: Pc) -> SmallVec<[Pc; 2]> {
         match *self {
             Self::End => smallvec![],

@@ -104,6 +104,7 @@ impl Liveness {
             | Op::Store { value: expr, .. } => require(exprs, expr, needs),
             Op::Report(ref values) => values.iter().for_each(|&expr| require(exprs, expr, needs)),
             Op::Jump(_) | Op::Fork(_) | Op::End => {}
+            Op::Fence(_) | Op::Spawn(_) | Op::JoinAll(_) => {}
         }
         if let Some(index) = op.accesses().and_then(|place| place.index) {
             require(exprs, index, needs);

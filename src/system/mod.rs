@@ -6,11 +6,14 @@ mod expr;
 pub mod flow;
 mod idling;
 pub mod liveness;
+pub mod machine;
+mod ordering;
 mod transform;
 pub mod values;
 
 pub use code::{Check, Instruction, Op, Pc, Place};
 pub use expr::{Expr, ExprId, Exprs, Reg};
+pub use ordering::{Model, Ordering};
 
 use crate::support::arith::Interval;
 use crate::support::intern::{Id, id};
@@ -160,6 +163,22 @@ impl System {
 
     pub fn has_update(&self, role: RoleId) -> bool {
         self.ops(role).any(|(_, op)| matches!(op, Op::Update { .. }))
+    }
+
+    /// The first instruction whose meaning under C11 is not the one that it has under RA.
+    pub fn first_ordered(&self) -> Option<Pc> {
+        self.code.iter().position(|instruction| !instruction.op.is_release_acquire()).map(Pc::new)
+    }
+
+    /// Whether the threads of this env role start by [`Op::Spawn`] only.
+    pub fn is_spawned(&self, role: RoleId) -> bool {
+        self.code.iter().any(|instruction| matches!(instruction.op, Op::Spawn(it) if it == role))
+    }
+
+    /// The first instruction that starts or awaits env threads.
+    pub fn first_spawn(&self) -> Option<Pc> {
+        let spawns = |it: &Instruction| matches!(it.op, Op::Spawn(_) | Op::JoinAll(_));
+        self.code.iter().position(spawns).map(Pc::new)
     }
 
     /// The condition of the update at `pc`, if the thread goes on when that fails.

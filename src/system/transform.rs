@@ -1,6 +1,6 @@
 //! Systems derived from another: its bounded instances, and relaxations with more behaviours.
 
-use super::{EnvRole, Instruction, Op, Pc, Place, Role, RoleId, System, Thread};
+use super::{EnvRole, Instruction, Op, Ordering, Pc, Place, Role, RoleId, System, Thread};
 use crate::support::intern::Id;
 
 impl System {
@@ -75,13 +75,13 @@ impl System {
         let flag = super::Reg::new(self.registers);
         self.registers += 1;
         let seen = self.exprs.register(flag, crate::support::arith::Interval::BOOLEAN);
-        loads.extend([Op::Load { reg: flag, place: ended }, Op::Assume(seen)]);
+        loads.extend([Op::load(flag, ended), Op::Assume(seen)]);
         let mut stores = Vec::new();
         for (import, place) in carried {
-            stores.push(Op::Store { place, value: self.exprs.register(import.from, self.domain) });
-            loads.push(Op::Load { reg: import.to, place });
+            stores.push(Op::store(place, self.exprs.register(import.from, self.domain)));
+            loads.push(Op::load(import.to, place));
         }
-        stores.push(Op::Store { place: ended, value: self.exprs.constant(1) });
+        stores.push(Op::store(ended, self.exprs.constant(1)));
         stores
     }
 
@@ -92,10 +92,10 @@ impl System {
                 continue;
             }
             self.env[index].role = self.rewrite(self.env[index].role, &[], |op| match *op {
-                Op::Update { reg, place, condition, value } => vec![
-                    Op::Load { reg, place },
+                Op::Update { reg, place, condition, value, ordering, failure } => vec![
+                    Op::Load { reg, place, ordering: weaker_load(ordering, failure) },
                     Op::Branch { condition, otherwise: FALL_THROUGH },
-                    Op::Store { place, value },
+                    Op::Store { place, value, ordering: ordering.store_half() },
                 ],
                 _ => vec![op.clone()],
             });
@@ -135,6 +135,11 @@ impl System {
         self.roles.push(Role { entry, exit: Pc::new(self.code.len() - 1), ..old });
         copy
     }
+}
+
+/// What an update surely reads with, whether it succeeds or not.
+fn weaker_load(success: Ordering, failure: Ordering) -> Ordering {
+    success.load_half().min(failure)
 }
 
 /// In a replacement: the target that is the instruction after the replaced one.

@@ -39,7 +39,9 @@ pub fn stored_by(
 ) -> Result<Vec<Stored>, Stop> {
     let mut stored = vec![Stored::default(); system.variables.len()];
     for (_, op) in roles.into_iter().flat_map(|role| system.ops(role)) {
-        let (Op::Store { place, value } | Op::Update { place, value, .. }) = *op else { continue };
+        let (Op::Store { place, value, .. } | Op::Update { place, value, .. }) = *op else {
+            continue;
+        };
         budget.spend(place.len as usize)?;
         for var in place.cells().map(Var::index) {
             let Stored { constants, computed } = &mut stored[var];

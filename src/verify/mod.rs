@@ -11,7 +11,7 @@ mod rules;
 mod smallest;
 mod warnings;
 
-pub use options::{Engine, Options};
+pub use options::{Engine, Method, Options};
 pub use outcomes::Outcomes;
 pub use program::Program;
 pub use report::{Failure, Report, Stats, Verdict};
@@ -55,6 +55,9 @@ struct Run<'a> {
     search: Search<'a>,
     stats: Stats,
     warnings: Vec<String>,
+    /// The method that gave the answer.
+    method: Option<Method>,
+    assumptions: Vec<String>,
 }
 
 impl<'a> Run<'a> {
@@ -67,6 +70,8 @@ impl<'a> Run<'a> {
             search: Search::new(budget),
             stats: Stats::default(),
             warnings: warnings::of_text(program),
+            method: None,
+            assumptions: Vec::new(),
         }
     }
 
@@ -113,5 +118,13 @@ pub fn check(program: &Lowered, options: &Options) -> Result<Report, Failure> {
     run.stats.states += run.search.effort.states;
     run.stats.facts += run.search.effort.facts;
     run.stats.seconds = budget.elapsed().as_secs_f64();
-    Ok(Report { verdict, class: run.class.to_string(), warnings: run.warnings, stats: run.stats })
+    Ok(Report {
+        verdict,
+        class: run.class.to_string(),
+        model: program.model,
+        method: run.method,
+        assumptions: run.assumptions,
+        warnings: run.warnings,
+        stats: run.stats,
+    })
 }

@@ -28,6 +28,13 @@ struct Refuter {
 impl Run<'_> {
     pub(super) fn natively(&mut self) -> Result<Answer, Abort> {
         let system = &self.program.system;
+        if let Some(pc) = system.first_ordered().or(system.first_spawn()) {
+            return Ok(Answer::Unknown(format!(
+                "line {}: the search knows only RA",
+                self.line(pc)
+            )));
+        }
+        self.method = Some(super::Method::Search);
         let plain_env =
             system.env.is_empty() || (self.options.threads.is_none() && !system.has_large_domain());
         if self.is_decidable() && plain_env {

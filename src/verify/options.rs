@@ -32,12 +32,46 @@ impl Engine {
     }
 }
 
+/// A way in which the default engine decides a program.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Method {
+    /// Those that apply take turns.
+    #[default]
+    Auto,
+    /// A search over the states of the dis threads, each with its env closure.
+    Search,
+    /// Stateless exploration of the execution graphs of fixed threads.
+    Graphs,
+    /// A thread-modular invariant. It can only prove.
+    Modular,
+}
+
+impl Method {
+    /// Every method, the default first.
+    pub const ALL: &[Self] = &[Self::Auto, Self::Search, Self::Graphs, Self::Modular];
+
+    /// The name on the command line.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Auto => "auto",
+            Self::Search => "search",
+            Self::Graphs => "graphs",
+            Self::Modular => "modular",
+        }
+    }
+}
+
 /// The engine, its bounds and its limits. The default decides every program in the paper's classes.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Options {
     /// The engine.
     pub engine: Engine,
+    /// The default engine's method.
+    pub method: Method,
+    /// For fixed threads: whether it is a violation if a thread waits for ever.
+    pub hangs: bool,
     /// A Horn solver and its arguments, for the Spacer engines. It gets a file's path as its last.
     pub solver: Option<Vec<String>>,
     /// The cache size of the linear form; by default one that is complete.

@@ -1,7 +1,9 @@
 //! The result of a check.
 
+use super::Method;
 use crate::execution::Counterexample;
 use crate::support::error::Error;
+use crate::system::Model;
 use serde::Serialize;
 
 /// Whether a program can fail a check.
@@ -34,6 +36,12 @@ pub struct Report {
     pub verdict: Verdict,
     /// The program's class in the paper's notation, such as `env(nocas, acyc) || dis(acyc)`.
     pub class: String,
+    /// The memory model.
+    pub model: Model,
+    /// The default engine's method that gave the verdict, if one did.
+    pub method: Option<Method>,
+    /// What a proof takes for granted, such as that a counter does not overflow.
+    pub assumptions: Vec<String>,
     /// What may make the verdict mean less than it seems to.
     pub warnings: Vec<String>,
     /// The size of the run.
@@ -50,6 +58,8 @@ pub struct Stats {
     pub states: u64,
     /// The facts that crepe derived.
     pub facts: u64,
+    /// The complete executions that the graphs method visited.
+    pub executions: u64,
     /// The rules of the last Datalog program, if the engine uses one.
     pub rules: Option<usize>,
     /// The last cache size, if the engine uses the linear form.

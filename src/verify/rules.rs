@@ -48,6 +48,13 @@ pub fn of(
 impl<'a> Run<'a> {
     /// The system to encode, or why there is none.
     pub(super) fn encodable(&self) -> Result<Cow<'a, System>, String> {
+        let system = &self.program.system;
+        if let Some(pc) = system.first_ordered().or(system.first_spawn()) {
+            return Err(format!(
+                "line {}: the Datalog encoding knows only RA; use the default engine",
+                self.line(pc)
+            ));
+        }
         match (self.options.threads, self.class.env_update()) {
             (Some(threads), _) => Ok(Cow::Owned(self.program.system.instance(threads, |_| true))),
             (None, None) => Ok(Cow::Borrowed(&self.program.system)),

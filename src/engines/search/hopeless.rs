@@ -140,7 +140,7 @@ fn env_readers(system: &System, budget: &Budget) -> Result<Vec<Option<Vec<Pc>>>,
 
 /// The variable of a load after which the thread goes on with no value that is ever stored there.
 fn needs_initial(system: &System, stored: &[Stored], pc: Pc) -> Option<Var> {
-    let Op::Load { reg, place } = system.at(pc).op else { return None };
+    let Op::Load { reg, place, .. } = system.at(pc).op else { return None };
     let Op::Assume(condition) = system.at(pc.next()).op else { return None };
     let mut alone = place.index.is_none();
     system.exprs.each_register(condition, &mut |other| alone &= other == reg);

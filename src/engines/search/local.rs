@@ -244,13 +244,16 @@ impl<'a> Locals<'a> {
                 Op::Fork(other) => pending.push_back(self.pending(other, None)),
                 Op::Load { place, .. } => break Action::Load(system.resolve(place, registers)),
                 Op::Update { place, .. } => break Action::Update(system.resolve(place, registers)),
-                Op::Store { place, value } => {
+                Op::Store { place, value, .. } => {
                     break Action::Store(
                         system.resolve(place, registers),
                         exprs.value(value, registers),
                     );
                 }
                 Op::End => break Action::End,
+                Op::Fence(_) | Op::Spawn(_) | Op::JoinAll(_) => {
+                    unreachable!("only RA is asked of this")
+                }
             }
             pc = next;
         };

@@ -226,8 +226,12 @@ impl Encoder<'_> {
                 next.push(path);
             }
             Op::Report(_) => next.push(path),
+            Op::Fence(_) | Op::Spawn(_) | Op::JoinAll(_) => {
+                unreachable!("only RA is asked of this")
+            }
+
             Op::End => stage.ended.extend(path.assuming(stops)),
-            Op::Load { reg, place } | Op::Update { reg, place, .. } => {
+            Op::Load { reg, place, .. } | Op::Update { reg, place, .. } => {
                 for (var, path) in self.cells(path, place)? {
                     for mut path in self.load(path, var, reg, dis) {
                         let Op::Update { condition, value, .. } = instruction.op else {
@@ -246,7 +250,7 @@ impl Encoder<'_> {
                     }
                 }
             }
-            Op::Store { place, value } => {
+            Op::Store { place, value, .. } => {
                 let value = path.value(exprs, "value", value);
                 path.state.insert(Key::Value, value);
                 for (var, mut path) in self.cells(path, place)? {
