@@ -4,6 +4,7 @@ mod builder;
 mod lexer;
 pub mod limits;
 pub mod litmus;
+pub mod llvm;
 mod lowered;
 pub mod ra;
 

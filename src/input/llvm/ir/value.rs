@@ -1,0 +1,86 @@
+//! Registers, constants and their types.
+
+use super::Symbol;
+
+/// The type of a register.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Scalar {
+    /// From 1 to 128 bits.
+    Int(u8),
+    Pointer,
+    Float,
+    Double,
+    /// A float with this many bits in another format, such as `long double`. It can be moved, but
+    /// arithmetic on it is [`Op::Unsupported`](super::Op::Unsupported).
+    OtherFloat(u8),
+}
+
+impl Scalar {
+    pub const BOOL: Self = Self::Int(1);
+
+    pub fn bits(self) -> u32 {
+        match self {
+            Self::Int(bits) | Self::OtherFloat(bits) => bits.into(),
+            Self::Float => 32,
+            Self::Pointer | Self::Double => 64,
+        }
+    }
+
+    /// How many bytes a load or a store touches.
+    pub fn bytes(self) -> u32 {
+        self.bits().div_ceil(8)
+    }
+
+    /// The value with all bits set.
+    pub fn mask(self) -> u128 {
+        u128::MAX >> (128 - self.bits())
+    }
+
+    /// `bits` in two's complement.
+    pub fn signed(self, bits: u128) -> i128 {
+        let unused = 128 - self.bits();
+        (bits << unused).cast_signed() >> unused
+    }
+}
+
+/// A register of a function. Only one instruction, or the edges into one block, assign it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Local(pub u32);
+
+impl Local {
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// Registers with consecutive numbers.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Locals {
+    pub first: u32,
+    pub count: u32,
+}
+
+impl Locals {
+    pub fn iter(self) -> impl ExactSizeIterator<Item = Local> + Clone {
+        (self.first..self.first + self.count).map(Local)
+    }
+}
+
+/// A constant pointer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Address {
+    pub symbol: Symbol,
+    pub offset: i64,
+}
+
+/// What an instruction reads. Constant expressions are folded, or have become instructions.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Operand {
+    Local(Local),
+    /// An integer, zero-extended; the bits of a float; or a pointer to nothing, such as null.
+    Bits(u128),
+    /// Of type pointer, or `i64` after a `ptrtoint`.
+    Address(Address),
+    /// `undef` or `poison`.
+    Undefined,
+}
