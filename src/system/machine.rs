@@ -4,6 +4,7 @@
 //! function of the answers that it has been given, so its steps can be cached and replayed.
 
 use super::Ordering;
+use super::scene::Scene;
 use crate::support::budget::{Budget, Stop};
 use std::collections::BTreeMap;
 
@@ -110,6 +111,11 @@ pub trait Runner<'m> {
 
     /// While the last action is [`Action::Fail`] or [`Action::GiveUp`]: the cause, for the user.
     fn explain(&self) -> String;
+
+    /// The last action in the user's terms. Only a replay asks, so it may be slow.
+    fn scene(&self) -> Scene {
+        Scene::default()
+    }
 }
 
 /// A program. Each core of an exploration has runners of its own, and all share the machine.

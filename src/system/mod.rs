@@ -8,6 +8,8 @@ mod idling;
 pub mod liveness;
 pub mod machine;
 mod ordering;
+pub mod scene;
+pub mod subject;
 mod transform;
 pub mod values;
 
