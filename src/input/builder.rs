@@ -1,12 +1,13 @@
 //! Emits instructions for both languages: temporaries, jumps, checks and short circuits.
 
+use super::caveats::Caveats;
 use super::{Parsed, limits};
 use crate::support::arith::{Int, Interval, Operator};
 use crate::support::error::Diagnostic;
 use crate::support::intern::Id;
 use crate::support::source::Span;
 use crate::system::{
-    Check, ExprId, Instruction, Op, Ordering, Pc, Place, Reg, Role, RoleId, System, Var,
+    Check, ExprId, Instruction, Model, Op, Ordering, Pc, Place, Reg, Role, RoleId, System, Var,
 };
 use std::collections::BTreeMap;
 
@@ -27,6 +28,20 @@ pub enum Modify {
     },
 }
 
+/// The orderings of a read-modify-write.
+#[derive(Clone, Copy)]
+pub struct Orderings {
+    pub success: Ordering,
+    pub failure: Ordering,
+}
+
+impl Orderings {
+    /// A failure has the load half of `success`.
+    pub fn of(success: Ordering) -> Self {
+        Self { success, failure: success.load_half() }
+    }
+}
+
 /// An `&&` or `||` whose right operand is being lowered.
 pub struct ShortCircuit {
     op: Operator,
@@ -36,6 +51,9 @@ pub struct ShortCircuit {
 
 pub struct Builder {
     pub system: System,
+    /// Under RA, every ordering is replaced as it is emitted.
+    pub model: Model,
+    pub caveats: Caveats,
     /// Registers are a stack: a scope or a statement frees them by resetting this.
     pub registers_in_use: usize,
     entry: Pc,
@@ -46,8 +64,9 @@ pub struct Builder {
 const PENDING: Pc = Pc(u32::MAX);
 
 impl Builder {
-    pub fn new(domain: Interval) -> Self {
-        Self { system: System::new(domain), registers_in_use: 0, entry: Pc(0), size: 0 }
+    pub fn new(domain: Interval, model: Model) -> Self {
+        let (system, caveats) = (System::new(domain), Caveats::default());
+        Self { system, model, caveats, registers_in_use: 0, entry: Pc(0), size: 0 }
     }
 
     /// Counts one more node of the unrolled program.
@@ -205,19 +224,36 @@ impl Builder {
         }
     }
 
-    pub fn load(&mut self, place: Place, span: Span) -> Parsed<ExprId> {
+    /// The ordering that the model gives an access, which under RA is `usual`.
+    fn checked(&mut self, written: Ordering, usual: Ordering, span: Span) -> Ordering {
+        if self.model == Model::C11 {
+            return written;
+        }
+        self.caveats.replace(written, usual, span);
+        usual
+    }
+
+    pub fn load(&mut self, place: Place, ordering: Ordering, span: Span) -> Parsed<ExprId> {
         let reg = self.register(span)?;
-        self.emit(Op::load(reg, place), span);
+        let ordering = self.checked(ordering, Ordering::Acquire, span);
+        self.emit(Op::Load { reg, place, ordering }, span);
         Ok(self.read(reg))
     }
 
-    pub fn store(&mut self, place: Place, value: ExprId, span: Span) {
+    pub fn store(&mut self, place: Place, value: ExprId, ordering: Ordering, span: Span) {
         let value = self.wrap(value);
-        self.emit(Op::store(place, value), span);
+        let ordering = self.checked(ordering, Ordering::Release, span);
+        self.emit(Op::Store { place, value, ordering }, span);
     }
 
     /// A read-modify-write. Gives the value read.
-    pub fn update(&mut self, place: Place, modify: Modify, span: Span) -> Parsed<ExprId> {
+    pub fn update(
+        &mut self,
+        place: Place,
+        modify: Modify,
+        written: Orderings,
+        span: Span,
+    ) -> Parsed<ExprId> {
         let reg = self.register(span)?;
         let (old, always) = (self.read(reg), self.constant(1));
         let (condition, value) = match modify {
@@ -232,15 +268,29 @@ impl Builder {
             ),
         };
         let value = self.wrap(value);
-        let (ordering, failure) = (Ordering::AcqRel, Ordering::Acquire);
+        let ordering = self.checked(written.success, Ordering::AcqRel, span);
+        let failure = self.checked(written.failure, Ordering::Acquire, span);
         self.emit(Op::Update { reg, place, condition, value, ordering, failure }, span);
         Ok(old)
     }
 
-    pub fn fence(&mut self, span: Span) -> Parsed<()> {
+    /// C11's fence. Where every access releases and acquires, only `seq_cst` adds anything, and
+    /// it adds what RA's fence does.
+    pub fn fence(&mut self, ordering: Ordering, span: Span) -> Parsed<()> {
+        match (self.model, ordering) {
+            (Model::Ra, Ordering::SeqCst) => self.swapping_fence(span)?,
+            (Model::Ra, _) | (_, Ordering::Relaxed) => {}
+            (Model::C11, _) => _ = self.emit(Op::Fence(ordering), span),
+        }
+        Ok(())
+    }
+
+    /// RA's fence: a swap on a hidden variable.
+    pub fn swapping_fence(&mut self, span: Span) -> Parsed<()> {
         let var = self.system.fence.unwrap_or_else(|| self.system.add_variable(String::new(), 0));
         self.system.fence = Some(var);
         let zero = self.constant(0);
-        self.update(Place::fixed(var), Modify::Swap(zero), span).map(drop)
+        self.update(Place::fixed(var), Modify::Swap(zero), Orderings::of(Ordering::AcqRel), span)
+            .map(drop)
     }
 }

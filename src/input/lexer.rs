@@ -19,6 +19,8 @@ pub enum Token<'a> {
 /// What differs between the languages.
 pub struct Dialect {
     pub keywords: &'static [&'static str],
+    /// Words that are keywords only where a declaration starts, and names elsewhere.
+    pub openers: &'static [&'static str],
     /// The symbols of two characters.
     pub pairs: &'static [&'static str],
     /// Litmus tests have C types, C numbers, and `(* *)` comments outside their threads.
@@ -34,6 +36,8 @@ pub(super) struct Lexer<'a> {
     /// The outermost blocks that have been opened.
     blocks: usize,
     tokens: usize,
+    /// Whether the last token ended a declaration, or there was none.
+    between_items: bool,
 }
 
 const TYPE_WORDS: &[&str] = &[
@@ -79,7 +83,16 @@ fn is_word(c: char) -> bool {
 
 impl<'a> Lexer<'a> {
     pub fn new(text: &'a str, at: usize, dialect: &'static Dialect) -> Self {
-        Self { text, at, dialect, brackets: 0, braces: 0, blocks: 0, tokens: 0 }
+        Self {
+            text,
+            at,
+            dialect,
+            brackets: 0,
+            braces: 0,
+            blocks: 0,
+            tokens: 0,
+            between_items: true,
+        }
     }
 
     /// Moves past space and comments, and tells where it stopped.
@@ -109,13 +122,16 @@ impl<'a> Lexer<'a> {
     fn token(&mut self, first: char) -> Parsed<Token<'a>> {
         let start = self.at;
         self.tokens = limits::TOKENS.check(self.tokens + 1, Span::new(start, start))?;
+        let opens = std::mem::take(&mut self.between_items);
         if !is_word(first) {
             return self.symbol(first);
         }
         let word = self.word();
         Ok(if first.is_ascii_digit() {
             Token::Number(self.number(word, Span::new(start, self.at))?)
-        } else if self.dialect.keywords.contains(&word) {
+        } else if self.dialect.keywords.contains(&word)
+            || (opens && self.dialect.openers.contains(&word))
+        {
             Token::Symbol(word)
         } else if self.dialect.litmus && word == "struct" {
             self.skip_trivia()?;
@@ -144,6 +160,7 @@ impl<'a> Lexer<'a> {
             '}' => self.braces = self.braces.saturating_sub(1),
             _ => {}
         }
+        self.between_items = self.braces == 0 && matches!(first, ';' | '}');
         limits::NESTING.check(self.brackets + self.braces, span)?;
         Ok(Token::Symbol(symbol))
     }

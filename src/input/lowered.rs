@@ -1,5 +1,6 @@
 //! A source text, and the system that it was lowered to.
 
+use super::caveats::Caveats;
 use super::{litmus, ra};
 use crate::support::error::Error;
 use crate::support::source::Source;
@@ -29,7 +30,7 @@ pub struct Lowered {
     /// Under [`Model::Ra`], `system` has only release/acquire accesses.
     pub model: Model,
     pub litmus: Option<litmus::Header>,
-    pub pitfalls: ra::Pitfalls,
+    pub caveats: Caveats,
 }
 
 impl Lowered {
@@ -39,11 +40,12 @@ impl Lowered {
         let lower = name.to_lowercase();
         let is_litmus =
             lower.ends_with(".litmus") || (!lower.ends_with(".ra") && litmus::has_header(&source));
-        let ((system, pitfalls), litmus) =
+        let model = parameters.model.unwrap_or(if is_litmus { Model::Ra } else { Model::C11 });
+        let (code, litmus) =
             match (is_litmus, parameters.defines.keys().next(), parameters.replicate.first()) {
-                (true, None, _) => litmus::compile(&source, &parameters.replicate)
-                    .map(|(system, header)| ((system, ra::Pitfalls::new()), Some(header)))?,
-                (false, _, None) => (ra::compile(&source, &parameters.defines)?, None),
+                (true, None, _) => litmus::compile(&source, &parameters.replicate, model)
+                    .map(|(code, header)| (code, Some(header)))?,
+                (false, _, None) => (ra::compile(&source, &parameters.defines, model)?, None),
                 (true, Some(constant), _) => {
                     return Err(Error::new(format!(
                         "-D {constant}: {name} is a litmus test, which has no constants"
@@ -56,7 +58,18 @@ impl Lowered {
                     .help("in a .ra program, an `env` block is any number of threads".to_owned()));
                 }
             };
-        let model = parameters.model.unwrap_or(if is_litmus { Model::Ra } else { Model::C11 });
-        Ok(Self { source, parameters: parameters.clone(), system, model, litmus, pitfalls })
+        let (system, caveats) = (code.system, code.caveats);
+        Ok(Self { source, parameters: parameters.clone(), system, model, litmus, caveats })
+    }
+
+    /// Whether the model is RA, and some access is written with another ordering than RA gives it.
+    pub fn has_other_orderings(&self) -> bool {
+        !self.caveats.weaker.is_empty() || !self.caveats.sequential.is_empty()
+    }
+
+    /// The same text under another model. C11 refuses a test that uses Linux's primitives.
+    pub fn under(&self, model: Model) -> Result<Self, Error> {
+        let parameters = Parameters { model: Some(model), ..self.parameters.clone() };
+        Self::parse(self.source.clone(), &parameters)
     }
 }

@@ -1,6 +1,7 @@
 //! From text to a [`System`](crate::system::System): parse, resolve names, lower.
 
 mod builder;
+mod caveats;
 mod lexer;
 pub mod limits;
 pub mod litmus;

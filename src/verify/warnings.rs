@@ -1,6 +1,5 @@
 //! What may make a verdict mean less than it seems to.
 
-use super::count;
 use crate::engines::search::Sightings;
 use crate::input::Lowered;
 use crate::system::{Check, Op};
@@ -17,19 +16,22 @@ pub fn of_text(program: &Lowered) -> Vec<String> {
     if !system.code.iter().any(|instruction| asserts(&instruction.op)) {
         warnings.push("the program has no assertion".to_owned());
     }
-    let pitfalls = program.pitfalls.iter();
+    let line = |span| program.source.line(span);
+    let caveats = &program.caveats;
     warnings
-        .extend(pitfalls.map(|(&span, it)| format!("line {}: {it}", program.source.line(span))));
-    let others = program.litmus.as_ref().map_or(&[][..], |header| &header.other_orders);
-    if let Some(&first) = others.iter().min() {
-        let more = if others.len() > 1 {
-            format!(" (as are {})", count(others.len() - 1, "other"))
-        } else {
-            String::new()
+        .extend(caveats.pitfalls.iter().map(|(&span, it)| format!("line {}: {it}", line(span))));
+    let replaced =
+        [(&caveats.weaker, "weaker", "safe"), (&caveats.sequential, "stronger", "unsafe")];
+    for (accesses, written, verdict) in replaced {
+        let Some(&first) = accesses.first() else { continue };
+        let more = match accesses.len() - 1 {
+            0 => String::new(),
+            1 => " (as is 1 other)".to_owned(),
+            others => format!(" (as are {others} others)"),
         };
         warnings.push(format!(
-            "line {}: this access is not written as release/acquire but is checked as one{more}, so the verdict holds for RA only",
-            program.source.line(first)
+            "line {}: this access is written {written} than release/acquire but is checked as that{more}, so `{verdict}` holds for RA only",
+            line(first)
         ));
     }
     warnings

@@ -6,7 +6,7 @@ use crate::input::Parsed;
 use crate::support::arith::Int;
 use crate::support::error::Diagnostic;
 use crate::support::source::Span;
-use crate::system::{Check, Epilogue, ExprId, Import, Op, Place};
+use crate::system::{Check, Epilogue, ExprId, Import, Op, Ordering, Place};
 use std::collections::BTreeMap;
 
 /// Orders locations as herd7 prints them: registers by thread and name, then variables.
@@ -78,7 +78,7 @@ impl<'a> Lowering<'a> {
     ) -> Parsed<ExprId> {
         let Some(thread) = owner(test, it)? else {
             let var = self.variable(it.name)?;
-            return self.code.load(Place::fixed(var), it.name.span);
+            return self.code.load(Place::fixed(var), Ordering::Acquire, it.name.span);
         };
         let system = &self.code.system;
         let outputs = &system.role(system.threads[thread].roles()[0]).outputs;

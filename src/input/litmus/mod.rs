@@ -19,7 +19,7 @@ use super::{Name, Parsed, Unexpected, limits};
 use crate::support::arith::{Int, Interval};
 use crate::support::error::{Diagnostic, Error, suggest};
 use crate::support::source::{Source, Span};
-use crate::system::{EnvRole, Reg, System, Thread, Var};
+use crate::system::{EnvRole, Model, Reg, Thread, Var};
 use ast::{Expr, ExprKind, Test};
 use rustc_hash::FxHashMap;
 
@@ -43,6 +43,7 @@ static DIALECT: Dialect = Dialect {
         "break",
         "continue",
     ],
+    openers: &[],
     pairs: &[
         "==", "!=", "<=", ">=", "&&", "||", "/\\", "\\/", "=>", "<>", "<<", ">>", "->", "++", "--",
     ],
@@ -57,8 +58,6 @@ const DOMAIN: Interval = Interval::new(i32::MIN as Int, i32::MAX as Int);
 pub struct Header {
     pub name: String,
     pub quantifier: Quantifier,
-    /// The accesses that are not written as release or acquire.
-    pub other_orders: Vec<Span>,
 }
 
 struct Lowering<'a> {
@@ -68,7 +67,6 @@ struct Lowering<'a> {
     parameters: FxHashMap<&'a str, Var>,
     /// The current thread's locals. As in herd7, each lives for the whole thread.
     locals: FxHashMap<&'a str, Reg>,
-    other_orders: Vec<Span>,
 }
 
 /// Whether the text starts as a litmus test does, and as no `.ra` program can.
@@ -78,8 +76,14 @@ pub fn has_header(source: &Source) -> bool {
 }
 
 /// Parses and lowers a test. Any number of further copies of the `replicate` threads run too.
-pub fn compile(source: &Source, replicate: &[String]) -> Result<(System, Header), Error> {
-    let (mut system, header) = parse(source).map_err(|diagnostic| diagnostic.locate(source))?;
+pub fn compile(
+    source: &Source,
+    replicate: &[String],
+    model: Model,
+) -> Result<(Builder, Header), Error> {
+    let (mut code, header) =
+        parse(source, model).map_err(|diagnostic| diagnostic.locate(source))?;
+    let system = &mut code.system;
     for name in replicate {
         let Some(thread) = system.threads.iter().find(|thread| thread.name() == Some(name)) else {
             let message = format!("--replicate {name}: {} has no thread `{name}`", source.name());
@@ -91,10 +95,10 @@ pub fn compile(source: &Source, replicate: &[String]) -> Result<(System, Header)
             system.env.push(EnvRole { role, stands_for: None });
         }
     }
-    Ok((system, header))
+    Ok((code, header))
 }
 
-fn parse(source: &Source) -> Parsed<(System, Header)> {
+fn parse(source: &Source, model: Model) -> Parsed<(Builder, Header)> {
     let text = source.text();
     let (name, body) = header(source)?;
     let test = match grammar::TestParser::new().parse(Lexer::new(text, body, &DIALECT)) {
@@ -102,16 +106,15 @@ fn parse(source: &Source) -> Parsed<(System, Header)> {
         Err(failure) => return Err(explain(text, &Unexpected::from(failure)?)),
     };
     let mut lowering = Lowering {
-        code: Builder::new(DOMAIN),
+        code: Builder::new(DOMAIN, model),
         variables: FxHashMap::default(),
         parameters: FxHashMap::default(),
         locals: FxHashMap::default(),
-        other_orders: Vec::new(),
     };
     lowering.test(&test)?;
     let quantifier = lowering.epilogue(&test, source.span_of(name))?;
     let name = name.strip_suffix(".litmus").unwrap_or(name).to_owned();
-    Ok((lowering.code.system, Header { name, quantifier, other_orders: lowering.other_orders }))
+    Ok((lowering.code, Header { name, quantifier }))
 }
 
 /// The test's name, and where its initial state starts.

@@ -2,21 +2,12 @@
 
 use super::ast::{Expr, ExprKind};
 use super::{Lowering, unsupported};
-use crate::input::builder::Modify;
+use crate::input::builder::{Modify, Orderings};
 use crate::input::{Name, Parsed};
 use crate::support::arith::Operator;
 use crate::support::error::Diagnostic;
 use crate::support::source::Span;
-use crate::system::{ExprId, Place};
-
-#[derive(Clone, Copy, PartialEq)]
-enum Order {
-    Relaxed,
-    Acquire,
-    Release,
-    AcquireRelease,
-    Sequential,
-}
+use crate::system::{ExprId, Model, Ordering, Place};
 
 /// What an arithmetic operation of the kernel gives back.
 #[derive(Clone, Copy)]
@@ -103,31 +94,55 @@ fn primitive(name: &str, pointer_first: bool) -> Option<Primitive> {
     })
 }
 
-/// A name without its suffix, and the order that the name implies.
-fn implied_order(name: &str) -> (&str, Order) {
+/// A name without its suffix, and the ordering that the suffix gives.
+fn split_suffix(name: &str) -> (&str, Option<Ordering>) {
     let suffixes = [
-        ("_explicit", Order::Sequential),
-        ("_relaxed", Order::Relaxed),
-        ("_acquire", Order::Acquire),
-        ("_release", Order::Release),
+        ("_explicit", None),
+        ("_relaxed", Some(Ordering::Relaxed)),
+        ("_acquire", Some(Ordering::Acquire)),
+        ("_release", Some(Ordering::Release)),
     ];
-    let stripped =
-        suffixes.iter().find_map(|&(suffix, order)| Some((name.strip_suffix(suffix)?, order)));
-    stripped.unwrap_or(match name {
-        "rcu_assign_pointer" => (name, Order::Release),
-        "smp_rmb" | "smp_wmb" | "barrier" | "atomic_signal_fence" => (name, Order::Relaxed),
-        _ => (name, Order::Sequential),
-    })
+    let split = suffixes.iter().find_map(|&(suffix, it)| Some((name.strip_suffix(suffix)?, it)));
+    split.unwrap_or((name, None))
 }
 
-fn explicit_order(argument: &Expr<'_>) -> Option<Order> {
+fn is_c11(name: &str, primitive: Primitive) -> bool {
+    let operation = name.strip_prefix("atomic_").map(|it| it.trim_end_matches("_explicit"));
+    match primitive {
+        Primitive::Fetch(_) | Primitive::CompareExchange { .. } => {
+            split_suffix(name).1.is_none()
+                && !name.starts_with("atomic_long")
+                && operation.is_some()
+        }
+        _ => matches!(
+            operation,
+            Some("load" | "store" | "exchange" | "thread_fence" | "signal_fence")
+        ),
+    }
+}
+
+/// The ordering of a call that names none.
+fn implied_ordering(name: &str, primitive: Primitive) -> Ordering {
+    match (name, primitive) {
+        ("rcu_assign_pointer", _) => Ordering::Release,
+        ("smp_rmb" | "smp_wmb" | "barrier", _) => Ordering::Relaxed,
+        _ if is_c11(name, primitive) => Ordering::SeqCst,
+        (_, Primitive::Load | Primitive::Store) => Ordering::Relaxed,
+        (_, Primitive::Arithmetic { gives: Gives::Old, .. }) if !name.contains("fetch_") => {
+            Ordering::Relaxed
+        }
+        _ => Ordering::SeqCst,
+    }
+}
+
+fn explicit_ordering(argument: &Expr<'_>) -> Option<Ordering> {
     let ExprKind::Name(name) = *argument.kind else { return None };
     Some(match name.text.strip_prefix("memory_order_")? {
-        "relaxed" | "consume" => Order::Relaxed,
-        "acquire" => Order::Acquire,
-        "release" => Order::Release,
-        "acq_rel" => Order::AcquireRelease,
-        "seq_cst" => Order::Sequential,
+        "relaxed" => Ordering::Relaxed,
+        "acquire" | "consume" => Ordering::Acquire,
+        "release" => Ordering::Release,
+        "acq_rel" => Ordering::AcqRel,
+        "seq_cst" => Ordering::SeqCst,
         _ => return None,
     })
 }
@@ -139,28 +154,27 @@ impl<'a> Lowering<'a> {
         arguments: &[Expr<'a>],
         span: Span,
     ) -> Parsed<ExprId> {
-        let (base, implied) = implied_order(name.text);
+        let (base, suffix) = split_suffix(name.text);
         let pointer_first = arguments.first().is_some_and(|first| {
             matches!(*first.kind, ExprKind::Name(name) if self.parameters.contains_key(name.text))
         });
         let primitive = primitive(base, pointer_first || name.text.ends_with("_explicit"))
             .ok_or_else(|| unsupported(name.span, &format!("`{}` is", name.text)))?;
-        let orders = arguments.iter().rev().map_while(explicit_order).count();
-        let (operands, orders) = arguments.split_at(arguments.len() - orders);
-        let orders: Vec<_> = orders.iter().filter_map(explicit_order).collect();
-        let order =
-            orders.first().copied().filter(|_| implied == Order::Sequential).unwrap_or(implied);
-        let exact = match primitive {
-            Primitive::Load => order == Order::Acquire,
-            Primitive::Store => order == Order::Release,
-            Primitive::Fence => true,
-            _ => {
-                order == Order::AcquireRelease && orders.get(1).is_none_or(|&o| o == Order::Acquire)
-            }
-        };
-        if !exact {
-            self.other_orders.push(span);
+        if self.code.model == Model::C11 && !is_c11(name.text, primitive) {
+            return Err(Diagnostic::new(name.span, format!("`{}` is Linux's, not C11", name.text))
+                .hint("check this test with `--model ra`"));
         }
+        let count = arguments.iter().rev().map_while(explicit_ordering).count();
+        let (operands, explicit) = arguments.split_at(arguments.len() - count);
+        let explicit: Vec<_> = explicit.iter().filter_map(explicit_ordering).collect();
+        let ordering = match base {
+            "atomic_signal_fence" => Ordering::Relaxed,
+            _ => suffix.or(explicit.first().copied()).unwrap_or(implied_ordering(base, primitive)),
+        };
+        let failure = match primitive {
+            Primitive::Cmpxchg | Primitive::AddUnless => Ordering::Relaxed,
+            _ => explicit.get(1).unwrap_or(&ordering).load_half(),
+        };
         let takes_lvalue = base.ends_with("_ONCE")
             || base.starts_with("rcu_")
             || (base == "smp_store_mb" && !pointer_first);
@@ -168,21 +182,23 @@ impl<'a> Lowering<'a> {
             |this: &mut Self, x| if takes_lvalue { this.lvalue(x) } else { this.pointee(x) };
         let zero = self.code.constant(0);
         match (primitive, operands) {
-            (Primitive::Load, [x]) => place(self, x).and_then(|place| self.code.load(place, span)),
+            (Primitive::Load, [x]) => {
+                place(self, x).and_then(|place| self.code.load(place, ordering.load_half(), span))
+            }
             (Primitive::Store, [x, value]) => {
                 let (place, value) = (place(self, x)?, self.expression(value)?);
-                self.code.store(place, value, span);
+                self.code.store(place, value, ordering.store_half(), span);
                 if base == "smp_store_mb" {
-                    self.code.fence(span)?;
+                    self.code.swapping_fence(span)?;
                 }
                 Ok(zero)
             }
-            // Weaker fences add nothing where every access releases and acquires.
-            (Primitive::Fence, []) if order != Order::Sequential => Ok(zero),
-            (Primitive::Fence, []) => self.code.fence(span).map(|()| zero),
-            _ => self.update(primitive, operands, span)?.ok_or_else(|| {
-                Diagnostic::new(span, format!("`{}` does not take these arguments", name.text))
-            }),
+            (Primitive::Fence, []) => self.code.fence(ordering, span).map(|()| zero),
+            _ => self
+                .update(primitive, operands, Orderings { success: ordering, failure }, span)?
+                .ok_or_else(|| {
+                    Diagnostic::new(span, format!("`{}` does not take these arguments", name.text))
+                }),
         }
     }
 
@@ -191,6 +207,7 @@ impl<'a> Lowering<'a> {
         &mut self,
         primitive: Primitive,
         operands: &[Expr<'a>],
+        orderings: Orderings,
         span: Span,
     ) -> Parsed<Option<ExprId>> {
         let (x, modify) = match (primitive, operands) {
@@ -215,12 +232,14 @@ impl<'a> Lowering<'a> {
             }
             (Primitive::CompareExchange { weak }, [x, expected, new]) => {
                 let (place, new) = (self.pointee(x)?, self.expression(new)?);
-                return self.compare_exchange(place, expected, new, weak, span).map(Some);
+                return self
+                    .compare_exchange(place, expected, new, weak, orderings, span)
+                    .map(Some);
             }
             _ => return Ok(None),
         };
         let place = self.pointee(x)?;
-        let old = self.code.update(place, modify, span)?;
+        let old = self.code.update(place, modify, orderings, span)?;
         Ok(Some(match (primitive, modify) {
             (_, Modify::AddUnless { unless, .. }) => {
                 self.code.binary(Operator::Ne, old, unless, span)?
@@ -243,6 +262,7 @@ impl<'a> Lowering<'a> {
         holder: &Expr<'a>,
         new: ExprId,
         weak: bool,
+        orderings: Orderings,
         span: Span,
     ) -> Parsed<ExprId> {
         let local = match &*holder.kind {
@@ -253,7 +273,9 @@ impl<'a> Lowering<'a> {
         };
         let mut expected = match local {
             Some(reg) => self.code.read(reg),
-            None => self.pointee(holder).and_then(|holder| self.code.load(holder, span))?,
+            None => self
+                .pointee(holder)
+                .and_then(|holder| self.code.load(holder, Ordering::Plain, span))?,
         };
         if weak {
             // A spurious failure is one that expects a value which no `int` has.
@@ -262,13 +284,15 @@ impl<'a> Lowering<'a> {
             let offset = self.code.binary(Operator::Mul, spurious, beyond, span)?;
             expected = self.code.binary(Operator::Add, expected, offset, span)?;
         }
-        let old = self.code.update(place, Modify::Exchange { expected, new }, span)?;
+        let old = self.code.update(place, Modify::Exchange { expected, new }, orderings, span)?;
         let failed = self.code.binary(Operator::Ne, old, expected, span)?;
         let failed = self.code.snapshot(failed, span)?;
         let done = self.code.branch(failed, span);
         match local {
             Some(reg) => self.code.assign(reg, old, span),
-            None => self.pointee(holder).map(|holder| self.code.store(holder, old, span))?,
+            None => self
+                .pointee(holder)
+                .map(|holder| self.code.store(holder, old, Ordering::Plain, span))?,
         }
         self.code.land([done]);
         Ok(self.code.system.exprs.not(failed))

@@ -7,7 +7,7 @@ use crate::support::arith::{Int, Operator};
 use crate::support::error::{Diagnostic, suggest};
 use crate::support::intern::Id;
 use crate::support::source::Span;
-use crate::system::{ExprId, Op, Place, Reg, RoleId};
+use crate::system::{ExprId, Op, Ordering, Place, Reg, RoleId};
 
 impl<'a> Lowering<'a> {
     pub(super) fn thread(
@@ -142,8 +142,7 @@ impl<'a> Lowering<'a> {
             ExprKind::Name(name) => self.local(*name).map(|reg| self.code.read(reg)),
             ExprKind::Dereference(address) => {
                 let place = self.pointee(address)?;
-                self.other_orders.push(span);
-                self.code.load(place, span)
+                self.code.load(place, Ordering::Plain, span)
             }
             ExprKind::FromConstant(a, op, b) => {
                 let (a, b) = (self.code.constant(*a), self.expression(b)?);
@@ -172,8 +171,7 @@ impl<'a> Lowering<'a> {
             return Ok(self.code.read(reg));
         }
         let place = self.lvalue(target)?;
-        self.other_orders.push(span);
-        self.code.store(place, value, span);
+        self.code.store(place, value, Ordering::Plain, span);
         Ok(value)
     }
 

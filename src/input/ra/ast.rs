@@ -7,7 +7,7 @@ use crate::support::source::Span;
 pub enum Item<'a> {
     Const(Name<'a>, Expr<'a>),
     Domain(Expr<'a>),
-    Shared(Vec<Shared<'a>>),
+    Shared { variables: Vec<Shared<'a>>, plain: bool },
     Dis { name: Name<'a>, copies: Option<Expr<'a>>, body: Block<'a> },
     Env { name: Name<'a>, body: Block<'a> },
     Final(Span, Block<'a>),

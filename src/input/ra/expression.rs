@@ -1,23 +1,14 @@
 //! Lowers expressions: their loads become instructions, left to right, and the rest a pure term.
 
-use super::ast::{Access, Call, Expr, ExprKind, Range};
+use super::ast::{Access, Expr, ExprKind, Range};
 use super::items::{Group, Lowering};
 use super::scope::Meaning;
-use crate::input::builder::Modify;
 use crate::input::{Name, Parsed};
 use crate::support::arith::{Int, Interval, Operator};
 use crate::support::error::{Diagnostic, suggest};
 use crate::support::intern::Id;
 use crate::support::source::Span;
-use crate::system::{ExprId, Op, Place, Reg};
-
-const COMBINING: [(&str, Operator); 5] = [
-    ("fetch_add", Operator::Add),
-    ("fetch_sub", Operator::Sub),
-    ("fetch_and", Operator::BitAnd),
-    ("fetch_or", Operator::BitOr),
-    ("fetch_xor", Operator::BitXor),
-];
+use crate::system::{ExprId, Op, Ordering, Place, Reg};
 
 /// A failed assertion shows at most this many of its values.
 const MAX_OPERANDS: usize = 16;
@@ -86,7 +77,7 @@ impl<'a> Lowering<'a> {
             (Meaning::Register(reg), None) => Ok(self.operand(reg, span)),
             _ => {
                 let place = self.place(access)?;
-                self.code.load(place, span)
+                self.code.load(place, self.unwritten(place, Ordering::Acquire), span)
             }
         }
     }
@@ -103,7 +94,12 @@ impl<'a> Lowering<'a> {
         value
     }
 
-    fn place(&mut self, Access { name, index }: &Access<'a>) -> Parsed<Place> {
+    /// The ordering of an access that is written without one: `usual`, unless the variable is plain.
+    pub fn unwritten(&self, place: Place, usual: Ordering) -> Ordering {
+        if self.plain.contains(&place.base) { Ordering::Plain } else { usual }
+    }
+
+    pub fn place(&mut self, Access { name, index }: &Access<'a>) -> Parsed<Place> {
         let (meaning, text) = (self.lookup(*name)?, name.text);
         let message = match (meaning, index) {
             (Meaning::Variable(var), None) => return Ok(Place::fixed(var)),
@@ -147,46 +143,6 @@ impl<'a> Lowering<'a> {
         self.code.any(Interval::new(from, to - 1), span)
     }
 
-    pub fn call(&mut self, call: &Call<'a>, span: Span) -> Parsed<ExprId> {
-        let name = call.name.text;
-        let (place, modify) = if name == "swap" {
-            let (place, [new]) = self.update_arguments(call, "swap(x, new)")?;
-            (place, Modify::Swap(self.stored(new)?))
-        } else if name == "compare_exchange" {
-            let usage = "compare_exchange(x, old, new)";
-            let (place, [expected, new]) = self.update_arguments(call, usage)?;
-            (
-                place,
-                Modify::Exchange { expected: self.expression(expected)?, new: self.stored(new)? },
-            )
-        } else if let Some(&(_, op)) = COMBINING.iter().find(|&&(known, _)| known == name) {
-            let (place, [operand]) = self.update_arguments(call, &format!("{name}(x, operand)"))?;
-            (place, Modify::Combine(op, self.expression(operand)?))
-        } else {
-            return Err(unknown_function(call.name));
-        };
-        self.code.update(place, modify, span)
-    }
-
-    /// The variable of a read-modify-write, and its other arguments.
-    pub fn update_arguments<'e, const N: usize>(
-        &mut self,
-        call: &'e Call<'a>,
-        usage: &str,
-    ) -> Parsed<(Place, &'e [Expr<'a>; N])> {
-        let misused =
-            |span, message: String| Diagnostic::new(span, message).help(format!("write `{usage}`"));
-        let split = call.arguments.split_first();
-        let Some((first, Ok(rest))) = split.map(|(first, rest)| (first, rest.try_into())) else {
-            let message = format!("`{}` takes {} arguments", call.name.text, N + 1);
-            return Err(misused(call.name.span, message));
-        };
-        match &*first.kind {
-            ExprKind::Access(access) => Ok((self.written_place(access)?, rest)),
-            _ => Err(misused(first.span, "this must be a shared variable".into())),
-        }
-    }
-
     /// `thread.register`, in `final`.
     fn member(&mut self, owner: &Access<'a>, register: Name<'a>, span: Span) -> Parsed<ExprId> {
         if self.imports.is_none() {
@@ -224,28 +180,6 @@ impl<'a> Lowering<'a> {
                 _ if self.unreachable => Ok(None),
                 _ => Err(Diagnostic::new(index.span, format!("`{text}` has {count} copies"))),
             },
-        }
-    }
-}
-
-fn unknown_function(name: Name<'_>) -> Diagnostic {
-    let error = |message: String| Diagnostic::new(name.span, message);
-    let unknown = error(format!("there is no function `{}`", name.text));
-    match name.text.to_lowercase().as_str() {
-        "cas" => error("`cas` is a statement, and waits until it succeeds".into()).hint(
-            "write `cas(x, old, new);`, or `compare_exchange(x, old, new)` for the value read",
-        ),
-        "any" => error("`any` takes a range".into()).hint("write `any(a..b)`"),
-        other if other.contains("fence") || other == "smp_mb" => unknown.hint("write `fence;`"),
-        other if other.contains("load") || other.contains("read") => {
-            unknown.hint("a load is the variable's name, as in `let r = x;`")
-        }
-        other if other.contains("store") || other.contains("write") => {
-            unknown.hint("a store is an assignment, as in `x = 1;`")
-        }
-        other => {
-            let known = ["swap", "compare_exchange", "cas", "any", "assert", "assume"];
-            unknown.help(suggest(other, COMBINING.map(|(name, _)| name).into_iter().chain(known)))
         }
     }
 }

@@ -1,10 +1,11 @@
 //! Explains syntax errors, above all those that come from writing C, Rust or the paper's notation.
 
-use super::DIALECT;
+use super::{DIALECT, ordering};
 use crate::input::Unexpected;
 use crate::input::lexer::{Lexer, Token};
 use crate::support::error::{Diagnostic, suggest};
 use crate::support::source::Span;
+use crate::system::Ordering;
 
 const TYPES: &[&str] = &[
     "int",
@@ -70,6 +71,12 @@ pub fn explain(text: &str, error: &Unexpected<'_>) -> Diagnostic {
     error.describe(text)
 }
 
+/// The ordering that `rest` names before its statement ends, as in `Ordering::Acquire`.
+fn ordering_path(rest: &str) -> Option<Ordering> {
+    let statement = rest.split([';', '{', '\n']).next()?;
+    statement.split(|c: char| !c.is_alphanumeric() && c != '_').find_map(ordering::translate)
+}
+
 /// `statement` is what stands before the error, and `rest` the text from it on.
 fn habit(
     statement: &[&str],
@@ -89,6 +96,9 @@ fn habit(
     };
     if let Some((_, ours)) = SYMBOLS.iter().find(|&&(theirs, _)| theirs == found) {
         return Some(format!("write {ours}"));
+    }
+    if let Some(ours) = rest.strip_prefix("::").and_then(ordering_path) {
+        return Some(format!("an ordering is one word here: write `{ours}`"));
     }
     Some(match (statement, found) {
         _ if starts(&[":=", "<-"]) => format!("write `=`, as in `{} = ...;`", statement.join(" ")),
@@ -110,17 +120,24 @@ fn habit(
         ([], _) if TYPES.contains(&found) => {
             declare(rest[found.len()..].trim_start().split([';', ' ', '=', '\n']).next()?)
         }
-        ([keyword @ ("shared" | "const" | "let"), word], _)
+        ([keyword @ ("shared" | "plain" | "const" | "let"), word], _)
             if TYPES.contains(word) || *word == "mut" =>
         {
             format!("drop `{word}`: write `{keyword} {found}`")
+        }
+        (["shared", "plain"] | ["plain"], _) if found == "shared" || statement.len() == 2 => {
+            "a variable is either `shared x;` or `plain x;`".into()
+        }
+        (["plain"], _) if in_thread => "declare a plain variable outside the threads".into(),
+        (["fence"], _) if let Some(ours) = ordering::translate(found) => {
+            format!("write `fence({ours});`")
         }
         (["let", name], ":") => declare(name),
         (_, "#") => "write `const N = 3;` for a constant, and `//` for a comment".into(),
         (_, "~") => "there is no bitwise not: write `e ^ 255`, with a mask for your domain".into(),
         (_, "'") => "loops have no labels: set a register, and test it after the inner loop".into(),
         (["return"], _) if found != "}" => "a thread has no result: write `return;`".into(),
-        (["shared", .., "="], "{") => "write `[1, 2, 3]`".into(),
+        (["shared" | "plain", .., "="], "{") => "write `[1, 2, 3]`".into(),
         (["for"], "(") => "write `for i in 0..n { ... }`".into(),
         ([.., ".."], "=") => "a range excludes its end: write `a..b + 1`".into(),
         (["if" | "while" | "else" | "assert" | "assume", ..], "=") => {
@@ -136,9 +153,12 @@ fn habit(
         (_, "<" | "<=" | ">" | ">=" | "==" | "!=") if error.expects("&&") => {
             "comparisons do not chain: write `a < b && b < c`".into()
         }
-        ([_], ".") | ([.., ".", _], "(") => {
-            "a load is `x`, a store `x = e;`, and a read-modify-write `swap(x, e)`".into()
-        }
+        ([_], ".") | ([.., ".", _], "(") => match ordering_path(rest) {
+            Some(ours) => format!(
+                "there are no methods: pass the variable first, and write the ordering as `{ours}`"
+            ),
+            None => "a load is `x`, a store `x = e;`, and a read-modify-write `swap(x, e)`".into(),
+        },
         (["env", _], "[") => {
             "`env` is any number of threads; for a fixed number write `dis`".into()
         }
@@ -147,7 +167,7 @@ fn habit(
                 .into()
         }
         ([], _) if !in_thread && matches!(error.found, Some(Token::Name(_))) => {
-            suggest(found, ["const", "domain", "shared", "dis", "env", "final"])?
+            suggest(found, ["const", "domain", "shared", "plain", "dis", "env", "final"])?
         }
         ([word], _)
             if in_thread && word.len() > 2 && !DIALECT.keywords.contains(word) && found != "}" =>

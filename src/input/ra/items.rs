@@ -1,16 +1,14 @@
 //! Lowers a program's declarations and threads.
 
 use super::ast::{Block, Expr, Initial, Item, Shared};
-use super::pitfalls::Pitfalls;
 use super::scope::{Meaning, Scope};
-use super::statement::Exits;
 use crate::input::builder::Builder;
 use crate::input::{Name, Parsed, limits};
 use crate::support::arith::{Int, Interval};
 use crate::support::error::Diagnostic;
 use crate::support::source::Span;
-use crate::system::{EnvRole, Epilogue, ExprId, Import, Pc, Reg, RoleId, System, Thread, Var};
-use rustc_hash::FxHashMap;
+use crate::system::{EnvRole, Epilogue, ExprId, Import, Model, Pc, Reg, RoleId, Thread, Var};
+use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::BTreeMap;
 
 const DEFAULT_DOMAIN: Int = 256;
@@ -22,10 +20,19 @@ pub struct Group {
     pub copies: Option<usize>,
 }
 
+/// The jumps out of one loop's body.
+#[derive(Default)]
+pub struct Exits {
+    pub breaks: Vec<Pc>,
+    pub continues: Vec<Pc>,
+}
+
 pub struct Lowering<'a> {
     pub text: &'a str,
     pub code: Builder,
     pub scope: Scope<'a>,
+    /// The variables and cells that are not atomic.
+    pub plain: FxHashSet<Var>,
     /// Each block's name, with its threads if it is a `dis` block.
     pub blocks: FxHashMap<&'a str, Option<Group>>,
     /// The enclosing loops, innermost last.
@@ -39,14 +46,14 @@ pub struct Lowering<'a> {
     /// Inside code that is unrolled zero times, which is lowered only to check its names.
     pub unreachable: bool,
     pub mentions_id: bool,
-    pub pitfalls: Pitfalls,
 }
 
 pub fn lower<'a>(
     text: &'a str,
     items: &'a [Item<'a>],
+    model: Model,
     overridden: impl Fn(&str) -> Option<Int>,
-) -> Parsed<(System, Pitfalls)> {
+) -> Parsed<Builder> {
     let mut scope = Scope::default();
     for item in items {
         if let Item::Const(name, value) = item {
@@ -56,8 +63,9 @@ pub fn lower<'a>(
     }
     let mut lowering = Lowering {
         text,
-        code: Builder::new(domain(&scope, items)?),
+        code: Builder::new(domain(&scope, items)?, model),
         scope,
+        plain: FxHashSet::default(),
         blocks: FxHashMap::default(),
         loops: Vec::new(),
         returns: Vec::new(),
@@ -65,11 +73,15 @@ pub fn lower<'a>(
         operands: None,
         unreachable: false,
         mentions_id: false,
-        pitfalls: Pitfalls::new(),
     };
     for item in items {
-        if let Item::Shared(variables) = item {
+        if let Item::Shared { variables, plain } = item {
+            let first = lowering.code.system.variables.len() as u32;
             variables.iter().try_for_each(|shared| lowering.shared(shared))?;
+            if *plain {
+                let end = lowering.code.system.variables.len() as u32;
+                lowering.plain.extend((first..end).map(Var));
+            }
         }
     }
     for item in items {
@@ -88,7 +100,7 @@ pub fn lower<'a>(
             lowering.epilogue(*span, body)?;
         }
     }
-    Ok((lowering.code.system, lowering.pitfalls))
+    Ok(lowering.code)
 }
 
 fn domain(scope: &Scope<'_>, items: &[Item<'_>]) -> Parsed<Interval> {

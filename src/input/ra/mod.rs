@@ -1,9 +1,11 @@
 //! The `.ra` language.
 
 pub(super) mod ast;
+mod call;
 mod expression;
 mod habits;
 mod items;
+mod ordering;
 mod pitfalls;
 mod scope;
 mod statement;
@@ -14,14 +16,13 @@ lalrpop_util::lalrpop_mod!(
     "/ra.rs"
 );
 
-pub use pitfalls::Pitfalls;
-
 use super::Unexpected;
+use super::builder::Builder;
 use super::lexer::{Dialect, Lexer};
 use crate::support::arith::Int;
 use crate::support::error::{Error, suggest};
 use crate::support::source::Source;
-use crate::system::System;
+use crate::system::Model;
 use ast::Item;
 use std::collections::BTreeMap;
 
@@ -30,6 +31,7 @@ static DIALECT: Dialect = Dialect {
         "const", "domain", "shared", "dis", "env", "final", "let", "assume", "assert", "if",
         "else", "while", "loop", "for", "in", "choose", "or", "repeat", "true", "false",
     ],
+    openers: &["plain"],
     pairs: &["..", "==", "!=", "<=", ">=", "&&", "||"],
     litmus: false,
 };
@@ -38,7 +40,8 @@ static DIALECT: Dialect = Dialect {
 pub fn compile(
     source: &Source,
     defines: &BTreeMap<String, i64>,
-) -> Result<(System, Pitfalls), Error> {
+    model: Model,
+) -> Result<Builder, Error> {
     let text = source.text();
     let items = (grammar::ProgramParser::new().parse(Lexer::new(text, 0, &DIALECT))).map_err(
         |failure| match Unexpected::from(failure) {
@@ -55,5 +58,5 @@ pub fn compile(
         return Err(Error::new(message).help(suggest(name, constants)));
     }
     let overridden = |name: &str| defines.get(name).map(|&value| Int::from(value));
-    items::lower(text, &items, overridden).map_err(|diagnostic| diagnostic.locate(source))
+    items::lower(text, &items, model, overridden).map_err(|diagnostic| diagnostic.locate(source))
 }

@@ -3,12 +3,7 @@
 use super::ast::{Expr, ExprKind, Statement, StatementKind};
 use super::items::Lowering;
 use crate::support::arith::Operator;
-use crate::support::source::Span;
 use crate::system::ExprId;
-use std::collections::BTreeMap;
-
-/// Keyed by place, so that the copies of an unrolled loop warn once.
-pub type Pitfalls = BTreeMap<Span, &'static str>;
 
 const MACRO: &str = "this `!` negates the condition; for Rust's `assert!(c)` write `assert c;`";
 const NEGATIVE: &str = "values wrap into the domain, so this one is never negative";
@@ -31,11 +26,12 @@ impl Lowering<'_> {
                     .iter()
                     .any(|it| self.text[span.range()].starts_with(it)) =>
             {
-                self.pitfalls.insert(*span, MACRO);
+                self.code.caveats.warn(*span, MACRO);
             }
             StatementKind::If(arms, _) => {
-                let bare = arms.iter().filter(|(condition, _)| is_exchange(condition));
-                self.pitfalls.extend(bare.map(|(condition, _)| (condition.span, EXCHANGE)));
+                for (condition, _) in arms.iter().filter(|(condition, _)| is_exchange(condition)) {
+                    self.code.caveats.warn(condition.span, EXCHANGE);
+                }
             }
             _ => {}
         }
@@ -66,6 +62,6 @@ impl Lowering<'_> {
             }
             _ => return,
         };
-        self.pitfalls.insert(expr.span, warning);
+        self.code.caveats.warn(expr.span, warning);
     }
 }

@@ -1,22 +1,13 @@
 //! Lowers statements to instructions.
 
-use super::ast::{Access, Block, Call, Expr, Range, Repetition, Statement, StatementKind};
-use super::items::Lowering;
+use super::ast::{Access, Block, Expr, Range, Repetition, Statement, StatementKind};
+use super::items::{Exits, Lowering};
 use super::scope::Meaning;
-use crate::input::builder::Modify;
 use crate::input::{Name, Parsed};
-use crate::support::arith::Operator;
 use crate::support::error::{Diagnostic, suggest};
 use crate::support::intern::Id;
 use crate::support::source::Span;
-use crate::system::{Check, Op, Pc, Reg};
-
-/// The jumps out of one loop's body.
-#[derive(Default)]
-pub struct Exits {
-    breaks: Vec<Pc>,
-    continues: Vec<Pc>,
-}
+use crate::system::{Check, Op, Ordering, Pc, Reg};
 
 impl<'a> Lowering<'a> {
     pub fn statement(&mut self, statement: &Statement<'a>) -> Parsed<()> {
@@ -99,7 +90,7 @@ impl<'a> Lowering<'a> {
         } else {
             let place = self.written_place(target)?;
             let value = self.stored(value)?;
-            self.code.store(place, value, span);
+            self.code.store(place, value, self.unwritten(place, Ordering::Release), span);
         }
         Ok(())
     }
@@ -110,7 +101,7 @@ impl<'a> Lowering<'a> {
             "skip" => Ok(()),
             "fence" => {
                 self.check_may_write(word.span)?;
-                self.code.fence(word.span)
+                self.code.swapping_fence(word.span)
             }
             "break" | "continue" => {
                 let outside = || error(format!("`{}` stands outside any loop", word.text));
@@ -127,18 +118,6 @@ impl<'a> Lowering<'a> {
             other => Err(error(format!("`{other}` is not a statement"))
                 .help(suggest(other, ["skip", "fence", "break", "continue", "return"]))),
         }
-    }
-
-    fn call_statement(&mut self, call: &Call<'a>, span: Span) -> Parsed<()> {
-        if call.name.text != "cas" {
-            return self.call(call, span).map(drop);
-        }
-        let (place, [expected, new]) = self.update_arguments(call, "cas(x, old, new)")?;
-        let (expected, new) = (self.expression(expected)?, self.stored(new)?);
-        let old = self.code.update(place, Modify::Exchange { expected, new }, span)?;
-        let succeeded = self.code.binary(Operator::Eq, old, expected, span)?;
-        self.code.emit(Op::Assume(succeeded), span);
-        Ok(())
     }
 
     fn conditional(
