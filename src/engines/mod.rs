@@ -1,4 +1,5 @@
 //! The decision procedures. None imports another.
 
 pub mod clauses;
+pub mod graphs;
 pub mod search;

@@ -78,6 +78,8 @@ pub(crate) struct Budget {
     work_limit: Cell<u64>,
     next_memory_poll: Cell<Duration>,
     found: Cell<u64>,
+    /// Setting one of these ends the work, as another thread has made it needless.
+    recalls: Vec<Arc<AtomicBool>>,
 }
 
 impl Budget {
@@ -90,7 +92,28 @@ impl Budget {
             work_limit: Cell::new(u64::MAX),
             next_memory_poll: Cell::new(MEMORY_POLL),
             found: Cell::new(0),
+            recalls: Vec::new(),
         }
+    }
+
+    /// A budget for another thread, with what is left of this one. It runs out once `recall` is set.
+    pub fn fork(&self, recall: &Arc<AtomicBool>) -> Self {
+        Self {
+            start: self.start,
+            work_limit: Cell::new(self.effort_left()),
+            next_memory_poll: self.next_memory_poll.clone(),
+            recalls: self.recalls.iter().chain([recall]).cloned().collect(),
+            ..Self::new(&self.limits)
+        }
+    }
+
+    /// Counts work that was done under a fork.
+    pub fn charge(&self, work: u64) {
+        self.work.set(self.work.get() + work);
+    }
+
+    pub fn effort_left(&self) -> u64 {
+        self.work_limit.get().saturating_sub(self.work.get())
     }
 
     #[inline]
@@ -122,7 +145,7 @@ impl Budget {
                 return Err(Stop::Memory);
             }
         }
-        if self.work.get() >= self.work_limit.get() {
+        if self.effort_left() == 0 || self.recalls.iter().any(|recall| recall.load(Relaxed)) {
             return Err(Stop::Effort);
         }
         self.next_poll.set(self.work.get() + POLL_WORK);

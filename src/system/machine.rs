@@ -81,7 +81,8 @@ pub enum Action {
     End(Word),
     /// The last `actions` actions were a round of a loop that changed nothing: the thread is in the
     /// state in which it was before them, and each [`Action::Commit`] among them wrote what it read.
-    /// The thread goes no further, since an execution without that round covers this one.
+    /// An execution without that round has the same outcomes, so the thread is resumed only if the
+    /// round may hold a race.
     Idle {
         actions: u32,
     },
@@ -100,7 +101,8 @@ pub enum Action {
 /// One thread, stopped between two actions.
 pub trait Runner<'m> {
     /// Takes the answer to the last action, and runs up to the next. The first call has no last
-    /// action and takes `Word::default()`. Nothing follows the actions from [`Action::End`] on.
+    /// action and takes `Word::default()`. Of the actions from [`Action::End`] on, only
+    /// [`Action::Idle`] is followed by another.
     fn resume(&mut self, answer: Word, budget: &Budget) -> Result<Action, Stop>;
 
     /// A copy that goes on by itself. It is made at every load that is cached, so it must be cheap.
@@ -111,6 +113,12 @@ pub trait Runner<'m> {
 
     /// While the last action is [`Action::Fail`] or [`Action::GiveUp`]: the cause, for the user.
     fn explain(&self) -> String;
+
+    /// Takes the marks that the thread has passed since this was last called, such as assertions.
+    /// A runner may be tried with answers that no execution gives, so it cannot record them itself.
+    fn notes(&mut self) -> Vec<Word> {
+        Vec::new()
+    }
 
     /// The last action in the user's terms. Only a replay asks, so it may be slow.
     fn scene(&self) -> Scene {

@@ -1,0 +1,368 @@
+//! The search of one core: depth first, over the moves of threads.
+//!
+//! An execution is built in one order only. The first thread that can move does, or else *declines*:
+//! it gives up every move that the writes so far allow, and sleeps until a cell that it tried to
+//! read is written. A turn is declined only if what followed its moves showed such a write.
+
+use super::clocks::{EventId, Slot};
+use super::event::{Kind, Opening};
+use super::halt::Halt;
+use super::later::after_twin;
+use super::lore::Ghost;
+use super::stage::{Reading, Stage};
+use super::trail::Trail;
+use super::turn::{Frame, Job, Move, Phase};
+use super::{hangs, rounds, symmetry};
+use crate::support::intern::Id;
+use crate::system::machine::{Action, Word};
+
+/// A move ends after this many events, so that trying it again stays cheap.
+pub const MAX_MOVE: u32 = 256;
+const MAX_EVENTS: u32 = 1 << 22;
+
+#[derive(Clone, Copy)]
+enum Flow {
+    /// Finds the thread that moves next.
+    Schedule,
+    /// Makes the next action of a move.
+    Act(Move),
+    /// Takes the latest open choice another way.
+    Back,
+    Done,
+}
+
+/// What an explorer has found beside flaws.
+#[derive(Clone, Default)]
+pub struct Findings {
+    pub executions: u64,
+    pub dead_ends: u64,
+    pub hang: bool,
+    pub gave_up: Option<String>,
+}
+
+pub struct Explorer<'m> {
+    pub stage: Stage<'m>,
+    pub findings: Findings,
+    trail: Trail,
+    flow: Flow,
+    /// Whether a hang is a flaw.
+    hangs: bool,
+}
+
+impl<'m> Explorer<'m> {
+    pub fn new(stage: Stage<'m>, hangs: bool) -> Self {
+        Self {
+            stage,
+            findings: Findings::default(),
+            trail: Trail::default(),
+            flow: Flow::Done,
+            hangs,
+        }
+    }
+
+    pub fn begin(&mut self, job: Job) -> Result<(), Halt> {
+        self.trail.follow(job);
+        self.flow = Flow::Schedule;
+        self.stage.reset()
+    }
+
+    pub fn donate(&mut self) -> Option<Job> {
+        self.trail.donate(&self.stage.graph, &self.stage.later)
+    }
+
+    /// Makes some steps of the job, and tells whether it is done.
+    pub fn advance(&mut self, steps: usize) -> Result<bool, Halt> {
+        self.stage.tidy();
+        let (mut flow, mut made) = (self.flow, 0);
+        while made < steps {
+            made += 1;
+            flow = match flow {
+                Flow::Schedule => self.schedule()?,
+                Flow::Act(play) => self.act(play)?,
+                Flow::Back => self.back()?,
+                Flow::Done => break,
+            };
+        }
+        self.flow = flow;
+        self.stage.budget.spend(made * self.stage.graph.clocks.width().div_ceil(32))?;
+        Ok(matches!(flow, Flow::Done))
+    }
+
+    /// What cannot wait goes first, which spares readers from declining. Then the eldest reader.
+    #[inline]
+    fn schedule(&mut self) -> Result<Flow, Halt> {
+        if self.stage.graph.end().0 >= MAX_EVENTS {
+            let reason = || format!("an execution has more than {MAX_EVENTS} events");
+            self.findings.gave_up.get_or_insert_with(reason);
+            return Ok(Flow::Back);
+        }
+        let (stage, graph, mut reader) = (&self.stage, &self.stage.graph, None);
+        let first = graph.end();
+        for thread in graph.slots() {
+            if graph[thread].stopped || symmetry::must_wait(graph, thread) {
+                continue;
+            }
+            let eager = match stage.next(thread).action {
+                Action::Blocked => continue,
+                Action::Idle { actions } if !rounds::is_kept(stage, thread, actions) => continue,
+                Action::Join(id) if stage.ended(id).is_none() => continue,
+                Action::Load { .. } | Action::Update { .. } | Action::Choose(_) => false,
+                Action::Idle { .. } => false,
+                // Twins are told apart by their first moves, which should therefore show something.
+                Action::Fence(_) | Action::Allocate(_) => graph[thread].opening.is_some(),
+                _ => true,
+            };
+            if eager {
+                let play = Move { thread, first, declined: EventId::default(), in_turn: false };
+                self.stage.graph.opener = first;
+                return self.act(play);
+            }
+            if reader.is_none() {
+                reader = self.awake(thread).map(|declined| (thread, declined));
+            }
+        }
+        let Some((thread, declined)) = reader else { return self.leaf() };
+        let play = Move { thread, first, declined, in_turn: true };
+        self.trail.open_turn(&mut self.stage.graph, play, self.stage.later.now());
+        self.stage.graph.opener = first;
+        self.act(play)
+    }
+
+    /// What `thread` has declined, unless nothing has happened since that could let it move.
+    #[inline]
+    fn awake(&self, thread: Slot) -> Option<EventId> {
+        let graph = &self.stage.graph;
+        let Some(turn) = self.trail.declined(graph, thread) else {
+            return Some(
+                symmetry::precedent(graph, thread).map_or(EventId::default(), |it| it.declined),
+            );
+        };
+        let since = turn.play.first;
+        turn.touched.iter().any(|&cell| graph.memory.has_changed(cell, since)).then_some(since)
+    }
+
+    fn leaf(&mut self) -> Result<Flow, Halt> {
+        self.stage.budget.found_one();
+        if self.stage.graph.threads.iter().all(|thread| thread.stopped) {
+            self.findings.executions += 1;
+            return Ok(Flow::Back);
+        }
+        self.findings.dead_ends += 1;
+        if !self.findings.hang
+            && let Some(hang) = hangs::find(&mut self.stage)?
+        {
+            self.findings.hang = true;
+            if self.hangs {
+                return Err(hang.into());
+            }
+        }
+        Ok(Flow::Back)
+    }
+
+    #[inline]
+    fn act(&mut self, play: Move) -> Result<Flow, Halt> {
+        let (thread, at) = (play.thread, self.stage.graph.end());
+        let node = self.stage.next(thread);
+        let (action, cell) = (node.action, node.cell());
+        let ways = match action {
+            Action::Blocked => return Ok(Flow::Back),
+            Action::Idle { actions } if !rounds::is_kept(&self.stage, thread, actions) => {
+                return self.drop_round(thread, actions);
+            }
+            Action::Join(_) if at > play.first => return self.end_early(play),
+            Action::Load { .. } | Action::Update { .. } if at.0 - play.first.0 >= MAX_MOVE => {
+                return self.end_early(play);
+            }
+            Action::Choose(_) if at.0 - play.first.0 >= MAX_MOVE => return self.end_early(play),
+            Action::Choose(ways) => ways,
+            Action::Load { .. } | Action::Update { .. } => {
+                let (graph, touched) = (&self.stage.graph, &mut self.trail.turn().touched);
+                if !touched.contains(&cell) {
+                    touched.push(cell);
+                }
+                (graph.memory[cell].writes.len() - graph.floor(thread, cell)) as u64
+            }
+            Action::Fence(_) | Action::Allocate(_) | Action::Idle { .. } if play.in_turn => {
+                return self.stage.act(thread).map(|()| Flow::Act(play));
+            }
+            Action::Fail => return self.stage.act(thread).map(|()| Flow::Back),
+            _ if !self.admits(play) => return Ok(Flow::Back),
+            Action::Store { .. } => {
+                let graph = &self.stage.graph;
+                let floor = graph.floor(thread, cell).max(symmetry::floor(graph, play, cell));
+                (graph.memory[cell].writes.len() - floor) as u64
+            }
+            Action::GiveUp | Action::Commit(_) if self.findings.gave_up.is_none() => {
+                let Stage { cache, graph, budget, .. } = &mut self.stage;
+                self.findings.gave_up = Some(cache.explain(graph[thread].node, budget)?);
+                return self.stage.act(thread).and_then(|()| self.finish(play));
+            }
+            _ => return self.stage.act(thread).and_then(|()| self.finish(play)),
+        };
+        let way = self.trail.branch(play, at, ways);
+        self.take(play, way)
+    }
+
+    /// Makes an action in one of its ways. For an access, way 0 is at the last write.
+    #[inline]
+    fn take(&mut self, play: Move, way: u64) -> Result<Flow, Halt> {
+        let (thread, node) = (play.thread, self.stage.next(play.thread));
+        if let Action::Choose(_) = node.action {
+            return self.stage.choose(thread, way).map(|()| Flow::Act(play));
+        }
+        let position = self.stage.graph.memory[node.cell()].writes.len() - 1 - way as usize;
+        if let Action::Store { .. } = node.action {
+            if !self.stage.write(thread, position)? {
+                return Ok(Flow::Back);
+            }
+        } else {
+            match self.stage.read(thread, position)? {
+                Reading::Read => return Ok(Flow::Act(play)),
+                Reading::Forbidden => return Ok(Flow::Back),
+                Reading::Taken(taker) => return self.contest(play, position, taker),
+                Reading::Updated => {}
+            }
+            if let Action::Idle { actions: actions @ 2.. } = self.stage.next(thread).action
+                && !rounds::is_kept(&self.stage, thread, actions)
+            {
+                return self.drop_round(thread, actions);
+            }
+            if !self.admits(play) {
+                return Ok(Flow::Back);
+            }
+        }
+        self.stage.announce(thread);
+        self.finish(play)
+    }
+
+    /// Two updates want one write. The loser may win if the turn of `taker` is declined.
+    fn contest(&mut self, play: Move, position: usize, taker: EventId) -> Result<Flow, Halt> {
+        let (thread, graph) = (play.thread, &self.stage.graph);
+        let (cell, rival) = (graph[taker].cell, graph[taker].thread);
+        let source = graph.memory[cell].writes[position];
+        let is_new = source.event >= play.declined || self.is_new(play);
+        let depends = graph.knows(thread, graph.views(thread).causes, taker)
+            || taker < after_twin(graph, thread, rival);
+        if depends || !is_new {
+            return Ok(Flow::Back);
+        }
+        let commit = self.stage.child(graph[thread].node, source.value)?;
+        if self.stage.cache[commit].action == Action::Commit(source.value) {
+            let after = self.stage.child(commit, Word::default())?;
+            if let Action::Idle { actions: 2 } = self.stage.cache[after].action
+                && !rounds::keeps(&self.stage, cell)
+            {
+                let ghosts = &mut self.trail.turn().ghosts;
+                ghosts.extend(Some((cell, Ghost::Update)).filter(|it| !ghosts.contains(it)));
+                return if self.stage.lore.expects(Ghost::Update) {
+                    Ok(Flow::Back)
+                } else {
+                    Err(Halt::Restart)
+                };
+            }
+        }
+        self.trail.turn_of(taker).contested = true;
+        Ok(Flow::Back)
+    }
+
+    fn drop_round(&mut self, thread: Slot, actions: u32) -> Result<Flow, Halt> {
+        let turn = self.trail.turn();
+        // The thread may hang here while another of its moves goes on.
+        turn.contested |= self.hangs;
+        rounds::bury(&mut self.stage, thread, actions, Some(turn)).map(|()| Flow::Back)
+    }
+
+    /// Whether the move reads something that its thread has not declined.
+    #[inline]
+    fn is_new(&self, play: Move) -> bool {
+        let events = &self.stage.graph.events[play.first.index()..];
+        play.declined == EventId::default() || events.iter().any(|it| it.source >= play.declined)
+    }
+
+    /// Whether what follows a move is to be explored, now that all its reads are made.
+    #[inline]
+    fn admits(&mut self, play: Move) -> bool {
+        if !play.in_turn {
+            return true;
+        }
+        let graph = &self.stage.graph;
+        if !self.is_new(play) || symmetry::compare(graph, play).is_some_and(|order| order.is_lt()) {
+            return false;
+        }
+        let (turn, events) = (self.trail.turn(), &graph.events[play.first.index()..]);
+        turn.covered |= events.iter().all(|event| !event.stale && event.kind != Kind::Idle);
+        turn.phase == Phase::Moving
+    }
+
+    fn end_early(&mut self, play: Move) -> Result<Flow, Halt> {
+        if self.admits(play) { self.finish(play) } else { Ok(Flow::Back) }
+    }
+
+    #[inline]
+    fn finish(&mut self, play: Move) -> Result<Flow, Halt> {
+        let Move { thread, first, declined, .. } = play;
+        let end = self.stage.graph.end();
+        self.stage.graph.threads[thread.index()].opening.get_or_insert(Opening {
+            declined,
+            first,
+            end,
+        });
+        if let Action::Idle { actions } = self.stage.next(thread).action {
+            rounds::bury(&mut self.stage, thread, actions, None)?;
+        }
+        Ok(Flow::Schedule)
+    }
+
+    #[inline]
+    fn back(&mut self) -> Result<Flow, Halt> {
+        loop {
+            match self.trail.frames.last_mut() {
+                None => return Ok(Flow::Done),
+                Some(Frame::Branch { play, at, taken, end }) if *taken + 1 < *end => {
+                    *taken += 1;
+                    let (play, way) = (*play, *taken);
+                    self.stage.graph.truncate(*at);
+                    self.stage.graph.opener = play.first;
+                    return self.take(play, way);
+                }
+                Some(Frame::Branch { .. }) => _ = self.trail.frames.pop(),
+                Some(Frame::Turn) => {
+                    if let Some(flow) = self.leave_turn()? {
+                        return Ok(flow);
+                    }
+                }
+            }
+        }
+    }
+
+    /// Takes the topmost turn to its next phase, or closes it.
+    #[inline]
+    fn leave_turn(&mut self) -> Result<Option<Flow>, Halt> {
+        let index = self.trail.turns.len() as u32 - 1;
+        let (turn, Stage { graph, later, lore, .. }) = (self.trail.turn(), &mut self.stage);
+        graph.truncate(turn.play.first);
+        if std::mem::take(&mut turn.partial) {
+            (turn.phase, graph.opener) = (Phase::Surveying, turn.play.first);
+            return Ok(Some(Flow::Act(turn.play)));
+        }
+        let declines = turn.phase != Phase::Declined
+            && (turn.ordered
+                || ((!turn.covered || turn.is_worth_declining(later, &graph.memory))
+                    && turn.claim.as_ref().is_none_or(|claim| claim.take())));
+        if declines {
+            turn.phase = Phase::Declined;
+            graph.threads[turn.play.thread.index()].declined = Some(index);
+            return Ok(Some(Flow::Schedule));
+        }
+        if !turn.ghosts.is_empty() {
+            let known = lore.kept.len();
+            lore.kept
+                .extend(turn.haunted(later, &graph.memory).map(|it| graph.memory[it].location));
+            if lore.kept.len() > known {
+                return Err(Halt::Restart);
+            }
+        }
+        self.trail.close_turn(graph);
+        Ok(None)
+    }
+}

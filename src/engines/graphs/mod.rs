@@ -1,0 +1,105 @@
+//! The graphs method: stateless exploration of the executions of fixed threads, exact under C11.
+//!
+//! It visits each execution once, and keeps only the current one. docs/graphs.md has the argument.
+
+mod cache;
+mod clocks;
+mod conflicts;
+mod crew;
+mod event;
+mod explorer;
+mod graph;
+mod halt;
+mod hangs;
+mod history;
+mod instance;
+mod later;
+mod lore;
+mod marks;
+mod memory;
+mod pool;
+mod rounds;
+mod runner;
+mod sequential;
+mod settings;
+mod stage;
+mod symmetry;
+mod trail;
+mod turn;
+
+pub use instance::Instance;
+pub use settings::Settings;
+
+use crate::support::budget::{Budget, Stop};
+use crate::system::machine::{History, Machine, Word};
+use crew::{Crew, Ending};
+use lore::{Census, Lore};
+use std::collections::BTreeSet;
+
+pub enum Finding {
+    Fault(History),
+    Clear(Clear),
+}
+
+/// An exploration that has come to its end without a fault.
+#[derive(Default)]
+pub struct Clear {
+    /// Why some thread went no further. If none did, the machine is safe.
+    pub gave_up: Option<String>,
+    /// Whether it met a state in which threads wait for ever.
+    pub hang: bool,
+    /// Under [`Settings::past_races`]: whether there is a race.
+    pub race: bool,
+    /// The notes that threads passed in some execution.
+    pub notes: BTreeSet<Word>,
+}
+
+/// The size of explorations, added up.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Tally {
+    /// The executions in which every thread came to its end.
+    pub executions: u64,
+    /// Those in which some thread was left waiting.
+    pub dead_ends: u64,
+}
+
+pub fn explore(
+    machine: &dyn Machine,
+    settings: &Settings,
+    budget: &Budget,
+    tally: &mut Tally,
+) -> Result<Finding, Stop> {
+    let (census, mut lore) = (Census::default(), Lore::default());
+    loop {
+        budget.poll()?;
+        let (pool, effort) = (pool::Pool::default(), budget.effort_left());
+        let crew = Crew { machine, settings, census: &census, lore: &lore, pool, effort };
+        let (mut clear, mut total) = (Clear::default(), *tally);
+        let (mut restart, mut fault, mut stop) = (false, None, None);
+        for part in crew.run(budget) {
+            match part.ending {
+                Some(Ending::Restart) => restart = true,
+                Some(Ending::Fault(history)) => fault = fault.or(Some(history)),
+                Some(Ending::Stopped(cause)) => stop = Some(cause),
+                Some(Ending::GaveUp) | None => {}
+            }
+            total.executions += part.findings.executions;
+            total.dead_ends += part.findings.dead_ends;
+            clear.gave_up = clear.gave_up.or(part.findings.gave_up);
+            clear.hang |= part.findings.hang;
+            clear.race |= part.raced;
+            clear.notes.extend(part.notes);
+            lore.merge(part.lore);
+        }
+        let is_proof = fault.is_none() && stop.is_none() && clear.gave_up.is_none();
+        if restart || (is_proof && lore.settle()) {
+            continue;
+        }
+        *tally = total;
+        return match (fault, stop) {
+            (Some(history), _) => Ok(Finding::Fault(history)),
+            (None, Some(stop)) => Err(stop),
+            (None, None) => Ok(Finding::Clear(clear)),
+        };
+    }
+}

@@ -1,0 +1,42 @@
+//! What an exploration looks for, and on how many cores.
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+#[derive(Clone)]
+pub struct Settings {
+    /// Whether it is a fault if threads wait for ever.
+    pub hangs: bool,
+    /// Whether to go on past a race, as a list of final states must.
+    pub past_races: bool,
+    /// Whether to stop once a thread has given up, and so there can be no proof.
+    pub impatient: bool,
+    /// The cores to use; by default all.
+    pub cores: Option<usize>,
+    /// While this is set, one core is left to other work.
+    pub lent_core: Option<Arc<AtomicBool>>,
+    /// The work that is done on one core before others are started.
+    pub solo_work: u64,
+    /// The steps between two looks at whether another core needs a job.
+    pub stride: usize,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            hangs: false,
+            past_races: false,
+            impatient: false,
+            cores: None,
+            lent_core: None,
+            solo_work: 1 << 16,
+            stride: 1024,
+        }
+    }
+}
+
+impl Settings {
+    pub fn cores(&self) -> usize {
+        self.cores.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from))
+    }
+}
