@@ -23,6 +23,19 @@ impl<T: Copy + Default + Ord> Clock<T> {
     }
 
     pub fn join(&mut self, other: &Self) {
-        other.0.iter().for_each(|&(var, time)| self.set(var, time.max(self.get(var))));
+        let (known, mut at) = (self.0.len(), 0);
+        for &(var, time) in &other.0 {
+            while at < known && self.0[at].0 < var {
+                at += 1;
+            }
+            match self.0[..known].get_mut(at) {
+                Some(mine) if mine.0 == var => mine.1 = mine.1.max(time),
+                _ => self.0.push((var, time)),
+            }
+        }
+        if self.0.len() > known {
+            // A stable sort merges two sorted runs in linear time.
+            self.0.sort_by_key(|&(var, _)| var);
+        }
     }
 }

@@ -1,23 +1,21 @@
-//! Plain release-acquire executions, with no abstraction.
+//! Concrete executions, with no abstraction: the axioms, replay, and how they are saved and shown.
 //!
 //! This module judges the engines, so it shares none of their semantics.
 
+mod axioms;
 #[cfg(test)]
 pub mod brute;
 mod clock;
-mod consistency;
-mod control;
 mod counterexample;
-mod dot;
-mod graph;
-mod narrative;
-mod shrink;
-mod svg;
+mod refusal;
+mod show;
+mod systems;
 mod trace;
 
 pub use clock::Clock;
-pub use counterexample::{Counterexample, Refusal, Replayer};
-pub use shrink::shrink;
+pub use counterexample::Counterexample;
+pub use refusal::Refusal;
+pub use systems::{Replayer, shrink};
 pub use trace::Trace;
 
 use crate::system::{RoleId, Value, Var};
@@ -37,7 +35,7 @@ pub struct Read {
     pub from: Option<usize>,
 }
 
-/// A load, a store, or a read-modify-write. A fence is one on the hidden variable.
+/// A load, a store, or a read-modify-write. RA's fence is one on the hidden variable.
 #[derive(Clone, Copy, Debug)]
 pub struct Event {
     pub thread: usize,
@@ -47,42 +45,34 @@ pub struct Event {
     pub written: Option<Value>,
 }
 
-/// Events in an order in which they can happen, after which one thread fails a check.
+/// What is wrong with an [`Execution`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Violation {
+    /// The culprit fails the check at the execution's line.
+    #[default]
+    Check,
+    /// These two events race. The culprit and the line follow from them.
+    Race(usize, usize),
+    /// The culprit waits for ever, and so does every other thread that has not ended. The line
+    /// follows from that.
+    Hang,
+}
+
+/// What an engine claims: the accesses of a system's threads, in an order in which they can
+/// happen. A replay takes their orderings, and C11's fences between them, from the code.
 #[derive(Clone, Debug, Default)]
 pub struct Execution {
     pub threads: Vec<Actor>,
     pub events: Vec<Event>,
     /// Each variable's modification order, without its initial value.
     pub order: BTreeMap<Var, Vec<usize>>,
+    pub violation: Violation,
     pub culprit: usize,
-    /// The line of the check that fails.
     pub line: u32,
 }
 
 impl Execution {
     pub fn env_threads(&self) -> usize {
         self.threads.iter().filter(|actor| matches!(actor, Actor::Env(_))).count()
-    }
-
-    /// The events of each thread, in program order.
-    fn by_thread(&self) -> Vec<Vec<usize>> {
-        let mut events = vec![Vec::new(); self.threads.len()];
-        (0..).zip(&self.events).for_each(|(index, event)| events[event.thread].push(index));
-        events
-    }
-
-    /// Makes each fence read the one before it. Fences only ever follow the last one, so the order
-    /// of the events is all that there is to know about them.
-    fn chain_fences(&mut self, fence: Option<Var>) {
-        let Some(fence) = fence else { return };
-        let mut chain = Vec::new();
-        for (index, event) in
-            self.events.iter_mut().enumerate().filter(|(_, event)| event.var == fence)
-        {
-            (event.read, event.written) =
-                (Some(Read { value: 0, from: chain.last().copied() }), Some(0));
-            chain.push(index);
-        }
-        self.order.insert(fence, chain);
     }
 }

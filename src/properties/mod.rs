@@ -6,6 +6,7 @@ mod constructions;
 mod encoding;
 mod fuzz;
 mod generator;
+mod judge;
 mod lemma;
 mod races;
 mod search;

@@ -152,6 +152,7 @@ fn verdicts_outside_the_decidable_classes_hold() {
             env_updates: true,
             loop_writers: if env { rng.usize(..3) } else { 2 },
             other_loops: rng.bool(),
+            ..Features::default()
         };
         let (program, _evidence) = parse(&program(rng, features));
         let mut options =

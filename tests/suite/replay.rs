@@ -140,7 +140,7 @@ fn another_program_is_refused() {
             .unwrap_err()
             .contains("cannot fail at line 3")
     );
-    assert_refused(SWAPPED, "has version 2", |trace| trace["version"] = json!(2));
+    assert_refused(SWAPPED, "has version 3", |trace| trace["version"] = json!(3));
 }
 
 #[test]

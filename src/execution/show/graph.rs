@@ -1,7 +1,7 @@
 //! The execution graph, laid out on a grid: a column a thread, program order downward.
 
-use super::Counterexample;
-use super::trace::Kind;
+use crate::execution::counterexample::Counterexample;
+use crate::execution::trace::Kind;
 use rustc_hash::FxHashMap;
 
 #[derive(Clone, Copy, PartialEq, Eq)]

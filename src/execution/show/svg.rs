@@ -1,7 +1,7 @@
 //! The execution graph as a picture.
 
-use super::Counterexample;
 use super::graph::{Graph, Node, Relation, Shape, VIOLATION_COLOUR};
+use crate::execution::counterexample::Counterexample;
 use std::fmt::Write;
 
 const CHARACTER: f64 = 7.9;

@@ -1,7 +1,7 @@
 //! The execution graph in Graphviz's language.
 
-use super::Counterexample;
 use super::graph::{Graph, Node, Relation, Shape, VIOLATION_COLOUR};
+use crate::execution::counterexample::Counterexample;
 use std::fmt::Write;
 
 /// Aligning hundreds of threads takes `dot` minutes, where it otherwise needs a second.

@@ -1,7 +1,7 @@
 //! A counterexample as text for a terminal.
 
-use super::Counterexample;
-use super::trace::{Kind, Step};
+use crate::execution::counterexample::Counterexample;
+use crate::execution::trace::{Kind, Step};
 use annotate_snippets::Level;
 use anstyle::{AnsiColor, Style};
 use rustc_hash::FxHashMap;

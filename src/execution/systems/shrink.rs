@@ -1,7 +1,8 @@
 //! Makes an execution smaller while it still replays.
 
-use super::counterexample::{Refusal, Replayer};
-use super::{Actor, Event, Execution, Read};
+use super::replayer::Replayer;
+use crate::execution::refusal::Refusal;
+use crate::execution::{Actor, Event, Execution, Read, Violation};
 use crate::system::Var;
 
 /// Each attempt replays the whole execution, so larger ones are only sliced.
@@ -15,14 +16,14 @@ pub fn shrink(replayer: &Replayer<'_>, execution: &Execution) -> Execution {
     let mut at = 0;
     while at < best.events.len() && best.events.len() <= MAX_EVENTS {
         let mut smaller = None;
-        for candidate in rewirings(&best, at, fence).chain(shortcuts(&best, at, fence)) {
+        for candidate in rewirings(&best, at, fence).chain(shortcuts(&best, at)) {
             if replayer.budget.spend(best.events.len()).is_err() {
                 return best.clone();
             }
             let candidate = slice(&candidate, fence);
             if size(&candidate) < size(&best) {
-                match replayer.check(&candidate, |_| String::new()) {
-                    Ok(_) => smaller = Some(candidate),
+                match replayer.check(&candidate) {
+                    Ok(()) => smaller = Some(candidate),
                     Err(Refusal::Invalid(_)) => continue,
                     Err(Refusal::Stopped(_)) => return best.clone(),
                 }
@@ -44,13 +45,24 @@ pub fn shrink(replayer: &Replayer<'_>, execution: &Execution) -> Execution {
     best
 }
 
-/// Keeps what happens before the violation.
+/// Keeps what leads to the violation.
 fn slice(execution: &Execution, fence: Option<Var>) -> Execution {
-    let in_final = execution.threads[execution.culprit] == Actor::Final;
-    let mut needed: Vec<_> =
-        execution.threads.iter().map(|actor| in_final && matches!(actor, Actor::Dis(_))).collect();
-    needed[execution.culprit] = true;
-    let mut keep = vec![false; execution.events.len()];
+    let (mut needed, mut keep) =
+        (vec![false; execution.threads.len()], vec![false; execution.events.len()]);
+    let mut culprits = vec![execution.culprit];
+    match execution.violation {
+        Violation::Check => needed[execution.culprit] = true,
+        Violation::Race(first, second) => {
+            culprits = vec![execution.events[first].thread, execution.events[second].thread];
+            (keep[first], keep[second]) = (true, true);
+        }
+        Violation::Hang => needed.fill(true),
+    }
+    // Nobody reads from `final`, so it is needed only if it is to blame.
+    if culprits.iter().any(|&thread| execution.threads[thread] == Actor::Final) {
+        let threads = needed.iter_mut().zip(&execution.threads);
+        threads.for_each(|(needed, actor)| *needed |= matches!(actor, Actor::Dis(_)));
+    }
     for (index, event) in execution.events.iter().enumerate().rev() {
         keep[index] |= needed[event.thread];
         if keep[index] {
@@ -60,12 +72,12 @@ fn slice(execution: &Execution, fence: Option<Var>) -> Execution {
             source.into_iter().for_each(|from| keep[from] = true);
         }
     }
-    restrict(execution, &keep, fence)
+    restrict(execution, &keep)
 }
 
 /// The kept events, with threads numbered in order of appearance. No kept load may read a store
-/// that is not kept.
-fn restrict(execution: &Execution, keep: &[bool], fence: Option<Var>) -> Execution {
+/// that is not kept, and the events of a race must be.
+fn restrict(execution: &Execution, keep: &[bool]) -> Execution {
     let mut result = Execution { line: execution.line, ..Execution::default() };
     let (mut threads, mut events) = (vec![None; execution.threads.len()], vec![None; keep.len()]);
     let mut thread = |old: usize, actors: &mut Vec<Actor>| {
@@ -84,11 +96,16 @@ fn restrict(execution: &Execution, keep: &[bool], fence: Option<Var>) -> Executi
             ..*event
         });
     }
-    result.culprit = thread(execution.culprit, &mut result.threads);
+    if let Violation::Race(first, second) = execution.violation {
+        let moved = |old: usize| events[old].expect("the events of a race are kept");
+        result.violation = Violation::Race(moved(first), moved(second));
+    } else {
+        result.violation = execution.violation;
+        result.culprit = thread(execution.culprit, &mut result.threads);
+    }
     for (&var, writes) in &execution.order {
         result.order.insert(var, writes.iter().filter_map(|&write| events[write]).collect());
     }
-    result.chain_fences(fence);
     result
 }
 
@@ -125,15 +142,13 @@ fn rewirings(
 }
 
 /// A thread skips from event `at` to a later one on the same line: it goes round a loop less often.
-fn shortcuts(
-    execution: &Execution,
-    at: usize,
-    fence: Option<Var>,
-) -> impl Iterator<Item = Execution> {
+fn shortcuts(execution: &Execution, at: usize) -> impl Iterator<Item = Execution> {
     let Event { thread, line, var, .. } = execution.events[at];
     let events = &execution.events;
     let repeats = (at + 1..events.len()).rev().filter(move |&to| {
+        let is_skipped = |index: usize| (at..to).contains(&index) && events[index].thread == thread;
         (events[to].thread, events[to].line, events[to].var) == (thread, line, var)
+            && !matches!(execution.violation, Violation::Race(a, b) if is_skipped(a) || is_skipped(b))
     });
     repeats.map(move |to| {
         let keep: Vec<_> = (0..events.len())
@@ -147,6 +162,6 @@ fn shortcuts(
                 read.from = other_sources(execution, index).flatten().rfind(|&from| keep[from]);
             }
         }
-        restrict(&rewired, &keep, fence)
+        restrict(&rewired, &keep)
     })
 }
