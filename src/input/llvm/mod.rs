@@ -1,5 +1,6 @@
 //! LLVM IR, as clang and rustc write it.
 
+pub mod concrete;
 pub mod ir;
 mod read;
 
