@@ -3,39 +3,23 @@
 //! It is exact for systems whose env roles have no read-modify-writes, as long as no thread runs
 //! out of its budget of writes. docs/engines.md explains each reduction.
 
-mod antichain;
-mod closure;
-mod derivation;
-mod environment;
-mod forgetting;
-mod frontier;
-mod hopeless;
-mod inference;
-mod local;
+mod dis;
+mod env;
 mod memory;
-mod path;
-mod plan;
-mod read;
-mod rules;
-mod schedule;
-mod state;
-mod step;
-mod step_cache;
-mod tree;
-mod view;
+mod thread;
 mod witness;
-mod workspace;
 mod world;
-mod write;
 
-pub use local::Sightings;
+pub use thread::locals::Sightings;
 
 use crate::execution::Execution;
 use crate::support::budget::{Budget, Stop};
 use crate::support::source::Source;
 use crate::system::System;
-use frontier::{Frontier, NodeId};
-use step::{Outcome, Stepper};
+use dis::frontier::{Frontier, NodeId};
+use dis::schedule::Schedule;
+use dis::step::Outcome;
+use dis::stepper::Stepper;
 
 /// What a search found.
 pub enum Finding<T> {
@@ -95,8 +79,8 @@ impl<'a> Search<'a> {
         max_writes: u32,
     ) -> Result<Finding<Execution>, Stop> {
         self.run(system, max_writes, |stepper, frontier, last| {
-            let path = path::retrace(stepper, frontier, last)?;
-            witness::build(stepper, source, &path)
+            let path = witness::path::retrace(stepper, frontier, last)?;
+            witness::builder::build(stepper, source, &path)
         })
     }
 
@@ -131,7 +115,7 @@ fn explore(stepper: &mut Stepper<'_>, frontier: &mut Frontier) -> Result<Option<
     frontier.push(stepper, NodeId::default(), &initial)?;
     let mut successors = Vec::new();
     while let Some((node, state)) = frontier.pop() {
-        stepper.expand(state, &mut successors)?;
+        Schedule { stepper }.expand(state, &mut successors)?;
         for successor in successors.drain(..) {
             let Outcome::State(mut state) = successor.outcome else { return Ok(Some(node)) };
             stepper.normalize(&mut state);

@@ -1,9 +1,9 @@
 //! The tables that dis and env threads share, and the rules for views that both follow.
 
-use super::hopeless::Hopeless;
-use super::local::Locals;
-use super::memory::{History, Memory, Message};
-use super::view::{Position, View, Views};
+use super::env::hopeless::Hopeless;
+use super::memory::history::{History, Memory, Message};
+use super::memory::view::{Position, View, Views};
+use super::thread::locals::Locals;
 use crate::support::budget::{Budget, Stop};
 use crate::support::intern::{Id, Interner};
 use crate::system::flow::{Carrier, Relevance};

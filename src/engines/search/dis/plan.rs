@@ -1,6 +1,6 @@
 //! What is fixed before the search starts: the leader, symmetries, and the size of views.
 
-use super::view::{Position, Views};
+use crate::engines::search::memory::view::{Position, Views};
 use crate::support::budget::{Budget, Stop};
 use crate::support::intern::Id;
 use crate::system::class::Class;

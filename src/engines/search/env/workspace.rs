@@ -1,9 +1,9 @@
 //! The facts of a closure while it grows, indexed by key and by bucket.
 
-use super::antichain::Antichain;
 use super::closure::{Bucket, Closure, Closures, Fact};
-use super::local::Local;
-use super::view::Views;
+use crate::engines::search::memory::antichain::Antichain;
+use crate::engines::search::memory::view::Views;
+use crate::engines::search::thread::local::Local;
 
 #[derive(Default)]
 struct Shelf {

@@ -3,8 +3,8 @@
 //! It keeps the messages that they can publish and the states in which they can wait for a load,
 //! each with its minimal views. Closures share their unchanged groups.
 
-use super::antichain::Antichain;
-use super::view::{View, Views};
+use crate::engines::search::memory::antichain::Antichain;
+use crate::engines::search::memory::view::{View, Views};
 use crate::support::budget::{Budget, Stop};
 use crate::support::intern::{Id, Interner, id};
 use crate::system::{Value, Var};
@@ -23,7 +23,7 @@ id!(
     pub Payload
 );
 
-/// The paper's `etp` if the key is a [`Local`](super::local::Local), its `emp` if a [`Payload`].
+/// The paper's `etp` if the key is a [`Local`](crate::engines::search::thread::local::Local), its `emp` if a [`Payload`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Fact {
     pub key: u32,

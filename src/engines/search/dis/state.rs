@@ -1,9 +1,9 @@
 //! A state of the search, and its packed form.
 
-use super::closure::{Closure, Group};
-use super::local::Local;
-use super::memory::Memory;
-use super::view::View;
+use crate::engines::search::env::closure::{Closure, Group};
+use crate::engines::search::memory::history::Memory;
+use crate::engines::search::memory::view::View;
+use crate::engines::search::thread::local::Local;
 use crate::system::Var;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -90,6 +90,12 @@ impl State {
             threads: threads.collect(),
             identities: Vec::new(),
         }
+    }
+
+    /// Drops the registers that were held for the epilogue.
+    pub fn forget_ended(&mut self) {
+        let ended = self.threads.iter_mut().filter(|thread| thread.status == Status::Ended);
+        ended.for_each(|thread| *thread = ThreadState::default());
     }
 
     /// Puts interchangeable threads in a fixed order.

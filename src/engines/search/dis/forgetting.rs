@@ -1,9 +1,9 @@
 //! Which dis messages nobody can use any more, on the variables that env threads leave alone.
 
-use super::memory::Insertion;
 use super::state::{State, Status};
-use super::step::Stepper;
-use super::view::{Position, View};
+use super::stepper::Stepper;
+use crate::engines::search::memory::history::Insertion;
+use crate::engines::search::memory::view::{Position, View};
 use crate::system::Var;
 use smallvec::SmallVec;
 
@@ -15,11 +15,16 @@ pub struct Pending {
     pub view: View,
 }
 
-impl Stepper<'_> {
+/// Finds the floor after a write.
+pub struct Forgetting<'s, 'a> {
+    pub stepper: &'s mut Stepper<'a>,
+}
+
+impl Forgetting<'_, '_> {
     /// Raises `seen`, for each variable, to the first message that a thread may still use.
     pub fn floor(&mut self, state: &State, write: Pending, seen: View) -> View {
         let fenced = self.last_fence(state, write);
-        let (world, plan, insertion) = (&self.world, &self.plan, write.insertion);
+        let (world, plan, insertion) = (&self.stepper.world, &self.stepper.plan, write.insertion);
         let mut vars: SmallVec<[Var; 16]> =
             world.memories[state.memory].iter().map(|m| m.var).collect();
         vars.dedup();
@@ -32,18 +37,24 @@ impl Stepper<'_> {
             (position > world.views.get(seen, var)).then_some((var, position))
         };
         let raised: SmallVec<[_; 8]> = vars.into_iter().filter_map(lowest).collect();
-        if raised.is_empty() { seen } else { self.world.views.edit(seen, raised) }
+        if raised.is_empty() { seen } else { self.stepper.world.views.edit(seen, raised) }
     }
 
     /// What a thread will have seen after its next fence, which can only follow the last one.
     fn last_fence(&mut self, state: &State, Pending { insertion, view }: Pending) -> View {
-        match self.world.system.fence.filter(|&fence| self.plan.is_left_alone(fence)) {
+        match self
+            .stepper
+            .world
+            .system
+            .fence
+            .filter(|&fence| self.stepper.plan.is_left_alone(fence))
+        {
             None => View::BOTTOM,
             Some(fence) if fence == insertion.var => view,
             Some(fence) => {
-                let last = self.world.history(state.memory, fence).0.last();
+                let last = self.stepper.world.history(state.memory, fence).0.last();
                 let view = last.map_or(View::BOTTOM, |message| message.view);
-                insertion.shift(&mut self.world.views, view)
+                insertion.shift(&mut self.stepper.world.views, view)
             }
         }
     }
@@ -56,7 +67,8 @@ impl Stepper<'_> {
         insertion: Insertion,
         fenced: View,
     ) -> Option<usize> {
-        let (world, prospects, system) = (&self.world, &self.plan.prospects, self.world.system);
+        let (world, prospects, system) =
+            (&self.stepper.world, &self.stepper.plan.prospects, self.stepper.world.system);
         let history = world.history(state.memory, var);
         let (mut lowest, mut read) = (usize::MAX, false);
         // The epilogue will have seen all that the threads it waits for have.

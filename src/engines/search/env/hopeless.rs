@@ -5,7 +5,7 @@
 //! point, sets of variables such that a thread past the initial message of all of them reaches no
 //! assertion, and passes on nothing that lets another thread reach one. Missing a set costs only time.
 
-use super::view::{Position, View, Views, is_subset};
+use crate::engines::search::memory::view::{Position, View, Views, is_subset};
 use crate::support::budget::{Budget, Stop};
 use crate::support::intern::Id;
 use crate::system::flow::{Carrier, Relevance};

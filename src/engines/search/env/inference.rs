@@ -1,12 +1,12 @@
 //! What each env rule does to states and views.
 
 use super::closure::{Bucket, Closures, Fact};
-use super::local::{Action, Local};
-use super::memory::Memory;
 use super::rules::{Facts, Inference};
-use super::view::{Position, View};
 use super::workspace::Workspace;
-use super::world::World;
+use crate::engines::search::memory::history::Memory;
+use crate::engines::search::memory::view::{Position, View};
+use crate::engines::search::thread::local::{Action, Local};
+use crate::engines::search::world::World;
 use crate::support::budget::Stop;
 use crate::system::flow::Carrier;
 use crate::system::{Pc, Value, Var};

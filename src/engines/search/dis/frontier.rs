@@ -1,8 +1,8 @@
 //! The states seen so far, and the order in which they are expanded.
 
-use super::closure::{Bucket, Closure};
 use super::state::{State, Status};
-use super::step::Stepper;
+use super::stepper::Stepper;
+use crate::engines::search::env::closure::{Bucket, Closure};
 use crate::support::budget::Stop;
 use crate::support::intern::{Id, Interner, id};
 use rustc_hash::FxHashSet;

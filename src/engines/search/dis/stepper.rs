@@ -1,72 +1,15 @@
-//! The steps of dis threads, and how they start. Their accesses are in `read` and `write`.
+//! What every step of a dis thread works with, and how a thread starts, goes on and stops.
 
-use super::closure::Fact;
-use super::environment::{Environment, Grown, Growth, Write};
-use super::inference::Cause;
-use super::local::{Action, Local};
 use super::plan::Plan;
-use super::schedule::forget_ended;
-use super::state::{State, Status, ThreadState};
-use super::view::View;
-use super::world::World;
+use super::state::{News, State, Status, ThreadState};
+use super::step::{Access, Outcome, Successor};
+use crate::engines::search::env::environment::{Environment, Grown, Growth};
+use crate::engines::search::memory::view::View;
+use crate::engines::search::thread::local::{Action, Local};
+use crate::engines::search::world::World;
 use crate::support::budget::{Budget, Stop};
 use crate::system::flow::Carrier;
-use crate::system::{Pc, System, Value, Var};
-
-/// The message that a load read.
-#[derive(Clone, Copy, Debug)]
-pub enum Source {
-    /// The dis message that this many others follow. Counting from the end survives forgetting.
-    Dis {
-        newer: usize,
-    },
-    Env(Fact),
-}
-
-/// A message that a load may read, and the view that it then has.
-#[derive(Clone, Copy, Debug)]
-pub struct Offer {
-    pub value: Value,
-    pub source: Source,
-    pub view: View,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub struct Written {
-    pub value: Value,
-    /// The number of dis messages that follow the new one.
-    pub newer: usize,
-    pub write: Write,
-}
-
-/// One memory access of the thread in `slot`.
-#[derive(Clone, Copy, Debug)]
-pub struct Access {
-    pub slot: usize,
-    pub pc: Pc,
-    pub var: Var,
-    pub read: Option<Offer>,
-    pub written: Option<Written>,
-}
-
-#[derive(Debug)]
-pub enum Outcome {
-    State(State),
-    DisFails { slot: usize, pc: Pc },
-    EnvFails { pc: Pc, cause: Cause },
-}
-
-#[derive(Debug)]
-pub struct Successor {
-    pub access: Option<Access>,
-    pub outcome: Outcome,
-}
-
-impl Successor {
-    pub fn is_violation(&self) -> bool {
-        !matches!(self.outcome, Outcome::State(_))
-    }
-}
+use crate::system::{System, Var};
 
 pub struct Stepper<'a> {
     pub world: World<'a>,
@@ -138,7 +81,7 @@ impl<'a> Stepper<'a> {
         for local in self.first_states(state, slot)? {
             let mut next = state.clone();
             if slot == self.world.system.threads.len() {
-                forget_ended(&mut next);
+                next.forget_ended();
             }
             self.go_on(next, slot, (local, state.threads[slot].view), None, out)?;
         }
@@ -192,5 +135,31 @@ impl<'a> Stepper<'a> {
             out.push(Successor { access, outcome });
         }
         self.world.budget.spend(4)
+    }
+
+    /// The variable that a running thread is about to read.
+    pub fn awaited(&self, thread: ThreadState) -> Option<Var> {
+        match self.world.locals.action(thread.local) {
+            Action::Load(var) | Action::Update(var) => Some(var),
+            _ => None,
+        }
+    }
+
+    /// The thread in `slot` stops for good. If the epilogue waits for it, that never runs.
+    pub fn abandon(&self, state: &mut State, slot: usize) {
+        state.threads[slot] = ThreadState::default();
+        let system = self.world.system;
+        if slot < system.threads.len() && system.is_awaited(slot) {
+            state.threads[system.threads.len()] = ThreadState::default();
+            state.forget_ended();
+        }
+    }
+
+    /// Gives states that differ only in what cannot matter one form.
+    pub fn normalize(&self, state: &mut State) {
+        if state.threads.iter().all(|thread| thread.status != Status::Woken) {
+            state.news = News::default();
+        }
+        self.plan.twins.iter().for_each(|run| state.sort(run.clone()));
     }
 }

@@ -1,31 +1,15 @@
-//! A thread's own state, and its local steps folded into the memory access that follows.
+//! The states of threads, with local steps folded into the memory access that follows.
 
+use super::local::{Action, Local, Successors};
 use super::step_cache::StepCache;
 use crate::support::budget::{Budget, Stop};
-use crate::support::intern::{Id, Interner, id};
+use crate::support::intern::{Id, Interner};
 use crate::support::source::Span;
 use crate::system::liveness::Liveness;
-use crate::system::{Op, Pc, Reg, System, Value, Var};
+use crate::system::{Op, Pc, Reg, System, Value};
 use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 use std::collections::{BTreeSet, VecDeque};
-
-id!(
-    /// A control point at which a thread acts, with what it must remember there.
-    pub Local
-);
-
-/// What a thread does next.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Action {
-    Load(Var),
-    Store(Var, Value),
-    Update(Var),
-    End,
-    Fail,
-}
-
-pub type Successors = SmallVec<[Local; 4]>;
 
 /// What threads were seen to do. Steps are only computed for values that a thread can really
 /// read, so all of it can happen.

@@ -5,10 +5,11 @@
 //! a store that was made for the same derivation if it can still read one; otherwise another env
 //! thread repeats the derivation just before the load.
 
-use super::closure::Bucket;
 use super::derivation::{Derivations, LinkId, LinkKind};
 use super::path::Path;
-use super::step::{Outcome, Source, Stepper};
+use crate::engines::search::dis::step::{Outcome, Source};
+use crate::engines::search::dis::stepper::Stepper;
+use crate::engines::search::env::closure::Bucket;
 use crate::execution::{Actor, Clock, Event, Execution, Read};
 use crate::support::budget::{Budget, Stop};
 use crate::system::{Pc, RoleId, System, Value, Var};

@@ -2,11 +2,11 @@
 
 use super::closure::{Bucket, Closure, Closures, Group};
 use super::inference::{Cause, Causes, Halt, Saturation, Seed};
-use super::memory::{Floor, Insertion, Memory};
 use super::rules::saturate;
-use super::view::{View, Views};
 use super::workspace::Workspace;
-use super::world::World;
+use crate::engines::search::memory::history::{Floor, Insertion, Memory};
+use crate::engines::search::memory::view::{View, Views};
+use crate::engines::search::world::World;
 use crate::support::budget::Stop;
 use crate::system::Pc;
 use rustc_hash::FxHashMap;

@@ -3,13 +3,13 @@
 //! The search records no causes. They are recovered here by running again just those growths of the
 //! closure in which a wanted fact first appeared.
 
-use super::closure::{Bucket, Fact, with_key};
-use super::environment::Growth;
-use super::inference::{Cause, Causes};
-use super::local::{Action, Local};
-use super::memory::Memory;
 use super::path::Path;
-use super::step::Stepper;
+use crate::engines::search::dis::stepper::Stepper;
+use crate::engines::search::env::closure::{Bucket, Fact, with_key};
+use crate::engines::search::env::environment::Growth;
+use crate::engines::search::env::inference::{Cause, Causes};
+use crate::engines::search::memory::history::Memory;
+use crate::engines::search::thread::local::{Action, Local};
 use crate::support::budget::Stop;
 use crate::support::intern::{Interner, id};
 use crate::system::{Pc, Value, Var};

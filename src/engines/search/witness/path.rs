@@ -1,8 +1,10 @@
 //! The dis threads' part of a violation: their accesses, and the order of their writes.
 
-use super::environment::Growth;
-use super::frontier::{Frontier, NodeId};
-use super::step::{Access, Outcome, Source, Stepper};
+use crate::engines::search::dis::frontier::{Frontier, NodeId};
+use crate::engines::search::dis::schedule::Schedule;
+use crate::engines::search::dis::step::{Access, Outcome, Source};
+use crate::engines::search::dis::stepper::Stepper;
+use crate::engines::search::env::environment::Growth;
 use crate::support::budget::Stop;
 use crate::system::Var;
 use rustc_hash::FxHashMap;
@@ -43,7 +45,7 @@ pub fn retrace(stepper: &mut Stepper<'_>, frontier: &Frontier, last: NodeId) -> 
             state.identities.extend(0..state.threads.len());
         }
         let (identities, target) = (state.identities.clone(), nodes.next());
-        stepper.expand(std::mem::take(state), &mut successors)?;
+        Schedule { stepper }.expand(std::mem::take(state), &mut successors)?;
         let taken =
             successors.iter_mut().position(|successor| match (&mut successor.outcome, target) {
                 (Outcome::State(state), Some(node)) => {

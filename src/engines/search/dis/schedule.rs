@@ -4,22 +4,30 @@
 //! either reads a message that exists, or waits and may then read only newer ones. The leader's
 //! writes come last. docs/engines.md gives the argument.
 
-use super::local::Action;
-use super::state::{News, State, Status, ThreadState};
-use super::step::{Stepper, Successor};
+use super::read::Reader;
+use super::state::{State, Status, ThreadState};
+use super::step::Successor;
+use super::stepper::Stepper;
+use super::write::Writer;
+use crate::engines::search::thread::local::Action;
 use crate::support::budget::Stop;
 use crate::support::intern::Id;
-use crate::system::{Pc, Var};
+use crate::system::Pc;
 use smallvec::SmallVec;
 
-impl Stepper<'_> {
+/// Gives the threads of a state their turns.
+pub struct Schedule<'s, 'a> {
+    pub stepper: &'s mut Stepper<'a>,
+}
+
+impl Schedule<'_, '_> {
     /// Collects the successors of `state`. A violation, if there is one, comes last.
     pub fn expand(&mut self, mut state: State, out: &mut Vec<Successor>) -> Result<(), Stop> {
         out.clear();
-        self.world.budget.spend(4 + state.threads.len())?;
+        self.stepper.world.budget.spend(4 + state.threads.len())?;
         for slot in 0..state.threads.len() {
             if state.threads[slot].status == Status::Waiting && !self.may_be_served(&state, slot) {
-                self.abandon(&mut state, slot);
+                self.stepper.abandon(&mut state, slot);
             }
         }
         let mut declined: Option<(usize, ThreadState)> = None;
@@ -29,22 +37,25 @@ impl Stepper<'_> {
             }
             let thread = state.threads[slot];
             if thread.status == Status::Unstarted {
-                self.start(&state, slot, out)?;
+                self.stepper.start(&state, slot, out)?;
                 if !out.is_empty() {
                     break;
                 }
-                self.abandon(&mut state, slot);
-            } else if let Action::Store(var, value) = self.world.locals.action(thread.local) {
-                if self.within_budget(&state, slot, &[]) {
-                    return self.store(&state, slot, var, value, out);
+                self.stepper.abandon(&mut state, slot);
+            } else if let Action::Store(var, value) = self.stepper.world.locals.action(thread.local)
+            {
+                if (Writer { stepper: self.stepper }).within_budget(&state, slot, &[]) {
+                    return (Writer { stepper: self.stepper }).store(&state, slot, var, value, out);
                 }
-                self.abandon(&mut state, slot);
+                self.stepper.abandon(&mut state, slot);
             } else {
                 // If a twin in the same state has declined, this one reading is the mirror image
                 // of that one reading.
-                let mirrored = declined
-                    .is_some_and(|(twin, was)| was == thread && self.plan.are_twins(twin, slot));
-                let advances = !mirrored && self.read(&state, slot, out)?;
+                let mirrored = declined.is_some_and(|(twin, was)| {
+                    was == thread && self.stepper.plan.are_twins(twin, slot)
+                });
+                let advances =
+                    !mirrored && (Reader { stepper: self.stepper }).read(&state, slot, out)?;
                 let served = self.may_be_served(&state, slot);
                 // Waiting in vain only matters as a way to let others move, which a read that
                 // leaves the thread's loop does too.
@@ -54,7 +65,7 @@ impl Stepper<'_> {
                 declined = Some((slot, thread));
                 state.threads[slot].status = Status::Waiting;
                 if !served {
-                    self.abandon(&mut state, slot);
+                    self.stepper.abandon(&mut state, slot);
                 }
             }
         }
@@ -64,13 +75,13 @@ impl Stepper<'_> {
     /// The threads that can move. Each gets its turn if those before it wait.
     fn turns(&self, state: &State) -> impl Iterator<Item = usize> + use<> {
         let urgency = |(slot, thread): (usize, &ThreadState)| {
-            let action = || self.world.locals.action(thread.local);
+            let action = || self.stepper.world.locals.action(thread.local);
             let rank = match thread.status {
                 Status::Unstarted if self.may_start(state, slot) => 0,
                 Status::Woken if matches!(action(), Action::Load(_)) => 1,
                 Status::Ready | Status::Woken => match action() {
                     Action::Load(_) => 4,
-                    _ if self.plan.leader == Some(slot) => 6,
+                    _ if self.stepper.plan.leader == Some(slot) => 6,
                     _ if thread.status == Status::Woken => 2,
                     Action::Store(..) => 3,
                     _ => 5,
@@ -86,63 +97,34 @@ impl Stepper<'_> {
     }
 
     fn may_start(&self, state: &State, slot: usize) -> bool {
-        let system = self.world.system;
+        let system = self.stepper.world.system;
         let ended = |slot| !system.is_awaited(slot) || state.threads[slot].status == Status::Ended;
         slot < system.threads.len() || (0..slot).all(ended)
     }
 
-    /// The variable that a running thread is about to read.
-    pub fn awaited(&self, thread: ThreadState) -> Option<Var> {
-        match self.world.locals.action(thread.local) {
-            Action::Load(var) | Action::Update(var) => Some(var),
-            _ => None,
-        }
-    }
-
     /// Whether another thread may yet cause a new message for the load of the one in `slot`.
     fn may_be_served(&self, state: &State, slot: usize) -> bool {
-        let Some(var) = self.awaited(state.threads[slot]) else { return false };
-        let prospects = &self.plan.prospects;
+        let Some(var) = self.stepper.awaited(state.threads[slot]) else { return false };
+        let prospects = &self.stepper.plan.prospects;
         let serves = |pc: Pc| {
             prospects.may_write(pc, var)
-                || (self.plan.env_writes[var.index()] && prospects.may_write_anything(pc))
+                || (self.stepper.plan.env_writes[var.index()] && prospects.may_write_anything(pc))
         };
         let mut others = state.threads.iter().enumerate().filter(|&(other, _)| other != slot);
-        others.any(|(_, other)| other.is_running() && serves(self.world.locals.pc(other.local)))
-    }
-
-    fn may_reach_goal(&self, state: &State) -> bool {
-        let prospects = &self.plan.prospects;
-        state.threads.iter().any(|thread| {
-            let matters = |pc| {
-                prospects.may_reach_goal(pc)
-                    || (self.plan.env_has_goal && prospects.may_write_anything(pc))
-            };
-            thread.status == Status::Unstarted
-                || (thread.is_running() && matters(self.world.locals.pc(thread.local)))
+        others.any(|(_, other)| {
+            other.is_running() && serves(self.stepper.world.locals.pc(other.local))
         })
     }
 
-    /// The thread in `slot` stops for good. If the epilogue waits for it, that never runs.
-    pub fn abandon(&self, state: &mut State, slot: usize) {
-        state.threads[slot] = ThreadState::default();
-        let system = self.world.system;
-        if slot < system.threads.len() && system.is_awaited(slot) {
-            state.threads[system.threads.len()] = ThreadState::default();
-            forget_ended(state);
-        }
+    fn may_reach_goal(&self, state: &State) -> bool {
+        let prospects = &self.stepper.plan.prospects;
+        state.threads.iter().any(|thread| {
+            let matters = |pc| {
+                prospects.may_reach_goal(pc)
+                    || (self.stepper.plan.env_has_goal && prospects.may_write_anything(pc))
+            };
+            thread.status == Status::Unstarted
+                || (thread.is_running() && matters(self.stepper.world.locals.pc(thread.local)))
+        })
     }
-
-    /// Gives states that differ only in what cannot matter one form.
-    pub fn normalize(&self, state: &mut State) {
-        if state.threads.iter().all(|thread| thread.status != Status::Woken) {
-            state.news = News::default();
-        }
-        self.plan.twins.iter().for_each(|run| state.sort(run.clone()));
-    }
-}
-
-pub fn forget_ended(state: &mut State) {
-    let ended = state.threads.iter_mut().filter(|thread| thread.status == Status::Ended);
-    ended.for_each(|thread| *thread = ThreadState::default());
 }

@@ -1,0 +1,6 @@
+//! Views and dis messages.
+
+pub mod antichain;
+pub mod history;
+mod tree;
+pub mod view;
