@@ -139,7 +139,12 @@ fn describe(file: &Path, engine: Engine, report: &Report) -> String {
         Verdict::Safe(claim) => (AnsiColor::Green, format!(" {claim}"), String::new()),
         Verdict::Unknown(reason) => (AnsiColor::Yellow, format!(": {reason}"), String::new()),
         Verdict::Unsafe(found) => {
-            (AnsiColor::Red, with_env_threads(found), format!("\n{}", found.render(colour)))
+            let model = if report.under_ra { " under RA" } else { "" };
+            (
+                AnsiColor::Red,
+                model.to_owned() + &with_env_threads(found),
+                format!("\n{}", found.render(colour)),
+            )
         }
     };
     let Stats { seconds, states, facts, executions, rules, cache, .. } = report.stats;
@@ -155,8 +160,9 @@ fn describe(file: &Path, engine: Engine, report: &Report) -> String {
     let verdict = paint(colour, hue, report.verdict.name());
     let (file, class, engine, time) =
         (file.display(), &report.class, engine.name(), duration(seconds));
+    let method = report.method.map(|method| format!(" ({})", method.name())).unwrap_or_default();
     format!(
-        "{file}: {verdict}{detail}\n  class   {class}\n  engine  {engine}: {time}{sizes}\n{story}"
+        "{file}: {verdict}{detail}\n  class   {class}\n  engine  {engine}: {time}{sizes}{method}\n{story}"
     )
 }
 

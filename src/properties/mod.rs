@@ -3,9 +3,11 @@
 //! `ACQUIT_ROUNDS=50` runs fifty times as many programs, and `ACQUIT_SEED` picks others.
 
 mod constructions;
+mod contention;
 mod encoding;
 mod fuzz;
 mod generator;
+mod graphs;
 mod judge;
 mod lemma;
 mod races;

@@ -107,6 +107,12 @@ impl Budget {
         }
     }
 
+    /// With a little less memory, so that it runs out before another budget of this process does.
+    pub fn thrifty(mut self) -> Self {
+        self.limits.megabytes -= self.limits.megabytes / 16;
+        self
+    }
+
     /// Counts work that was done under a fork.
     pub fn charge(&self, work: u64) {
         self.work.set(self.work.get() + work);

@@ -5,6 +5,9 @@ use super::count;
 /// Enough for the bugs that people write, and small enough for most searches to finish.
 pub const DEFAULT_THREADS: usize = 8;
 pub const DEFAULT_WRITES: u32 = 16;
+/// With no bound and no timeout from the user, an undecidable problem is given up after this much
+/// work, which is some seconds.
+pub const DEFAULT_EFFORT: u64 = 1 << 28;
 
 /// The next bound to try. Steps are small at first, where each costs many times the one before.
 pub fn grow(bound: usize, max: usize) -> usize {

@@ -1,7 +1,10 @@
 //! The engines behind one entry point.
 
 mod bounded;
+mod doubt;
 mod encoded;
+mod graphs;
+mod methods;
 mod native;
 mod options;
 mod outcomes;
@@ -18,12 +21,18 @@ pub use report::{Failure, Report, Stats, Verdict};
 
 pub use rules::Form;
 
+use crate::engines::graphs::Tally;
 use crate::engines::search::{Search, Sightings};
 use crate::execution::Counterexample;
 use crate::input::Lowered;
 use crate::support::budget::{Budget, Stop};
+use crate::system::Model;
 use crate::system::class::Class;
 use crate::system::flow::Loops;
+
+/// The work that may go into what C11 says of a program that is checked under RA: about a second.
+const SECOND_OPINION: u64 = 1 << 25;
+const HANG_WARNING: &str = "in some execution a thread waits for ever; --hangs shows how";
 
 /// An engine's answer.
 enum Answer {
@@ -53,9 +62,18 @@ struct Run<'a> {
     class: Class,
     budget: &'a Budget,
     search: Search<'a>,
+    tally: Tally,
     stats: Stats,
     warnings: Vec<String>,
     /// The method that gave the answer.
+    method: Option<Method>,
+    assumptions: Vec<String>,
+}
+
+/// What a run on another thread adds to the one that started it.
+struct Share {
+    stats: Stats,
+    hang: bool,
     method: Option<Method>,
     assumptions: Vec<String>,
 }
@@ -68,10 +86,35 @@ impl<'a> Run<'a> {
             class: Class::of(&program.system, &Loops::of(&program.system)),
             budget,
             search: Search::new(budget),
+            tally: Tally::default(),
             stats: Stats::default(),
             warnings: warnings::of_text(program),
             method: None,
             assumptions: Vec::new(),
+        }
+    }
+
+    fn decided(&mut self, answer: Answer, method: Method) -> doubt::Attempt {
+        self.method = Some(method);
+        doubt::Attempt::Decided(answer)
+    }
+
+    fn into_share(mut self) -> Share {
+        self.stats.states += self.search.effort.states;
+        self.stats.facts += self.search.effort.facts;
+        self.stats.executions += self.tally.executions;
+        self.stats.seconds = self.budget.elapsed().as_secs_f64();
+        let Self { stats, method, assumptions, .. } = self;
+        Share { stats, hang: self.tally.hang, method, assumptions }
+    }
+
+    fn absorb(&mut self, share: Share, decides: bool) {
+        self.stats.states += share.stats.states;
+        self.stats.facts += share.stats.facts;
+        self.tally.executions = self.tally.executions.max(share.stats.executions);
+        self.tally.hang |= share.hang;
+        if decides {
+            (self.method, self.assumptions) = (share.method, share.assumptions);
         }
     }
 
@@ -104,10 +147,24 @@ pub fn check(program: &Lowered, options: &Options) -> Result<Report, Failure> {
         _ => run.through_datalog(),
     };
     let verdict = match answer {
+        Ok(Answer::Safe(_)) if options.hangs && run.method != Some(Method::Graphs) => {
+            Verdict::Unknown(match run.has_fixed_threads() {
+                true => {
+                    "there is no other violation, but only the graphs method finds hangs".to_owned()
+                }
+                false => {
+                    "there is no other violation, but --hangs needs fixed threads; set --threads N"
+                        .to_owned()
+                }
+            })
+        }
         Ok(Answer::Safe(sightings)) => {
             run.warnings.extend(
                 sightings.iter().flat_map(|sightings| warnings::unreached(program, sightings)),
             );
+            if run.tally.hang {
+                run.warnings.push(HANG_WARNING.to_owned());
+            }
             Verdict::Safe(run.claim())
         }
         Ok(Answer::Unsafe(counterexample)) => Verdict::Unsafe(counterexample),
@@ -115,16 +172,47 @@ pub fn check(program: &Lowered, options: &Options) -> Result<Report, Failure> {
         Err(Abort::Stopped(stop)) => Verdict::Unknown(stop.to_string()),
         Err(Abort::Failed(failure)) => return Err(failure),
     };
-    run.stats.states += run.search.effort.states;
-    run.stats.facts += run.search.effort.facts;
-    run.stats.seconds = budget.elapsed().as_secs_f64();
+    let (class, warnings) = (run.class.to_string(), std::mem::take(&mut run.warnings));
+    let Share { stats, method, assumptions, .. } = run.into_share();
     Ok(Report {
         verdict,
-        class: run.class.to_string(),
+        class,
         model: program.model,
-        method: run.method,
-        assumptions: run.assumptions,
-        warnings: run.warnings,
-        stats: run.stats,
+        method,
+        assumptions,
+        under_ra: false,
+        warnings,
+        stats,
     })
+}
+
+/// As [`check`]. If the program is written with orderings that RA replaces, it also says that the
+/// verdict is RA's, and warns if C11's is another.
+fn check_as_written(program: &Lowered, options: &Options) -> Result<Report, Failure> {
+    let mut report = check(program, options)?;
+    report.under_ra = program.has_other_orderings();
+    match &mut report.verdict {
+        Verdict::Safe(claim) if report.under_ra => claim.insert_str(0, "under RA "),
+        Verdict::Unsafe(_) if report.under_ra => {}
+        _ => return Ok(report),
+    }
+    // Linux's primitives have no meaning under C11.
+    let Ok(written) = program.under(Model::C11) else { return Ok(report) };
+    let mut options = Options { engine: Engine::Crepe, method: Method::Auto, ..options.clone() };
+    let spent = std::time::Duration::from_secs_f64(report.stats.seconds);
+    options.limits.timeout = options.limits.timeout.map(|timeout| timeout.saturating_sub(spent));
+    let budget = Budget::new(&options.limits);
+    let other = match budget
+        .with_effort(SECOND_OPINION, || Run::new(&written, &options, &budget).natively())
+    {
+        Ok(Answer::Safe(_)) => "safe",
+        Ok(Answer::Unsafe(_)) => "unsafe",
+        _ => return Ok(report),
+    };
+    if other != report.verdict.name() {
+        report
+            .warnings
+            .push(format!("with its orderings as written it is {other}; see --model c11"));
+    }
+    Ok(report)
 }

@@ -4,15 +4,13 @@
 //! prove safety, and bounded instances, which can refute it.
 
 use super::bounded::{Bounds, Cleared, DEFAULT_THREADS, DEFAULT_WRITES};
-use super::{Abort, Answer, Run};
+use super::doubt::{Attempt, Doubt};
+use super::{Abort, Answer, Method, Run};
 use crate::engines::search::Finding;
 use crate::support::budget::Stop;
 use crate::system::{RoleId, System};
 
 const FIRST_SHARE: u64 = 1 << 16;
-/// With no bound and no timeout from the user, an undecidable problem is given up after this much
-/// work, which is some seconds.
-const DEFAULT_EFFORT: u64 = 1 << 28;
 const MAX_LEADERS_TRIED: usize = 3;
 
 /// The search through bounded instances.
@@ -26,33 +24,39 @@ struct Refuter {
 }
 
 impl Run<'_> {
-    pub(super) fn natively(&mut self) -> Result<Answer, Abort> {
+    pub(super) fn by_search(&mut self) -> Result<Attempt, Abort> {
         let system = &self.program.system;
         if let Some(pc) = system.first_ordered().or(system.first_spawn()) {
-            return Ok(Answer::Unknown(format!(
+            return Ok(Attempt::Open(Doubt::because(format!(
                 "line {}: the search knows only RA",
                 self.line(pc)
-            )));
+            ))));
         }
-        self.method = Some(super::Method::Search);
         let plain_env =
             system.env.is_empty() || (self.options.threads.is_none() && !system.has_large_domain());
         if self.is_decidable() && plain_env {
-            return Ok(self
-                .attempt_proof(system)?
-                .expect("the search is exact in the decidable classes"));
+            let answer = self.attempt_proof(system)?;
+            return Ok(self.decided(
+                answer.expect("the search is exact in the decidable classes"),
+                Method::Search,
+            ));
         }
         let (mut relaxations, mut refuter) = (self.relaxations(), self.refuter());
         let stop = match self.take_turns(&mut relaxations, &mut refuter) {
-            Ok(Some(answer)) => return Ok(answer),
+            Ok(Some(answer)) => return Ok(self.decided(answer, Method::Search)),
             Ok(None) => refuter.out_of_memory.then_some(Stop::Memory),
             Err(Abort::Stopped(stop)) => Some(stop),
             Err(failed) => return Err(failed),
         };
-        Ok(Answer::Unknown(self.explain(&refuter, stop)))
+        Ok(Attempt::Open(Doubt {
+            causes: self.why_undecidable().into_iter().collect(),
+            cleared: refuter.cleared,
+            stop,
+            spurious: false,
+        }))
     }
 
-    fn is_decidable(&self) -> bool {
+    pub(super) fn is_decidable(&self) -> bool {
         self.class.env_update().is_none() && self.class.budgeted().next().is_none()
     }
 
@@ -61,20 +65,14 @@ impl Run<'_> {
         relaxations: &mut Vec<System>,
         refuter: &mut Refuter,
     ) -> Result<Option<Answer>, Abort> {
-        let (budget, options) = (self.budget, self.options);
-        let unbounded = options.limits.timeout.is_none()
-            && options.max_threads.or(options.threads).is_none()
-            && options.max_writes.is_none();
+        let budget = self.budget;
         let mut share = FIRST_SHARE;
         while !relaxations.is_empty() || refuter.next.is_some() {
             // Until a budget of writes has run out, the bounded search may still be exact.
             let may_never_end =
                 self.class.env_update().is_some() || refuter.cleared.is_some_and(|it| it.exhausted);
-            let left = if unbounded && may_never_end {
-                DEFAULT_EFFORT.saturating_sub(budget.work())
-            } else {
-                u64::MAX
-            };
+            budget.poll()?;
+            let left = if may_never_end { self.patience() } else { u64::MAX };
             if left < FIRST_SHARE {
                 return Err(Stop::Effort.into());
             }
@@ -181,28 +179,6 @@ impl Run<'_> {
             .iter()
             .map(|threads| system.with_threads_as_env(threads).with_env_updates_split())
             .collect()
-    }
-
-    fn explain(&self, refuter: &Refuter, stop: Option<Stop>) -> String {
-        let mut parts: Vec<_> = self
-            .why_undecidable()
-            .into_iter()
-            .chain(refuter.cleared.map(Cleared::describe))
-            .collect();
-        let exhausted = refuter.cleared.is_some_and(|cleared| cleared.exhausted);
-        let threads = (refuter.max.threads.is_some() && self.options.threads.is_none())
-            .then_some("--max-threads");
-        let options: Vec<_> =
-            threads.into_iter().chain(exhausted.then_some("--max-writes")).collect();
-        parts.push(match stop {
-            None => format!("raise {} to go further", options.join(" or ")),
-            Some(Stop::Effort) => format!(
-                "set {} to go further",
-                [&options[..], &["--timeout"]].concat().join(" or ")
-            ),
-            Some(stop) => stop.to_string(),
-        });
-        parts.join("; ")
     }
 
     /// The line that puts the program outside the decidable classes.

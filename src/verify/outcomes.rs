@@ -1,20 +1,24 @@
 //! The final states of a litmus test.
 
 use super::bounded::{Bounds, Cleared, DEFAULT_WRITES};
+use super::graphs::Survey;
 use super::{Abort, Failure, Options, Run};
-use crate::engines::search::Finding;
+use crate::engines::graphs::Settings;
+use crate::engines::search::{Finding, Sightings};
 use crate::input::Lowered;
 use crate::input::litmus::Quantifier;
-use crate::support::budget::Budget;
+use crate::support::budget::{Budget, Stop};
 use crate::support::error::Error;
-use crate::system::{Check, Op, Value};
+use crate::system::{Check, Op, System, Value};
 use std::fmt::Write;
+
+const FIRST_SHARE: u64 = 1 << 17;
 
 /// Every final state of a litmus test, or the reason why they are not known.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Outcomes {
-    /// The `Test`, `States`, state and `Observation` lines, as herd7 prints them.
+    /// The `Test`, `States`, state, `Flag` and `Observation` lines, as herd7 prints them.
     pub listing: Result<String, String>,
     /// What may make the result mean less than it seems to.
     pub warnings: Vec<String>,
@@ -60,32 +64,94 @@ impl Run<'_> {
                     Op::Report(operands.iter().map(|&(_, value)| value).chain([holds]).collect());
             }
         }
+        let states = match self.final_states(&system)? {
+            Finals::Known { states, race } => (states, race),
+            Finals::Fails => {
+                return Err(refuse(format!(
+                    "{name} can divide by zero or shift too far; `acquit check` shows how"
+                )));
+            }
+            Finals::Exhausted(writes) => {
+                return Ok(Err(format!(
+                    "a thread writes more than {writes} times in loops; raise --max-writes to go further"
+                )));
+            }
+        };
+        Ok(Ok(herd_listing(&header.name, header.quantifier, &locations, states)))
+    }
+
+    /// The search lists what copies without number can do. Under RA it takes turns with the graphs
+    /// method, which alone goes on past a race.
+    fn final_states(&mut self, system: &System) -> Result<Finals, Abort> {
+        let (budget, is_ordered) = (self.budget, system.first_ordered().is_some());
+        if !system.env.is_empty() && is_ordered {
+            let reason = "under C11 the final states are listed only for fixed threads; --threads N bounds the copies";
+            return Err(Abort::GaveUp(reason.to_owned()));
+        } else if !system.env.is_empty() {
+            return Ok(self.searched_states(system)?);
+        } else if is_ordered {
+            return Ok(self.explored_states(system)?);
+        }
+        let mut share = FIRST_SHARE;
+        loop {
+            for method in [Self::searched_states, Self::explored_states] {
+                match budget.with_effort(share, || method(self, system)) {
+                    Err(Stop::Effort) => {}
+                    Err(Stop::Memory) => return Ok(self.explored_states(system)?),
+                    other => return Ok(other?),
+                }
+            }
+            share = share.saturating_mul(4);
+        }
+    }
+
+    fn searched_states(&mut self, system: &System) -> Result<Finals, Stop> {
         let max =
             Bounds { threads: None, writes: self.options.max_writes.unwrap_or(DEFAULT_WRITES) };
         let mut bounds = Bounds::first(max);
-        let states = loop {
-            match self.search.decide(&system, bounds.writes)? {
-                Finding::Violation(()) => {
-                    return Err(refuse(format!(
-                        "{name} can divide by zero; `acquit check` shows how"
-                    )));
+        loop {
+            match self.search.decide(system, bounds.writes)? {
+                Finding::Violation(()) => return Ok(Finals::Fails),
+                Finding::NoViolation { sightings, exhausted: false } => {
+                    return Ok(Finals::of(sightings, false));
                 }
-                Finding::NoViolation { sightings, exhausted: false } => break sightings.reports,
                 Finding::NoViolation { exhausted, .. } => {
                     match (Cleared { bounds, exhausted }).next(max) {
                         Some(next) => bounds = next,
-                        None => {
-                            return Ok(Err(format!(
-                                "a thread writes more than {} times in loops; raise --max-writes to go further",
-                                max.writes
-                            )));
-                        }
+                        None => return Ok(Finals::Exhausted(max.writes)),
                     }
                 }
             }
-        };
-        let states: Vec<_> = states.into_iter().map(|(_, values)| values).collect();
-        Ok(Ok(herd_listing(&header.name, header.quantifier, &locations, &states)))
+        }
+    }
+
+    fn explored_states(&mut self, system: &System) -> Result<Finals, Stop> {
+        let settings = Settings { past_races: true, ..Settings::default() };
+        Ok(match self.survey(system, &settings, &mut |_, _| {})? {
+            Survey::Violation(_) => Finals::Fails,
+            Survey::Clear { exhausted: Some(writes), .. } => Finals::Exhausted(writes),
+            Survey::Clear { sightings, race, .. } => Finals::of(sightings, race),
+        })
+    }
+}
+
+enum Finals {
+    Known {
+        states: Vec<Vec<Value>>,
+        race: bool,
+    },
+    /// A thread fails a check on its arithmetic.
+    Fails,
+    /// A thread has met this bound on its writes.
+    Exhausted(u32),
+}
+
+impl Finals {
+    fn of(sightings: Sightings, race: bool) -> Self {
+        Self::Known {
+            states: sightings.reports.into_iter().map(|(_, values)| values).collect(),
+            race,
+        }
     }
 }
 
@@ -94,7 +160,7 @@ fn herd_listing(
     name: &str,
     quantifier: Quantifier,
     locations: &[String],
-    states: &[Vec<Value>],
+    (states, race): (Vec<Vec<Value>>, bool),
 ) -> String {
     let kind = match quantifier {
         Quantifier::Exists => "Allowed",
@@ -102,13 +168,16 @@ fn herd_listing(
         Quantifier::Forall => "Required",
     };
     let mut text = format!("Test {name} {kind}\nStates {}\n", states.len());
-    for state in states {
+    for state in &states {
         let cells: Vec<_> = locations
             .iter()
             .zip(state)
             .map(|(location, value)| format!("{location}={value};"))
             .collect();
         _ = writeln!(text, "{}", cells.join(" "));
+    }
+    if race {
+        text += "Flag race\n";
     }
     let satisfies =
         |state: &&Vec<Value>| (state.last() != Some(&0)) == (quantifier == Quantifier::Forall);

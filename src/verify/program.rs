@@ -23,7 +23,7 @@ impl Program {
 
     /// Decides whether any thread can fail a check.
     pub fn check(&self, options: &Options) -> Result<Report, Failure> {
-        super::check(&self.lowered, options)
+        super::check_as_written(&self.lowered, options)
     }
 
     /// Lists the final states of a litmus test, with the default engine.

@@ -38,6 +38,8 @@ pub struct Report {
     pub class: String,
     /// The memory model.
     pub model: Model,
+    /// Whether the verdict is RA's for a program that is written with other orderings.
+    pub under_ra: bool,
     /// The default engine's method that gave the verdict, if one did.
     pub method: Option<Method>,
     /// What a proof takes for granted, such as that a counter does not overflow.

@@ -31,7 +31,6 @@ pub struct Yield {
     pub findings: Findings,
     pub lore: Lore,
     pub notes: FxHashSet<Word>,
-    pub raced: bool,
 }
 
 pub struct Crew<'a> {
@@ -82,7 +81,7 @@ impl Crew<'_> {
         }
         let _guard = Guard(&self.pool);
         let mut stage = Stage::new(self.machine, self.census, self.lore.clone(), budget);
-        stage.raced = self.settings.past_races.then_some(false);
+        stage.tolerates_races = self.settings.past_races;
         let (mut explorer, mut charged) = (Explorer::new(stage, self.settings.hangs), 0);
         let halt = self.serve(&mut explorer, &mut charged, recruit).err();
         self.pool.work.fetch_add(budget.work() - charged, Relaxed);
@@ -98,8 +97,8 @@ impl Crew<'_> {
                 None
             }
         };
-        let Stage { lore, notes, raced, .. } = stage;
-        Yield { ending, findings, lore, notes, raced: raced == Some(true) }
+        let Stage { lore, notes, .. } = stage;
+        Yield { ending, findings, lore, notes }
     }
 
     fn serve(

@@ -37,6 +37,7 @@ pub struct Findings {
     pub executions: u64,
     pub dead_ends: u64,
     pub hang: bool,
+    pub race: bool,
     pub gave_up: Option<String>,
 }
 
@@ -145,6 +146,7 @@ impl<'m> Explorer<'m> {
         self.stage.budget.found_one();
         if self.stage.graph.threads.iter().all(|thread| thread.stopped) {
             self.findings.executions += 1;
+            self.findings.race |= self.stage.graph.race.is_some();
             return Ok(Flow::Back);
         }
         self.findings.dead_ends += 1;

@@ -25,6 +25,8 @@ pub struct Graph {
     pub sequential_fences: usize,
     /// The number of idle rounds that are kept.
     pub idle_rounds: usize,
+    /// The first event that races with an earlier one, if races are tolerated.
+    pub race: Option<EventId>,
 }
 
 impl Graph {
@@ -234,6 +236,7 @@ impl Graph {
             self.threads.pop();
         }
         self.sequential -= usize::from(ordering == Ordering::SeqCst);
+        self.race.take_if(|race| *race == id);
         self.clocks.truncate(clocks);
         self.events.pop();
     }

@@ -26,9 +26,11 @@ mod stage;
 mod symmetry;
 mod trail;
 mod turn;
+mod witness;
 
 pub use instance::Instance;
 pub use settings::Settings;
+pub use witness::execution;
 
 use crate::support::budget::{Budget, Stop};
 use crate::system::machine::{History, Machine, Word};
@@ -48,7 +50,7 @@ pub struct Clear {
     pub gave_up: Option<String>,
     /// Whether it met a state in which threads wait for ever.
     pub hang: bool,
-    /// Under [`Settings::past_races`]: whether there is a race.
+    /// Under [`Settings::past_races`]: whether an execution that ends has a race.
     pub race: bool,
     /// The notes that threads passed in some execution.
     pub notes: BTreeSet<Word>,
@@ -61,6 +63,8 @@ pub struct Tally {
     pub executions: u64,
     /// Those in which some thread was left waiting.
     pub dead_ends: u64,
+    /// Whether one of those was a hang, even if the exploration did not come to its end.
+    pub hang: bool,
 }
 
 pub fn explore(
@@ -87,7 +91,8 @@ pub fn explore(
             total.dead_ends += part.findings.dead_ends;
             clear.gave_up = clear.gave_up.or(part.findings.gave_up);
             clear.hang |= part.findings.hang;
-            clear.race |= part.raced;
+            total.hang |= part.findings.hang;
+            clear.race |= part.findings.race;
             clear.notes.extend(part.notes);
             lore.merge(part.lore);
         }

@@ -33,8 +33,7 @@ pub struct Stage<'m> {
     pub lore: Lore,
     pub budget: &'m Budget,
     pub notes: FxHashSet<Word>,
-    /// `None` if a race ends the exploration. Otherwise, whether there was one.
-    pub raced: Option<bool>,
+    pub tolerates_races: bool,
     census: &'m Census,
     sequential: Sequential,
 }
@@ -53,7 +52,7 @@ impl<'m> Stage<'m> {
             lore,
             budget,
             notes: FxHashSet::default(),
-            raced: None,
+            tolerates_races: false,
             census,
             sequential: Sequential::default(),
         }
@@ -218,10 +217,10 @@ impl<'m> Stage<'m> {
             return Ok(false);
         }
         conflicts::untimely(&self.graph, event).map_or(Ok(()), Err)?;
-        if self.raced != Some(true)
+        if self.graph.race.is_none()
             && let Some(race) = conflicts::race(&self.graph, event)
         {
-            *self.raced.as_mut().ok_or(race)? = true;
+            self.graph.race = Some(self.tolerates_races.then_some(event).ok_or(race)?);
         }
         Ok(true)
     }

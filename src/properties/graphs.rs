@@ -1,0 +1,162 @@
+//! The graphs method against the explorer that follows the axioms.
+
+use super::contention::{self, Contention};
+use super::generator::{self, Features};
+use super::{for_seeds, parse};
+use crate::engines::graphs::{self, Finding, Instance, Settings, Tally};
+use crate::execution::Replayer;
+use crate::execution::brute::{Behaviours, Explorer};
+use crate::input::Lowered;
+use crate::support::budget::{Budget, Limits};
+use crate::system::machine::Fault;
+use crate::system::{Check, Op, System, Thread};
+use fastrand::Rng;
+
+const WRITES: u8 = 6;
+
+/// Turns each assertion into a report of the values that it looks at.
+fn observed(mut program: Lowered) -> Lowered {
+    for instruction in &mut program.system.code {
+        if let Op::Assert { check: Check::Assertion(operands), .. } = &instruction.op {
+            instruction.op = Op::Report(operands.iter().map(|&(_, value)| value).collect());
+        }
+    }
+    program
+}
+
+/// Gives each thread code of its own, so that none has a twin.
+fn without_twins(system: &mut System) {
+    for index in 0..system.threads.len() {
+        let copy = system.rewrite(system.threads[index].roles()[0], &[], |op| vec![op.clone()]);
+        if let Thread::Named { role, .. } = &mut system.threads[index] {
+            *role = copy;
+        }
+    }
+}
+
+fn brute_force(system: &System) -> Option<Behaviours> {
+    let mut found = Behaviours::default();
+    Explorer { system, max_writes: WRITES, max_states: 20_000 }.enumerate(&[], &mut found);
+    (!found.truncated).then_some(found)
+}
+
+/// Cores that give work away at every chance.
+fn restless(rng: &mut Rng) -> Settings {
+    Settings { cores: Some(3), solo_work: 0, stride: rng.usize(1..6), ..Settings::default() }
+}
+
+fn explore(instance: &Instance<'_>, settings: &Settings) -> (Finding, Tally) {
+    let mut tally = Tally::default();
+    let budget = Budget::new(&Limits::default());
+    (graphs::explore(instance, settings, &budget, &mut tally).unwrap(), tally)
+}
+
+/// The method must find a race or a hang exactly if there is one, and else every outcome.
+fn agrees(count: u64, draw: impl Fn(&mut Rng) -> String) {
+    let (mut compared, mut total) = (0, 0);
+    for_seeds(count, |rng| {
+        let (program, _evidence) = parse(&draw(rng));
+        let (program, budget) = (observed(program), Budget::new(&Limits::default()));
+        total += 1;
+        let Some(brute) = brute_force(&program.system) else { return };
+        compared += 1;
+        let instance = Instance::new(&program.system, WRITES.into(), &budget).unwrap();
+        let settings = if rng.usize(..8) == 0 { restless(rng) } else { Settings::default() };
+        for hangs in [false, true] {
+            match explore(&instance, &Settings { hangs, ..settings.clone() }).0 {
+                Finding::Fault(history) => {
+                    match history.fault {
+                        Fault::Race(..) => assert!(!brute.races.is_empty(), "it invents a race"),
+                        Fault::Hang(_) => assert!(brute.hangs, "it invents a hang"),
+                        _ => assert!(brute.fails, "it invents a failure"),
+                    }
+                    let found = graphs::execution(&instance, &program.source, &history, &budget);
+                    let replayed =
+                        Replayer::new(&program, &budget).unwrap().confirm(&found.unwrap());
+                    assert!(replayed.is_ok(), "{replayed:?}");
+                }
+                Finding::Clear(clear) => {
+                    assert!(!brute.fails && brute.races.is_empty(), "it misses a violation");
+                    assert!(if hangs { !brute.hangs } else { brute.hangs || !clear.hang });
+                    assert_eq!(instance.reports(&clear.notes), brute.reports);
+                }
+            }
+        }
+    });
+    assert!(compared * 10 >= total * 6, "only {compared} of {total} programs were small enough");
+}
+
+#[test]
+fn each_execution_is_visited_once() {
+    let mut visited = 0;
+    for_seeds(600, |rng| {
+        let features = Contention { plain: rng.bool(), ..Contention::default() };
+        let (program, _evidence) = parse(&contention::program(rng, features));
+        let mut system = observed(program).system;
+        without_twins(&mut system);
+        let Some(brute) = brute_force(&system) else { return };
+        let instance = Instance::new(&system, 0, &Budget::new(&Limits::default())).unwrap();
+        let settings = if rng.usize(..4) == 0 { restless(rng) } else { Settings::default() };
+        let (finding, tally) = explore(&instance, &Settings { past_races: true, ..settings });
+        let Finding::Clear(clear) = finding else { panic!("the program checks nothing") };
+        assert_eq!(tally.executions, brute.executions);
+        assert_eq!(clear.race, !brute.races.is_empty());
+        assert_eq!(instance.reports(&clear.notes), brute.reports);
+        visited += tally.executions;
+    });
+    assert!(visited > 5000, "the programs have only {visited} executions");
+}
+
+#[test]
+fn twins_lose_no_outcome() {
+    agrees(400, |rng| {
+        let features = Contention { twins: true, loops: rng.bool(), plain: false };
+        contention::program(rng, features)
+    });
+}
+
+#[test]
+fn waiting_loses_no_outcome_race_or_hang() {
+    agrees(800, |rng| {
+        let features = Contention { twins: false, loops: true, plain: rng.bool() };
+        contention::program(rng, features)
+    });
+}
+
+#[test]
+fn every_statement_of_the_language_is_explored() {
+    agrees(200, |rng| {
+        let features = Features { other_loops: true, seq_cst: rng.bool(), ..Features::default() };
+        let features = features.with_c11(rng);
+        if rng.bool() { generator::ring(rng, features) } else { generator::program(rng, features) }
+    });
+}
+
+#[test]
+fn loose_fences_keep_the_outcomes() {
+    for_seeds(200, |rng| {
+        let (program, _evidence) = parse(&super::races::race_with_fences(rng));
+        let system = observed(program).system;
+        let mut instance = Instance::new(&system, 0, &Budget::new(&Limits::default())).unwrap();
+        let outcomes = [false, true].map(|loose| {
+            instance.loose_fences = loose;
+            let Finding::Clear(clear) = explore(&instance, &Settings::default()).0 else {
+                panic!()
+            };
+            instance.reports(&clear.notes)
+        });
+        assert_eq!(outcomes[0], outcomes[1]);
+    });
+}
+
+#[test]
+fn an_idle_round_can_race_with_what_follows_the_loop() {
+    let (program, _evidence) = parse(
+        "shared go, gone; plain p;
+         dis t { while load(go, relaxed) == 0 { let r = p; } store(gone, 1, relaxed); }
+         dis u { store(go, 1, relaxed); while load(gone, relaxed) == 0 {} p = 1; }",
+    );
+    let instance = Instance::new(&program.system, 0, &Budget::new(&Limits::default())).unwrap();
+    let (finding, _) = explore(&instance, &Settings::default());
+    assert!(matches!(finding, Finding::Fault(history) if matches!(history.fault, Fault::Race(..))));
+}
