@@ -21,11 +21,6 @@ pub enum Modify {
         expected: ExprId,
         new: ExprId,
     },
-    /// Adds `amount` unless it read `unless`.
-    AddUnless {
-        amount: ExprId,
-        unless: ExprId,
-    },
 }
 
 /// The orderings of a read-modify-write.
@@ -40,6 +35,13 @@ impl Orderings {
     pub fn of(success: Ordering) -> Self {
         Self { success, failure: success.load_half() }
     }
+}
+
+/// The jumps out of one loop's body.
+#[derive(Default)]
+pub struct Exits {
+    pub breaks: Vec<Pc>,
+    pub continues: Vec<Pc>,
 }
 
 /// An `&&` or `||` whose right operand is being lowered.
@@ -262,16 +264,25 @@ impl Builder {
             Modify::Exchange { expected, new } => {
                 (self.binary(Operator::Eq, old, expected, span)?, new)
             }
-            Modify::AddUnless { amount, unless } => (
-                self.binary(Operator::Ne, old, unless, span)?,
-                self.binary(Operator::Add, old, amount, span)?,
-            ),
         };
+        self.update_into(reg, place, condition, value, written, span);
+        Ok(old)
+    }
+
+    /// A read-modify-write whose `condition` and `value` find what it read in `reg`.
+    pub fn update_into(
+        &mut self,
+        reg: Reg,
+        place: Place,
+        condition: ExprId,
+        value: ExprId,
+        written: Orderings,
+        span: Span,
+    ) {
         let value = self.wrap(value);
         let ordering = self.checked(written.success, Ordering::AcqRel, span);
         let failure = self.checked(written.failure, Ordering::Acquire, span);
         self.emit(Op::Update { reg, place, condition, value, ordering, failure }, span);
-        Ok(old)
     }
 
     /// C11's fence. Where every access releases and acquires, only `seq_cst` adds anything, and

@@ -13,7 +13,7 @@ pub enum Token<'a> {
     /// A keyword or punctuation.
     Symbol(&'a str),
     /// One word of a C type.
-    Type,
+    Type(&'a str),
 }
 
 /// What differs between the languages.
@@ -21,10 +21,11 @@ pub struct Dialect {
     pub keywords: &'static [&'static str],
     /// Words that are keywords only where a declaration starts, and names elsewhere.
     pub openers: &'static [&'static str],
-    /// The symbols of two characters.
-    pub pairs: &'static [&'static str],
-    /// Litmus tests have C types, C numbers, and `(* *)` comments outside their threads.
-    pub litmus: bool,
+    /// The symbols of several characters, the longest first.
+    pub symbols: &'static [&'static str],
+    /// For litmus tests: the words of types. They also have C's numbers, and `(* *)` comments
+    /// outside their threads.
+    pub c_types: Option<fn(&str) -> bool>,
 }
 
 pub(super) struct Lexer<'a> {
@@ -36,46 +37,8 @@ pub(super) struct Lexer<'a> {
     /// The outermost blocks that have been opened.
     blocks: usize,
     tokens: usize,
-    /// Whether the last token ended a declaration, or there was none.
-    between_items: bool,
+    last: Token<'a>,
 }
-
-const TYPE_WORDS: &[&str] = &[
-    "int",
-    "long",
-    "short",
-    "char",
-    "unsigned",
-    "signed",
-    "const",
-    "volatile",
-    "void",
-    "bool",
-    "_Bool",
-    "_Atomic",
-    "register",
-    "static",
-    "u8",
-    "u16",
-    "u32",
-    "u64",
-    "s8",
-    "s16",
-    "s32",
-    "s64",
-    "__int128",
-    "atomic_int",
-    "atomic_uint",
-    "atomic_long",
-    "atomic_ulong",
-    "atomic_llong",
-    "atomic_ullong",
-    "atomic_short",
-    "atomic_ushort",
-    "atomic_char",
-    "atomic_bool",
-    "atomic_flag",
-];
 
 fn is_word(c: char) -> bool {
     c.is_alphanumeric() || c == '_'
@@ -91,7 +54,7 @@ impl<'a> Lexer<'a> {
             braces: 0,
             blocks: 0,
             tokens: 0,
-            between_items: true,
+            last: Token::Symbol(";"),
         }
     }
 
@@ -104,7 +67,9 @@ impl<'a> Lexer<'a> {
             let length = match rest.as_bytes() {
                 [b'/', b'/', ..] => Some(rest.find('\n').unwrap_or(rest.len())),
                 [b'/', b'*', ..] => rest[2..].find("*/").map(|end| end + 4),
-                [b'(', b'*', ..] if self.dialect.litmus && !in_thread => nested_comment(rest),
+                [b'(', b'*', ..] if self.dialect.c_types.is_some() && !in_thread => {
+                    nested_comment(rest)
+                }
                 _ => return Ok(self.at),
             };
             let open = Span::new(self.at, self.at + 2);
@@ -122,32 +87,58 @@ impl<'a> Lexer<'a> {
     fn token(&mut self, first: char) -> Parsed<Token<'a>> {
         let start = self.at;
         self.tokens = limits::TOKENS.check(self.tokens + 1, Span::new(start, start))?;
-        let opens = std::mem::take(&mut self.between_items);
         if !is_word(first) {
             return self.symbol(first);
         }
         let word = self.word();
+        let opens = self.braces == 0 && matches!(self.last, Token::Symbol(";" | "}"));
         Ok(if first.is_ascii_digit() {
             Token::Number(self.number(word, Span::new(start, self.at))?)
         } else if self.dialect.keywords.contains(&word)
             || (opens && self.dialect.openers.contains(&word))
         {
             Token::Symbol(word)
-        } else if self.dialect.litmus && word == "struct" {
-            self.skip_trivia()?;
-            self.word();
-            Token::Type
-        } else if self.dialect.litmus && (TYPE_WORDS.contains(&word) || is_typedef(word)) {
-            Token::Type
+        } else if let Some(is_type_word) = self.dialect.c_types {
+            self.c_word(word, is_type_word)?
         } else {
             Token::Name(word)
         })
     }
 
+    /// C cannot be parsed without knowing which words are types, and a test declares none. So a
+    /// word that is not known is one where a declaration starts, if a declarator follows.
+    fn c_word(&mut self, word: &'a str, is_type_word: fn(&str) -> bool) -> Parsed<Token<'a>> {
+        let start = self.at - word.len();
+        let rest = self.text[self.at..].trim_start();
+        let next = &rest[..rest.find(|c| !is_word(c)).unwrap_or(rest.len())];
+        let names = next.starts_with(|c: char| !c.is_ascii_digit())
+            && !self.dialect.keywords.contains(&next);
+        let points = word.ends_with("_t") && rest.starts_with('*');
+        let declares = match self.last {
+            Token::Symbol(";" | "{" | "}") => names || points,
+            Token::Symbol("(" | ",") => {
+                let casts = || rest.trim_start_matches(['*', ' ']).starts_with(')');
+                names || (points && (self.braces == 0 || casts()))
+            }
+            Token::Type(_) => word.ends_with("_t") && (names || points),
+            _ => false,
+        };
+        Ok(match word {
+            "_Atomic" if rest.starts_with('(') => Token::Symbol(word),
+            "struct" | "union" | "enum" if names => {
+                self.skip_trivia()?;
+                self.word();
+                Token::Type(&self.text[start..self.at])
+            }
+            _ if declares || is_type_word(word) => Token::Type(word),
+            _ => Token::Name(word),
+        })
+    }
+
     fn symbol(&mut self, first: char) -> Parsed<Token<'a>> {
         let rest = &self.text[self.at..];
-        let pair = rest.get(..2).filter(|pair| self.dialect.pairs.contains(pair));
-        let symbol = pair.unwrap_or(&rest[..first.len_utf8()]);
+        let long = self.dialect.symbols.iter().find(|symbol| rest.starts_with(**symbol));
+        let symbol = long.copied().unwrap_or(&rest[..first.len_utf8()]);
         let span = Span::new(self.at, self.at + symbol.len());
         self.at += symbol.len();
         match first {
@@ -160,17 +151,21 @@ impl<'a> Lexer<'a> {
             '}' => self.braces = self.braces.saturating_sub(1),
             _ => {}
         }
-        self.between_items = self.braces == 0 && matches!(first, ';' | '}');
         limits::NESTING.check(self.brackets + self.braces, span)?;
         Ok(Token::Symbol(symbol))
     }
 
     fn number(&self, word: &str, span: Span) -> Parsed<Int> {
-        let suffixes: &[char] = if self.dialect.litmus { &['u', 'U', 'l', 'L'] } else { &[] };
+        let is_c = self.dialect.c_types.is_some();
+        let suffixes: &[char] = if is_c { &['u', 'U', 'l', 'L'] } else { &[] };
         let digits = word.trim_end_matches(suffixes).replace('_', "");
         let parsed = match digits.split_at_checked(2) {
             Some(("0x" | "0X", hex)) => Int::from_str_radix(hex, 16),
             Some(("0b", binary)) => Int::from_str_radix(binary, 2),
+            _ if is_c && digits.starts_with('0') => match digits.contains(['8', '9']) {
+                true => return Err(Diagnostic::new(span, "this octal number has a digit above 7")),
+                false => Int::from_str_radix(&digits, 8),
+            },
             _ => digits.parse(),
         };
         parsed.map_err(|error| match error.kind() {
@@ -180,11 +175,6 @@ impl<'a> Lexer<'a> {
             _ => Diagnostic::new(span, "this is neither a number nor a name"),
         })
     }
-}
-
-/// `intptr_t` and its kin, but not a short variable name such as `x_t`.
-fn is_typedef(word: &str) -> bool {
-    word.len() > 5 && word.ends_with("_t")
 }
 
 /// The length of the `(* *)` comment that `text` starts with. They nest, as in OCaml, but prose
@@ -210,6 +200,9 @@ impl<'a> Iterator for Lexer<'a> {
             Err(error) => return Some(Err(error)),
         };
         let first = self.text[start..].chars().next()?;
-        Some(self.token(first).map(|token| (start, token, self.at)))
+        Some(self.token(first).map(|token| {
+            self.last = token;
+            (start, token, self.at)
+        }))
     }
 }

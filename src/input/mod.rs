@@ -90,6 +90,7 @@ impl<'a> Unexpected<'a> {
             None => "the end of the file".to_owned(),
         };
         let mut wanted: Vec<_> = (self.expected.iter())
+            .filter(|&token| token != "_Atomic")
             .filter(|token| {
                 !self.expects("+") || [";", "{", ")", "]", ",", ".."].contains(&&token[..])
             })

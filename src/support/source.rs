@@ -101,6 +101,10 @@ pub(crate) fn read_text(name: &str, reader: impl Read, limit: u64) -> Result<Str
     if bytes.len() as u64 > limit {
         return Err(Error::new(format!("{name} is larger than the limit of {} MB", limit >> 20)));
     }
+    if let [b'a', b'i', b'g', b' ', b'0'..=b'9', ..] = bytes[..] {
+        return Err(Error::new(format!("{name} is binary AIGER, and only ASCII AIGER is read"))
+            .help("convert it with `aigtoaig circuit.aig circuit.aag`".to_owned()));
+    }
     let decoded = decode(&bytes);
     // DOS editors end a file with Ctrl-Z.
     let text = decoded.trim_end_matches('\u{1a}');

@@ -44,6 +44,7 @@ pub enum Check {
     Assertion(Arc<[(String, ExprId)]>),
     Index,
     Divisor,
+    Shift,
     /// The condition of a litmus test, with the names of its locations.
     Condition(Arc<[(String, ExprId)]>),
 }
@@ -54,6 +55,7 @@ impl Check {
             Self::Assertion(_) => "assertion failed",
             Self::Index => "index out of bounds",
             Self::Divisor => "division by zero",
+            Self::Shift => "shift count out of range",
             Self::Condition(_) => "the test's condition is witnessed",
         }
     }
@@ -61,7 +63,7 @@ impl Check {
     pub fn operands(&self) -> &[(String, ExprId)] {
         match self {
             Self::Assertion(operands) | Self::Condition(operands) => operands,
-            Self::Index | Self::Divisor => &[],
+            Self::Index | Self::Divisor | Self::Shift => &[],
         }
     }
 }

@@ -13,16 +13,20 @@ pub fn of_text(program: &Lowered) -> Vec<String> {
     }
     let asserts =
         |op: &Op| matches!(op, Op::Assert { check: Check::Assertion(_) | Check::Condition(_), .. });
-    if !system.code.iter().any(|instruction| asserts(&instruction.op)) {
+    let may_race = |op: &Op| matches!(op, Op::Load { ordering, .. } | Op::Store { ordering, .. } if !ordering.is_atomic());
+    if !system.code.iter().any(|instruction| asserts(&instruction.op) || may_race(&instruction.op))
+    {
         warnings.push("the program has no assertion".to_owned());
     }
     let line = |span| program.source.line(span);
     let caveats = &program.caveats;
     warnings
         .extend(caveats.pitfalls.iter().map(|(&span, it)| format!("line {}: {it}", line(span))));
-    let replaced =
-        [(&caveats.weaker, "weaker", "safe"), (&caveats.sequential, "stronger", "unsafe")];
-    for (accesses, written, verdict) in replaced {
+    let replaced = [
+        (&caveats.weaker, "stronger than it is written", "safe"),
+        (&caveats.sequential, "weaker than `seq_cst`", "unsafe"),
+    ];
+    for (accesses, relation, verdict) in replaced {
         let Some(&first) = accesses.first() else { continue };
         let more = match accesses.len() - 1 {
             0 => String::new(),
@@ -30,7 +34,7 @@ pub fn of_text(program: &Lowered) -> Vec<String> {
             others => format!(" (as are {others} others)"),
         };
         warnings.push(format!(
-            "line {}: this access is written {written} than release/acquire but is checked as that{more}, so `{verdict}` holds for RA only",
+            "line {}: this access is checked as release/acquire{more}, which is {relation}, so `{verdict}` holds for RA only",
             line(first)
         ));
     }

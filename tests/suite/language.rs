@@ -163,6 +163,17 @@ fn errors_show_the_place_and_the_cause() {
         "return 1;",
         "'outer: loop {}",
         "/* open",
+        "let r = load(x, release);",
+        "store(x, 1, acq_rel);",
+        "compare_exchange(x, 0, 1, acq_rel, release);",
+        "swap(x, 1, aquire);",
+        "store(x, 1, Ordering::Release);",
+        "let r = load(x, memory_order_acquire);",
+        "fence(std::memory_order_seq_cst);",
+        "let r = x.load(Ordering::Acquire);",
+        "store(x, release);",
+        "fence(2);",
+        "plain y;",
     ];
     let bodies = bodies
         .map(|body| format!("const N = 2;\nshared x, z[2], counter;\ndis t {{\n    {body}\n}}"));
@@ -170,6 +181,8 @@ fn errors_show_the_place_and_the_cause() {
         "int x;",
         "#define N 3",
         "shared x",
+        "plain x; dis t { let r = load(x, relaxed); }",
+        "plain z[2]; dis t { fetch_add(z[1], 1); }",
         "shared z[3] = [1, 2];",
         "shared z[2] = {1, 2};",
         "domain 0;",
@@ -188,6 +201,41 @@ fn errors_show_the_place_and_the_cause() {
     };
     let messages: Vec<_> = bodies.iter().map(String::as_str).chain(programs).map(message).collect();
     insta::assert_snapshot!(messages.join("\n\n"));
+}
+
+#[test]
+fn the_words_of_orderings_are_still_names() {
+    let text = "shared load, release = 2, plain; plain store;
+        dis plain {
+            let acquire = 1;
+            store(load, release, release);
+            store = load(load, acquire) + acquire;
+            plain = store;
+            assert plain == 3;
+        }";
+    assert_eq!(run(&["check", "-", "--model", "ra"], text).code, 0);
+}
+
+#[test]
+fn under_ra_every_access_releases_or_acquires() {
+    let passing = "shared flag; plain data;
+        dis a { data = 1; store(flag, 1, relaxed); }
+        dis b { if load(flag, relaxed) == 1 { assert data == 1; } }";
+    let ran = run(&["check", "-", "--model", "ra"], passing);
+    assert!(ran.code == 0 && ran.stderr.contains("`safe` holds for RA only"), "{}", ran.stderr);
+    for (fence, code) in [("seq_cst", 0), ("acq_rel", 1)] {
+        let buffering = format!(
+            "shared x[2]; dis t[2] {{ x[id] = 1; fence({fence}); let r = x[1 - id]; }}
+            final {{ assert t[0].r + t[1].r > 0; }}"
+        );
+        assert_eq!(run(&["check", "-", "--model", "ra"], buffering).code, code, "{fence}");
+    }
+}
+
+#[test]
+fn binary_aiger_is_named() {
+    let ran = run(&["generate", "succinct-sat", "-"], &b"aig 3 2 0 1 1\n6\n\x02\x00"[..]);
+    assert!(ran.code == 2 && ran.stderr.contains("binary AIGER"), "{}", ran.stderr);
 }
 
 #[test]

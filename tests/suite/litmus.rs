@@ -1,6 +1,6 @@
 //! Litmus tests, against herd7's final states and against what C says.
 
-use crate::common::{run, shared};
+use crate::common::{check, run, shared};
 use acquit::{Options, Parameters, Program, Source};
 use std::collections::BTreeSet;
 
@@ -54,6 +54,120 @@ fn expressions_follow_c() {
         states("if (0) if (1) r = 1; else r = 2; while (s < 3) s = s + 1;", "0:r; 0:s"),
         "0:r=0; 0:s=3;"
     );
+}
+
+#[test]
+fn integer_types_follow_c() {
+    let cases = [
+        ("unsigned u = 0; r = u - 1 > 0;", "1"),
+        ("r = -1 < 0u; r += 2 * (-1L < 0u);", "2"),
+        ("unsigned r = -1; r /= 2;", "2147483647"),
+        ("unsigned r = -1;", "4294967295"),
+        ("r = (char)200 + (uint8_t)-1 + (short)0x18000 + (bool)6;", "-32568"),
+        ("r = 010 + 0x10;", "24"),
+        ("long w = 2147483647; r = ++w;", "2147483648"),
+        ("uint64_t w = -1; int r = w * w == 1 && w / 2 > 1L << 62 && w >> 63;", "1"),
+        ("intptr_t r = *x; while (r < 9) r++;", "9"),
+        ("r = *x ? -1 : 1u;", "4294967295"),
+        ("r = (1 << *x) + (-9 >> 1) + (0x80000000 >> 31);", "28"),
+    ];
+    for (body, value) in cases {
+        assert_eq!(states(body, "0:r"), format!("0:r={value};"), "{body}");
+    }
+    let narrow = "C t\n{ uint8_t x = 255; }\nP0(_Atomic(uint8_t) *x) { atomic_fetch_add(x, 1); }\nforall (x=0)";
+    assert_eq!(run(&["check", "-"], narrow).code, 0);
+}
+
+#[test]
+fn statements_follow_c() {
+    let cases = [
+        ("for (int i = 0; i < 9; i++) { if (i == 1) continue; if (i == 4) break; r += i; }", "5"),
+        ("do { r++; if (r < 3) continue; r *= 2; } while (r < 4);", "6"),
+        ("r = 1; if (*x) return; r = 2;", "1"),
+        ("int i = 1; r = i++ * 10, r += ++i, r <<= 1, r ^= 1;", "27"),
+        ("*x += 2; (*x)--; r = *x > 9 ? 1 : *x == 6 ? 2 : 3;", "2"),
+        ("int count_t = 2; r = count_t * 3;", "6"),
+    ];
+    for (body, value) in cases {
+        assert_eq!(states(body, "P0:r"), format!("0:r={value};"), "{body}");
+    }
+    let shift = run(&["check", "-"], "C t\n{ x = 32; }\nP0(int *x) { r = 1 << *x; }\nexists (x=1)");
+    assert!(shift.code == 1 && shift.stdout.contains("shift count"), "{}", shift.stdout);
+}
+
+#[test]
+fn the_arithmetic_of_linux_gives_what_it_does_there() {
+    let cases = [
+        ("atomic_fetch_andnot(6, x)", 5, 1),
+        ("atomic_fetch_add_unless(x, 2, 4)", 5, 7),
+        ("atomic_inc_not_zero(x) + atomic_inc_not_zero(y)", 1, 6),
+        ("atomic_inc_unless_negative(x)", 1, 6),
+        ("atomic_dec_unless_positive(x)", 0, 5),
+        ("atomic_dec_if_positive(x) * 10 + atomic_dec_if_positive(y)", 39, 4),
+        ("atomic_add_negative(-6, x)", 1, -1),
+        ("(e = 3, atomic_try_cmpxchg_relaxed(x, &e, 9) * 10 + e)", 5, 5),
+    ];
+    for (call, result, x) in cases {
+        assert_eq!(
+            states(&format!("r = {call};"), "0:r; x"),
+            format!("0:r={result}; [x]={x};"),
+            "{call}"
+        );
+    }
+}
+
+#[test]
+fn implication_binds_tighter_than_the_other_connectives() {
+    let cases = [
+        (r"x=0 /\ x=1 => x=1", 1),
+        (r"x=1 \/ x=1 => x=0", 0),
+        (r"x=0 => x=0 /\ x=0", 1),
+        (r"x=0 => x=1 => x=0", 0),
+        (r"~x=1 => x=1", 0),
+    ];
+    for (condition, code) in cases {
+        let test = format!("C t\n{{ x = 1; }}\nP0(int *x) {{}}\nforall ({condition})");
+        assert_eq!(run(&["check", "-"], test).code, code, "{condition}");
+    }
+}
+
+#[test]
+fn a_warning_says_which_verdict_is_in_doubt() {
+    let cas = "atomic_compare_exchange_strong_explicit";
+    let cases = [
+        ("atomic_store_explicit(x, 1, memory_order_relaxed);", "x=1", "`safe`"),
+        ("atomic_store(x, 1);", "x=1", "`unsafe`"),
+        ("atomic_load_explicit(x, memory_order_consume);", "x=1", "`safe`"),
+        ("atomic_inc(x);", "x=1", "`safe`"),
+        ("smp_mb__after_atomic();", "x=1", "`safe`"),
+        ("r = smp_load_acquire(x) + smp_load_acquire(y);", "x=1", "left to right"),
+        (&format!("{cas}(x, y, 1, memory_order_acq_rel, memory_order_acquire);"), "x=1", "`safe`"),
+        (
+            &format!("int e; {cas}(x, &e, 1, memory_order_acq_rel, memory_order_relaxed);"),
+            "x=1",
+            "`safe`",
+        ),
+        ("int r1 = 1;", "x=1 \\/ 0:rl=1", "did you mean `r1`?"),
+        ("", "z=1", "no thread has a variable `z`"),
+        ("", "false", "says nothing"),
+        ("int r; { int r; }", "x=1", "the earlier `r`"),
+    ];
+    for (body, condition, part) in cases {
+        let test = format!("C t\n{{}}\nP0(int *x, int *y) {{ {body} }}\nexists ({condition})");
+        let warnings = check(&test).warnings;
+        assert!(matches!(&warnings[..], [one] if one.contains(part)), "{body}: {warnings:?}");
+    }
+    assert!(check("C t\n{}\nP0() {}").warnings[0].contains("no condition"));
+}
+
+#[test]
+fn under_c11_the_primitives_of_linux_are_refused_by_name() {
+    for call in ["READ_ONCE(*x)", "smp_mb()", "atomic_fetch_add(1, x)", "atomic_load_acquire(x)"] {
+        let test = format!("C t\n{{}}\nP0(int *x) {{ {call}; }}\nexists (x=1)");
+        let ran = run(&["check", "-", "--model", "c11"], test);
+        let named = format!("`{}` is Linux's", call.split('(').next().unwrap());
+        assert!(ran.code == 2 && ran.stderr.contains(&named), "{}", ran.stderr);
+    }
 }
 
 #[test]
@@ -130,7 +244,11 @@ fn what_is_not_supported_is_named_with_its_line() {
         ("spin_lock(x);", "`spin_lock`"),
         ("r = *x; s = *r;", "computed pointer"),
         ("*x = x;", "pointers as values"),
-        ("for (;;) {}", "`for`"),
+        ("switch (1) {}", "`switch`"),
+        ("float f = 1;", "the type `float`"),
+        ("my_word_t w = 1;", "the type `my_word_t`"),
+        ("r = *(char *)x;", "mixed sizes"),
+        ("__int128 w = 1 << 30; w *= 4;", "128-bit"),
     ];
     for (body, named) in bodies {
         let ran =

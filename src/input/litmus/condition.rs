@@ -1,12 +1,16 @@
 //! Lowers a test's condition to a `final` block.
 
+use super::arithmetic::Typed;
 use super::ast::{Location, Proposition, PropositionKind, Quantifier, Test};
-use super::{Lowering, literal, pointer};
+use super::initial::owner;
+use super::place::Cell;
+use super::types::Integer;
+use super::{Lowering, pointer};
 use crate::input::Parsed;
 use crate::support::arith::Int;
-use crate::support::error::Diagnostic;
+use crate::support::error::suggest;
 use crate::support::source::Span;
-use crate::system::{Check, Epilogue, ExprId, Import, Op, Ordering, Place};
+use crate::system::{Check, Epilogue, ExprId, Import, Model, Op, Ordering, Place};
 use std::collections::BTreeMap;
 
 /// Orders locations as herd7 prints them: registers by thread and name, then variables.
@@ -14,16 +18,6 @@ type Key<'a> = (Int, &'a str);
 
 fn key<'a>(location: Location<'a>) -> Key<'a> {
     (location.thread.unwrap_or(Int::MAX), location.name.text)
-}
-
-/// The position of the thread that a register belongs to; `None` for a variable.
-pub fn owner(test: &Test<'_>, location: Location<'_>) -> Parsed<Option<usize>> {
-    let position = |number| {
-        (test.threads.iter().position(|thread| thread.number() == Some(number))).ok_or_else(|| {
-            Diagnostic::new(location.name.span, format!("there is no thread P{number}"))
-        })
-    };
-    location.thread.map(position).transpose()
 }
 
 fn collect<'a>(proposition: &Proposition<'a>, found: &mut BTreeMap<Key<'a>, Location<'a>>) {
@@ -47,7 +41,11 @@ impl<'a> Lowering<'a> {
 
         let (mut values, mut imports) = (BTreeMap::new(), Vec::new());
         for (key, location) in read {
-            values.insert(key, self.final_value(test, location, &mut imports)?);
+            let value = match owner(test, location)? {
+                Some(thread) => self.last_of_register(test, thread, location, &mut imports)?,
+                None => self.last_of_variable(test, location)?,
+            };
+            values.insert(key, value);
         }
         if let Some(filter) = &test.filter {
             let passes = self.proposition(filter, &values)?;
@@ -60,52 +58,97 @@ impl<'a> Lowering<'a> {
         if quantifier != Quantifier::Forall {
             holds = self.code.system.exprs.not(holds);
         }
-        let operands = shown.iter().map(|(key, Location { thread, name })| match thread {
-            Some(thread) => (format!("{thread}:{}", name.text), values[key]),
-            None => (format!("[{}]", name.text), values[key]),
+        if self.code.system.exprs.as_constant(holds) == Some(1) {
+            self.warn_of_vacuity(test, span);
+        }
+        let exprs = &mut self.code.system.exprs;
+        let operands = shown.iter().map(|(key, Location { thread, name })| {
+            let value = exprs.wrap(values[key].value, Integer::LONG.range());
+            match thread {
+                Some(thread) => (format!("{thread}:{}", name.text), value),
+                None => (format!("[{}]", name.text), value),
+            }
         });
-        self.code.emit(Op::Assert { holds, check: Check::Condition(operands.collect()) }, span);
+        let check = Check::Condition(operands.collect());
+        self.code.emit(Op::Assert { holds, check }, span);
         let role = self.code.finish_role("final", BTreeMap::new(), span);
         self.code.system.epilogue = Some(Epilogue { role, imports });
         Ok(quantifier)
     }
 
-    fn final_value(
+    fn warn_of_vacuity(&mut self, test: &Test<'a>, span: Span) {
+        let cause = match test.condition {
+            Some(_) => "the condition is the same in every state",
+            None => "the test has no condition",
+        };
+        let means = match self.code.model {
+            Model::Ra => "nothing",
+            Model::C11 => "only that there is no data race",
+        };
+        self.code.caveats.warn(span, format!("{cause}, so `safe` says {means}"));
+    }
+
+    fn last_of_variable(
         &mut self,
         test: &Test<'a>,
-        it: Location<'a>,
+        Location { name, .. }: Location<'a>,
+    ) -> Parsed<Typed> {
+        let passed = test.threads.iter().flat_map(|it| &it.parameters).map(|(_, it)| it.text);
+        if passed.clone().all(|it| it != name.text) {
+            let what = format!("no thread has a variable `{}`, so it never changes", name.text);
+            self.warn_of_unknown(name.span, what, suggest(name.text, passed));
+        }
+        let variable = self.variable(name, None)?;
+        let integer = variable.declared.unwrap_or_default().integer()?;
+        let cell = Cell { place: Place::fixed(variable.var), integer, is_atomic: true };
+        self.load(cell, Ordering::Acquire, name.span)
+    }
+
+    fn last_of_register(
+        &mut self,
+        test: &Test<'a>,
+        thread: usize,
+        Location { name, .. }: Location<'a>,
         imports: &mut Vec<Import>,
-    ) -> Parsed<ExprId> {
-        let Some(thread) = owner(test, it)? else {
-            let var = self.variable(it.name)?;
-            return self.code.load(Place::fixed(var), Ordering::Acquire, it.name.span);
-        };
-        let system = &self.code.system;
-        let outputs = &system.role(system.threads[thread].roles()[0]).outputs;
-        let Some(&from) = outputs.get(it.name.text) else {
-            if test.threads[thread].parameters.iter().any(|name| name.text == it.name.text) {
-                return Err(pointer(it.name.span));
+    ) -> Parsed<Typed> {
+        let (locals, syntax) = (&self.ended[thread], &test.threads[thread]);
+        let Some(&local) = locals.get(name.text) else {
+            if syntax.parameters.iter().any(|(_, it)| it.text == name.text) {
+                return Err(pointer(name.span));
             }
-            return Ok(self.code.constant(0));
+            let what = format!("{} has no register `{}`, so it is 0", syntax.name.text, name.text);
+            self.warn_of_unknown(name.span, what, suggest(name.text, locals.keys().copied()));
+            return Ok(self.constant(0));
         };
-        let to = self.code.register(it.name.span)?;
-        imports.push(Import { thread, from, to });
-        Ok(self.code.read(to))
+        let to = self.code.register(name.span)?;
+        imports.push(Import { thread, from: local.reg, to });
+        self.read(to, local.integer.unwrap_or(Integer::INT), name.span)
+    }
+
+    fn warn_of_unknown(&mut self, span: Span, what: String, help: Option<String>) {
+        self.code
+            .caveats
+            .warn(span, help.into_iter().fold(what, |what, help| format!("{what}; {help}")));
     }
 
     fn proposition(
         &mut self,
         it: &Proposition<'a>,
-        values: &BTreeMap<Key<'a>, ExprId>,
+        values: &BTreeMap<Key<'a>, Typed>,
     ) -> Parsed<ExprId> {
         Ok(match &*it.kind {
-            PropositionKind::Number(value) => self.code.constant(literal(*value, it.span)?),
-            PropositionKind::Location(location) => values[&key(*location)],
+            PropositionKind::Number(value) => self.code.constant(self.decimal(*value, it.span)?),
+            PropositionKind::Location(location) => values[&key(*location)].value,
             PropositionKind::Address => return Err(pointer(it.span)),
             PropositionKind::Not(a) => {
                 self.proposition(a, values).map(|a| self.code.system.exprs.not(a))?
             }
             PropositionKind::Binary(op, a, b) => {
+                if let (PropositionKind::Location(location), PropositionKind::Number(value)) =
+                    (&*a.kind, &*b.kind)
+                {
+                    self.check_fits(*value, values[&key(*location)].integer, b.span)?;
+                }
                 let (a, b) = (self.proposition(a, values)?, self.proposition(b, values)?);
                 self.code.binary(*op, a, b, it.span)?
             }

@@ -1,9 +1,16 @@
 //! C litmus tests, in the C11 and Linux-kernel spellings.
 
-pub(super) mod ast;
+mod arithmetic;
+mod ast;
+mod call;
 mod condition;
+mod expression;
+mod initial;
+mod place;
 mod primitives;
 mod thread;
+mod types;
+mod widths;
 
 lalrpop_util::lalrpop_mod!(
     #[allow(clippy::all)]
@@ -13,45 +20,29 @@ lalrpop_util::lalrpop_mod!(
 
 pub use ast::Quantifier;
 
-use super::builder::Builder;
+use super::builder::{Builder, Exits};
 use super::lexer::{Dialect, Lexer};
-use super::{Name, Parsed, Unexpected, limits};
-use crate::support::arith::{Int, Interval};
+use super::{Parsed, Unexpected};
 use crate::support::error::{Diagnostic, Error, suggest};
 use crate::support::source::{Source, Span};
-use crate::system::{EnvRole, Model, Reg, Thread, Var};
-use ast::{Expr, ExprKind, Test};
+use crate::system::{EnvRole, Model, Pc, Reg, System, Thread, Var};
 use rustc_hash::FxHashMap;
+use types::{Integer, Type};
+use widths::Guess;
 
+#[rustfmt::skip]
 static DIALECT: Dialect = Dialect {
     keywords: &[
-        "if",
-        "else",
-        "while",
-        "exists",
-        "forall",
-        "filter",
-        "locations",
-        "not",
-        "true",
-        "false",
-        "for",
-        "do",
-        "goto",
-        "switch",
-        "return",
-        "break",
-        "continue",
+        "if", "else", "while", "for", "do", "return", "break", "continue", "goto", "switch",
+        "sizeof", "exists", "forall", "filter", "locations", "not", "true", "false",
     ],
     openers: &[],
-    pairs: &[
-        "==", "!=", "<=", ">=", "&&", "||", "/\\", "\\/", "=>", "<>", "<<", ">>", "->", "++", "--",
+    symbols: &[
+        "<<=", ">>=", "==", "!=", "<=", ">=", "&&", "||", "/\\", "\\/", "=>", "<>", "<<", ">>",
+        "->", "++", "--", "+=", "-=", "*=", "/=", "%=", "&=", "|=", "^=",
     ],
-    litmus: true,
+    c_types: Some(types::is_type_word),
 };
-
-/// C's `int`.
-const DOMAIN: Interval = Interval::new(i32::MIN as Int, i32::MAX as Int);
 
 /// What a test says beyond its threads.
 #[derive(Clone, Debug)]
@@ -60,13 +51,55 @@ pub struct Header {
     pub quantifier: Quantifier,
 }
 
+#[derive(Clone, Copy)]
+struct Variable<'a> {
+    var: Var,
+    declared: Option<Type<'a>>,
+}
+
+#[derive(Clone, Copy)]
+struct Local {
+    reg: Reg,
+    integer: Option<Integer>,
+}
+
 struct Lowering<'a> {
+    text: &'a str,
     code: Builder,
-    variables: FxHashMap<&'a str, Var>,
+    /// The type whose values are the system's domain.
+    storage: Integer,
+    /// What must hold if `storage` is to serve for wider types.
+    guesses: Vec<Guess>,
+    variables: FxHashMap<&'a str, Variable<'a>>,
     /// The current thread's parameters.
-    parameters: FxHashMap<&'a str, Var>,
+    parameters: FxHashMap<&'a str, Type<'a>>,
     /// The current thread's locals. As in herd7, each lives for the whole thread.
-    locals: FxHashMap<&'a str, Reg>,
+    locals: FxHashMap<&'a str, Local>,
+    /// The locals of the threads before it.
+    ended: Vec<FxHashMap<&'a str, Local>>,
+    /// The declarations that C would have in scope.
+    in_scope: Vec<&'a str>,
+    /// The enclosing loops, innermost last.
+    loops: Vec<Exits>,
+    returns: Vec<Pc>,
+}
+
+impl<'a> Lowering<'a> {
+    fn new(text: &'a str, storage: Integer, model: Model) -> Self {
+        Self {
+            text,
+            code: Builder::new(storage.range(), model),
+            storage,
+            guesses: Vec::new(),
+            variables: FxHashMap::default(),
+            parameters: FxHashMap::default(),
+            locals: FxHashMap::default(),
+            ended: Vec::new(),
+            in_scope: Vec::new(),
+            loops: Vec::new(),
+            returns: Vec::new(),
+        }
+    }
 }
 
 /// Whether the text starts as a litmus test does, and as no `.ra` program can.
@@ -75,16 +108,34 @@ pub fn has_header(source: &Source) -> bool {
     source.text()[start..].split_whitespace().next() == Some("C")
 }
 
-/// Parses and lowers a test. Any number of further copies of the `replicate` threads run too.
+/// Parses and lowers a test. Any number of further copies of the `replicated` threads run too.
 pub fn compile(
     source: &Source,
-    replicate: &[String],
+    replicated: &[String],
     model: Model,
 ) -> Result<(Builder, Header), Error> {
-    let (mut code, header) =
-        parse(source, model).map_err(|diagnostic| diagnostic.locate(source))?;
-    let system = &mut code.system;
-    for name in replicate {
+    let (text, locate) = (source.text(), |diagnostic: Diagnostic| diagnostic.locate(source));
+    let (name, body) = header(source).map_err(locate)?;
+    let test = (grammar::TestParser::new().parse(Lexer::new(text, body, &DIALECT)))
+        .map_err(|failure| Unexpected::from(failure).map_or_else(|it| it, |it| explain(text, &it)))
+        .map_err(locate)?;
+    let lower = |storage| {
+        let mut lowering = Lowering::new(text, storage, model);
+        lowering.test(&test).map_err(locate)?;
+        let quantifier = lowering.epilogue(&test, source.span_of(name)).map_err(locate)?;
+        replicate(&mut lowering.code.system, replicated, source)?;
+        Ok::<_, Error>((lowering, quantifier))
+    };
+    let (mut lowering, quantifier) = lower(Integer::INT)?;
+    if !widths::all_hold(&lowering.code.system, &lowering.guesses) {
+        (lowering, _) = lower(Integer::LONG)?;
+    }
+    let name = name.strip_suffix(".litmus").unwrap_or(name).to_owned();
+    Ok((lowering.code, Header { name, quantifier }))
+}
+
+fn replicate(system: &mut System, names: &[String], source: &Source) -> Result<(), Error> {
+    for name in names {
         let Some(thread) = system.threads.iter().find(|thread| thread.name() == Some(name)) else {
             let message = format!("--replicate {name}: {} has no thread `{name}`", source.name());
             let known = system.threads.iter().filter_map(Thread::name);
@@ -95,26 +146,7 @@ pub fn compile(
             system.env.push(EnvRole { role, stands_for: None });
         }
     }
-    Ok((code, header))
-}
-
-fn parse(source: &Source, model: Model) -> Parsed<(Builder, Header)> {
-    let text = source.text();
-    let (name, body) = header(source)?;
-    let test = match grammar::TestParser::new().parse(Lexer::new(text, body, &DIALECT)) {
-        Ok(test) => test,
-        Err(failure) => return Err(explain(text, &Unexpected::from(failure)?)),
-    };
-    let mut lowering = Lowering {
-        code: Builder::new(DOMAIN, model),
-        variables: FxHashMap::default(),
-        parameters: FxHashMap::default(),
-        locals: FxHashMap::default(),
-    };
-    lowering.test(&test)?;
-    let quantifier = lowering.epilogue(&test, source.span_of(name))?;
-    let name = name.strip_suffix(".litmus").unwrap_or(name).to_owned();
-    Ok((lowering.code, Header { name, quantifier }))
+    Ok(())
 }
 
 /// The test's name, and where its initial state starts.
@@ -156,77 +188,17 @@ fn unsupported(span: Span, what: &str) -> Diagnostic {
     Diagnostic::new(span, format!("{what} not supported"))
 }
 
-fn explain(text: &str, error: &Unexpected<'_>) -> Diagnostic {
-    let found = &text[error.span.range()];
-    match found {
-        "[" if error.expects("=") => unsupported(error.span, "arrays are"),
-        "." | "->" => unsupported(error.span, "structures are"),
-        "for" | "do" | "goto" | "switch" | "return" | "break" | "continue" | "<<" | ">>" | "?"
-        | "++" | "--" | "#" => unsupported(error.span, &format!("`{found}` is")),
-        _ => error.describe(text),
-    }
-}
-
-fn initial_value(expr: &Expr<'_>) -> Parsed<Int> {
-    match (&*expr.kind, expr.number()) {
-        (_, Some(value)) => literal(value, expr.span),
-        (ExprKind::Call(name, arguments), _)
-            if name.text.ends_with("_INIT") && arguments.len() == 1 =>
-        {
-            initial_value(&arguments[0])
-        }
-        (ExprKind::Name(_) | ExprKind::Address(_), _) => Err(pointer(expr.span)),
-        _ => Err(Diagnostic::new(expr.span, "an initial value must be a number")),
-    }
-}
-
 fn pointer(span: Span) -> Diagnostic {
     unsupported(span, "pointers as values are")
 }
 
-fn literal(value: Int, span: Span) -> Parsed<Int> {
-    Some(value)
-        .filter(|&v| DOMAIN.contains(v))
-        .ok_or_else(|| unsupported(span, "values beyond a 32-bit `int` are"))
-}
-
-impl<'a> Lowering<'a> {
-    fn variable(&mut self, name: Name<'a>) -> Parsed<Var> {
-        if let Some(&var) = self.variables.get(name.text) {
-            return Ok(var);
+fn explain(text: &str, error: &Unexpected<'_>) -> Diagnostic {
+    match &text[error.span.range()] {
+        "[" if error.expects("=") => unsupported(error.span, "arrays are"),
+        "." | "->" => unsupported(error.span, "structures are"),
+        found @ ("goto" | "switch" | "sizeof" | "#") => {
+            unsupported(error.span, &format!("`{found}` is"))
         }
-        let var = self.code.variable(name.text.to_owned(), 0, name.span)?;
-        self.variables.insert(name.text, var);
-        Ok(var)
-    }
-
-    fn test(&mut self, test: &Test<'a>) -> Parsed<()> {
-        let mut registers = vec![Vec::new(); test.threads.len()];
-        for (location, value) in &test.initial {
-            let value = value.as_ref().map(initial_value).transpose()?;
-            match condition::owner(test, *location)? {
-                Some(thread) => registers[thread].push((location.name, value.unwrap_or(0))),
-                None => {
-                    let var = self.variable(location.name)?;
-                    let initial = &mut self.code.system.variables[var.0 as usize].initial;
-                    *initial = value.map_or(*initial, |value| value as _);
-                }
-            }
-        }
-        for (index, (thread, initial)) in test.threads.iter().zip(registers).enumerate() {
-            let Name { text, span } = thread.name;
-            limits::THREADS.check(index + 1, span)?;
-            if thread.number().is_none()
-                || test.threads[..index].iter().any(|t| t.number() == thread.number())
-            {
-                return Err(Diagnostic::new(
-                    span,
-                    "threads are named `P0`, `P1` and so on, each once",
-                ));
-            }
-            let role = self.thread(thread, &initial)?;
-            self.code.system.threads.push(Thread::Named { name: text.to_owned(), role });
-        }
-        Ok(())
+        _ => error.describe(text),
     }
 }

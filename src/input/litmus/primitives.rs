@@ -1,300 +1,186 @@
-//! The atomic operations of C11 and of the Linux kernel.
+//! What the atomic operations of C11 and of the Linux kernel do, by their names.
 
-use super::ast::{Expr, ExprKind};
-use super::{Lowering, unsupported};
-use crate::input::builder::{Modify, Orderings};
-use crate::input::{Name, Parsed};
-use crate::support::arith::Operator;
-use crate::support::error::Diagnostic;
-use crate::support::source::Span;
-use crate::system::{ExprId, Model, Ordering, Place};
+use crate::support::arith::{Int, Operator};
+use crate::system::Ordering::{self, Acquire, Plain, Relaxed, Release, SeqCst};
 
-/// What an arithmetic operation of the kernel gives back.
 #[derive(Clone, Copy)]
-enum Gives {
+pub struct Primitive {
+    pub action: Action,
+    /// The ordering of a call that is given none.
+    pub ordering: Ordering,
+    pub is_c11: bool,
+}
+
+#[derive(Clone, Copy)]
+pub enum Action {
+    Load(Target),
+    Store(Target),
+    /// `smp_store_mb`
+    StoreAndFence,
+    /// `atomic_flag_clear`
+    Clear,
+    Fence,
+    /// A fence for the compiler alone, or for only loads or only stores, which RA has anyway.
+    NoFence,
+    /// `smp_mb__before_atomic` and `smp_mb__after_atomic`
+    FenceBesideUpdate,
+    Update(Change, Gives),
+}
+
+/// How a call names its variable.
+#[derive(Clone, Copy)]
+pub enum Target {
+    /// `x`
+    Pointer,
+    /// `*x`
+    Lvalue,
+}
+
+/// What a read-modify-write stores, and so which arguments it takes.
+#[derive(Clone, Copy)]
+pub enum Change {
+    /// `(x, new)`
+    Swap,
+    /// `(x)`: stores 1.
+    Set,
+    /// C11's `(x, operand)`.
+    Fetch(Operator),
+    /// The kernel's `(operand, x)`.
+    Combine(Operator),
+    /// `(mask, x)`
+    AndNot,
+    /// `(x)`: adds this amount.
+    Step(Int),
+    /// `(x)`: adds this amount if `old <op> 0`.
+    StepIf(Int, Operator),
+    /// `(x, amount, unless)`
+    AddUnless,
+    /// `(x, old, new)`
+    Exchange,
+    /// `(x, &old, new)`: a failure replaces `old`.
+    TryExchange { weak: bool },
+}
+
+impl Change {
+    pub fn may_fail(self) -> bool {
+        matches!(
+            self,
+            Self::StepIf(..) | Self::AddUnless | Self::Exchange | Self::TryExchange { .. }
+        )
+    }
+}
+
+#[derive(Clone, Copy)]
+pub enum Gives {
     Old,
     New,
     /// Whether `new <op> 0`.
     Test(Operator),
+    Success,
 }
 
-#[derive(Clone, Copy)]
-enum Primitive {
-    Load,
-    Store,
-    Swap,
-    /// C11's `atomic_fetch_add(x, v)`.
-    Fetch(Operator),
-    /// C11's, whose expected value is behind a pointer.
-    CompareExchange {
-        weak: bool,
-    },
-    Cmpxchg,
-    /// The kernel's `atomic_add(v, x)`, or `atomic_inc(x)` if `by_one`.
-    Arithmetic {
-        op: Operator,
-        by_one: bool,
-        gives: Gives,
-    },
-    AddUnless,
-    Fence,
-}
-
-fn operator(name: &str) -> Option<(Operator, bool)> {
-    Some(match name {
-        "add" | "inc" => (Operator::Add, name == "inc"),
-        "sub" | "dec" => (Operator::Sub, name == "dec"),
-        "and" => (Operator::BitAnd, false),
-        "or" => (Operator::BitOr, false),
-        "xor" => (Operator::BitXor, false),
-        _ => return None,
-    })
-}
-
-fn kernel_arithmetic(name: &str) -> Option<Primitive> {
-    let (name, gives) = (name.strip_prefix("fetch_").map(|name| (name, Gives::Old)))
-        .or_else(|| Some((name.strip_suffix("_return")?, Gives::New)))
-        .or_else(|| Some((name.strip_suffix("_and_test")?, Gives::Test(Operator::Eq))))
-        .or_else(|| Some((name.strip_suffix("_negative")?, Gives::Test(Operator::Lt))))
-        .unwrap_or((name, Gives::Old));
-    operator(name).map(|(op, by_one)| Primitive::Arithmetic { op, by_one, gives })
-}
-
-/// The operation behind a name that has lost its `_explicit`, `_acquire` or the like.
-fn primitive(name: &str, pointer_first: bool) -> Option<Primitive> {
-    let unified =
-        ["atomic64_", "atomic_long_", "atomic_"].iter().find_map(|p| name.strip_prefix(p));
-    Some(match (name, unified) {
-        ("READ_ONCE" | "smp_load" | "rcu_dereference", _) | (_, Some("load" | "read")) => {
-            Primitive::Load
-        }
-        ("WRITE_ONCE" | "smp_store" | "smp_store_mb" | "rcu_assign_pointer", _)
-        | (_, Some("store" | "set")) => Primitive::Store,
-        ("xchg", _) | (_, Some("xchg" | "exchange")) => Primitive::Swap,
-        ("cmpxchg", _) | (_, Some("cmpxchg")) => Primitive::Cmpxchg,
-        (_, Some("compare_exchange_strong")) => Primitive::CompareExchange { weak: false },
-        (_, Some("compare_exchange_weak")) => Primitive::CompareExchange { weak: true },
-        (_, Some("add_unless")) => Primitive::AddUnless,
-        (
-            "smp_mb"
-            | "smp_mb__before_atomic"
-            | "smp_mb__after_atomic"
-            | "smp_rmb"
-            | "smp_wmb"
-            | "barrier",
-            _,
-        )
-        | (_, Some("thread_fence" | "signal_fence")) => Primitive::Fence,
-        // Both spell it `atomic_fetch_add`, with the arguments in opposite orders.
-        (_, Some(rest)) => match rest.strip_prefix("fetch_").and_then(operator) {
-            Some((op, false)) if pointer_first => Primitive::Fetch(op),
-            _ => kernel_arithmetic(rest)?,
-        },
-        _ => return None,
-    })
-}
-
-/// A name without its suffix, and the ordering that the suffix gives.
-fn split_suffix(name: &str) -> (&str, Option<Ordering>) {
-    let suffixes = [
-        ("_explicit", None),
-        ("_relaxed", Some(Ordering::Relaxed)),
-        ("_acquire", Some(Ordering::Acquire)),
-        ("_release", Some(Ordering::Release)),
-    ];
+/// `pointer_first` tells C11's `atomic_fetch_add(x, v)` from the kernel's `atomic_fetch_add(v, x)`.
+pub fn named(name: &str, pointer_first: bool) -> Option<Primitive> {
+    let explicit = name.strip_suffix("_explicit");
+    let standard = explicit.unwrap_or(name).strip_prefix("atomic_");
+    if let Some((action, ordering)) =
+        standard.and_then(|it| c11(it, pointer_first || explicit.is_some()))
+    {
+        return Some(Primitive { action, ordering, is_c11: true });
+    }
+    let suffixes = [("_relaxed", Relaxed), ("_acquire", Acquire), ("_release", Release)];
     let split = suffixes.iter().find_map(|&(suffix, it)| Some((name.strip_suffix(suffix)?, it)));
-    split.unwrap_or((name, None))
+    let (action, ordering) = linux(split.map_or(name, |(base, _)| base), pointer_first)?;
+    Some(Primitive { action, ordering: split.map_or(ordering, |(_, it)| it), is_c11: false })
 }
 
-fn is_c11(name: &str, primitive: Primitive) -> bool {
-    let operation = name.strip_prefix("atomic_").map(|it| it.trim_end_matches("_explicit"));
-    match primitive {
-        Primitive::Fetch(_) | Primitive::CompareExchange { .. } => {
-            split_suffix(name).1.is_none()
-                && !name.starts_with("atomic_long")
-                && operation.is_some()
+fn c11(name: &str, pointer_first: bool) -> Option<(Action, Ordering)> {
+    let exchange = |weak| Action::Update(Change::TryExchange { weak }, Gives::Success);
+    let action = match name {
+        "init" => return Some((Action::Store(Target::Pointer), Plain)),
+        "load" => Action::Load(Target::Pointer),
+        "store" => Action::Store(Target::Pointer),
+        "exchange" => Action::Update(Change::Swap, Gives::Old),
+        "compare_exchange_strong" => exchange(false),
+        "compare_exchange_weak" => exchange(true),
+        "flag_test_and_set" => Action::Update(Change::Set, Gives::Old),
+        "flag_clear" => Action::Clear,
+        "thread_fence" => Action::Fence,
+        "signal_fence" => Action::NoFence,
+        _ => {
+            let op = operator(name.strip_prefix("fetch_")?).filter(|_| pointer_first)?;
+            Action::Update(Change::Fetch(op), Gives::Old)
         }
-        _ => matches!(
-            operation,
-            Some("load" | "store" | "exchange" | "thread_fence" | "signal_fence")
-        ),
-    }
+    };
+    Some((action, SeqCst))
 }
 
-/// The ordering of a call that names none.
-fn implied_ordering(name: &str, primitive: Primitive) -> Ordering {
-    match (name, primitive) {
-        ("rcu_assign_pointer", _) => Ordering::Release,
-        ("smp_rmb" | "smp_wmb" | "barrier", _) => Ordering::Relaxed,
-        _ if is_c11(name, primitive) => Ordering::SeqCst,
-        (_, Primitive::Load | Primitive::Store) => Ordering::Relaxed,
-        (_, Primitive::Arithmetic { gives: Gives::Old, .. }) if !name.contains("fetch_") => {
-            Ordering::Relaxed
+fn linux(name: &str, pointer_first: bool) -> Option<(Action, Ordering)> {
+    Some(match name {
+        "READ_ONCE" | "rcu_dereference" => (Action::Load(Target::Lvalue), Relaxed),
+        "WRITE_ONCE" => (Action::Store(Target::Lvalue), Relaxed),
+        "rcu_assign_pointer" => (Action::Store(Target::Lvalue), Release),
+        "smp_load" => (Action::Load(Target::Pointer), Relaxed),
+        "smp_store" => (Action::Store(Target::Pointer), Relaxed),
+        "smp_store_mb" => (Action::StoreAndFence, Relaxed),
+        "xchg" => (Action::Update(Change::Swap, Gives::Old), SeqCst),
+        "cmpxchg" | "cmpxchg64" => (Action::Update(Change::Exchange, Gives::Old), SeqCst),
+        "try_cmpxchg" | "try_cmpxchg64" => {
+            (Action::Update(Change::TryExchange { weak: false }, Gives::Success), SeqCst)
         }
-        _ => Ordering::SeqCst,
-    }
-}
-
-fn explicit_ordering(argument: &Expr<'_>) -> Option<Ordering> {
-    let ExprKind::Name(name) = *argument.kind else { return None };
-    Some(match name.text.strip_prefix("memory_order_")? {
-        "relaxed" => Ordering::Relaxed,
-        "acquire" | "consume" => Ordering::Acquire,
-        "release" => Ordering::Release,
-        "acq_rel" => Ordering::AcqRel,
-        "seq_cst" => Ordering::SeqCst,
-        _ => return None,
+        "smp_mb" => (Action::Fence, SeqCst),
+        "smp_mb__before_atomic" | "smp_mb__after_atomic" => (Action::FenceBesideUpdate, SeqCst),
+        "smp_rmb" | "smp_wmb" | "barrier" => (Action::NoFence, Relaxed),
+        _ => {
+            let prefixes = ["atomic64_", "atomic_long_", "atomic_"];
+            let operation = prefixes.iter().find_map(|prefix| name.strip_prefix(prefix))?;
+            return c11(operation, pointer_first).or_else(|| linux_atomic(operation));
+        }
     })
 }
 
-impl<'a> Lowering<'a> {
-    pub(super) fn call(
-        &mut self,
-        name: Name<'a>,
-        arguments: &[Expr<'a>],
-        span: Span,
-    ) -> Parsed<ExprId> {
-        let (base, suffix) = split_suffix(name.text);
-        let pointer_first = arguments.first().is_some_and(|first| {
-            matches!(*first.kind, ExprKind::Name(name) if self.parameters.contains_key(name.text))
-        });
-        let primitive = primitive(base, pointer_first || name.text.ends_with("_explicit"))
-            .ok_or_else(|| unsupported(name.span, &format!("`{}` is", name.text)))?;
-        if self.code.model == Model::C11 && !is_c11(name.text, primitive) {
-            return Err(Diagnostic::new(name.span, format!("`{}` is Linux's, not C11", name.text))
-                .hint("check this test with `--model ra`"));
+/// An operation on an `atomic_t`. One that gives a value is fully ordered, and any other relaxed.
+fn linux_atomic(name: &str) -> Option<(Action, Ordering)> {
+    let (change, gives) = match name {
+        "read" => return Some((Action::Load(Target::Pointer), Relaxed)),
+        "set" => return Some((Action::Store(Target::Pointer), Relaxed)),
+        "xchg" | "cmpxchg" | "try_cmpxchg" => return linux(name, true),
+        "add_unless" => (Change::AddUnless, Gives::Success),
+        "fetch_add_unless" => (Change::AddUnless, Gives::Old),
+        "inc_not_zero" => (Change::StepIf(1, Operator::Ne), Gives::Success),
+        "inc_unless_negative" => (Change::StepIf(1, Operator::Ge), Gives::Success),
+        "dec_unless_positive" => (Change::StepIf(-1, Operator::Le), Gives::Success),
+        "dec_if_positive" => (Change::StepIf(-1, Operator::Gt), Gives::New),
+        _ if let Some(change) = arithmetic(name) => {
+            return Some((Action::Update(change, Gives::Old), Relaxed));
         }
-        let count = arguments.iter().rev().map_while(explicit_ordering).count();
-        let (operands, explicit) = arguments.split_at(arguments.len() - count);
-        let explicit: Vec<_> = explicit.iter().filter_map(explicit_ordering).collect();
-        let ordering = match base {
-            "atomic_signal_fence" => Ordering::Relaxed,
-            _ => suffix.or(explicit.first().copied()).unwrap_or(implied_ordering(base, primitive)),
-        };
-        let failure = match primitive {
-            Primitive::Cmpxchg | Primitive::AddUnless => Ordering::Relaxed,
-            _ => explicit.get(1).unwrap_or(&ordering).load_half(),
-        };
-        let takes_lvalue = base.ends_with("_ONCE")
-            || base.starts_with("rcu_")
-            || (base == "smp_store_mb" && !pointer_first);
-        let place =
-            |this: &mut Self, x| if takes_lvalue { this.lvalue(x) } else { this.pointee(x) };
-        let zero = self.code.constant(0);
-        match (primitive, operands) {
-            (Primitive::Load, [x]) => {
-                place(self, x).and_then(|place| self.code.load(place, ordering.load_half(), span))
-            }
-            (Primitive::Store, [x, value]) => {
-                let (place, value) = (place(self, x)?, self.expression(value)?);
-                self.code.store(place, value, ordering.store_half(), span);
-                if base == "smp_store_mb" {
-                    self.code.swapping_fence(span)?;
-                }
-                Ok(zero)
-            }
-            (Primitive::Fence, []) => self.code.fence(ordering, span).map(|()| zero),
-            _ => self
-                .update(primitive, operands, Orderings { success: ordering, failure }, span)?
-                .ok_or_else(|| {
-                    Diagnostic::new(span, format!("`{}` does not take these arguments", name.text))
-                }),
+        _ => {
+            let (stem, gives) = (name.strip_prefix("fetch_").map(|stem| (stem, Gives::Old)))
+                .or_else(|| Some((name.strip_suffix("_return")?, Gives::New)))
+                .or_else(|| Some((name.strip_suffix("_and_test")?, Gives::Test(Operator::Eq))))
+                .or_else(|| Some((name.strip_suffix("_negative")?, Gives::Test(Operator::Lt))))?;
+            (arithmetic(stem)?, gives)
         }
-    }
+    };
+    Some((Action::Update(change, gives), SeqCst))
+}
 
-    /// `None` if the operands do not fit the primitive.
-    fn update(
-        &mut self,
-        primitive: Primitive,
-        operands: &[Expr<'a>],
-        orderings: Orderings,
-        span: Span,
-    ) -> Parsed<Option<ExprId>> {
-        let (x, modify) = match (primitive, operands) {
-            (Primitive::Swap, [x, new]) => (x, Modify::Swap(self.expression(new)?)),
-            (Primitive::Fetch(op), [x, v]) => (x, Modify::Combine(op, self.expression(v)?)),
-            (Primitive::Cmpxchg, [x, old, new]) => (
-                x,
-                Modify::Exchange { expected: self.expression(old)?, new: self.expression(new)? },
-            ),
-            (Primitive::AddUnless, [x, amount, unless]) => (
-                x,
-                Modify::AddUnless {
-                    amount: self.expression(amount)?,
-                    unless: self.expression(unless)?,
-                },
-            ),
-            (Primitive::Arithmetic { op, by_one: true, .. }, [x]) => {
-                (x, Modify::Combine(op, self.code.constant(1)))
-            }
-            (Primitive::Arithmetic { op, by_one: false, .. }, [v, x]) => {
-                (x, Modify::Combine(op, self.expression(v)?))
-            }
-            (Primitive::CompareExchange { weak }, [x, expected, new]) => {
-                let (place, new) = (self.pointee(x)?, self.expression(new)?);
-                return self
-                    .compare_exchange(place, expected, new, weak, orderings, span)
-                    .map(Some);
-            }
-            _ => return Ok(None),
-        };
-        let place = self.pointee(x)?;
-        let old = self.code.update(place, modify, orderings, span)?;
-        Ok(Some(match (primitive, modify) {
-            (_, Modify::AddUnless { unless, .. }) => {
-                self.code.binary(Operator::Ne, old, unless, span)?
-            }
-            (Primitive::Arithmetic { gives: Gives::New, .. }, Modify::Combine(op, v)) => {
-                self.arithmetic(op, old, v, span)?
-            }
-            (Primitive::Arithmetic { gives: Gives::Test(test), .. }, Modify::Combine(op, v)) => {
-                let new = self.arithmetic(op, old, v, span)?;
-                self.code.system.exprs.compare(test, new, 0)
-            }
-            _ => old,
-        }))
+fn arithmetic(stem: &str) -> Option<Change> {
+    match stem {
+        "inc" => Some(Change::Step(1)),
+        "dec" => Some(Change::Step(-1)),
+        "andnot" => Some(Change::AndNot),
+        _ => operator(stem).map(Change::Combine),
     }
+}
 
-    /// Reads the expected value first, and on failure replaces it by the value found.
-    fn compare_exchange(
-        &mut self,
-        place: Place,
-        holder: &Expr<'a>,
-        new: ExprId,
-        weak: bool,
-        orderings: Orderings,
-        span: Span,
-    ) -> Parsed<ExprId> {
-        let local = match &*holder.kind {
-            ExprKind::Address(inner) if let ExprKind::Name(name) = *inner.kind => {
-                Some(self.local(name)?)
-            }
-            _ => None,
-        };
-        let mut expected = match local {
-            Some(reg) => self.code.read(reg),
-            None => self
-                .pointee(holder)
-                .and_then(|holder| self.code.load(holder, Ordering::Plain, span))?,
-        };
-        if weak {
-            // A spurious failure is one that expects a value which no `int` has.
-            let spurious = self.code.any(crate::support::arith::Interval::BOOLEAN, span)?;
-            let beyond = self.code.constant(super::DOMAIN.size());
-            let offset = self.code.binary(Operator::Mul, spurious, beyond, span)?;
-            expected = self.code.binary(Operator::Add, expected, offset, span)?;
-        }
-        let old = self.code.update(place, Modify::Exchange { expected, new }, orderings, span)?;
-        let failed = self.code.binary(Operator::Ne, old, expected, span)?;
-        let failed = self.code.snapshot(failed, span)?;
-        let done = self.code.branch(failed, span);
-        match local {
-            Some(reg) => self.code.assign(reg, old, span),
-            None => self
-                .pointee(holder)
-                .map(|holder| self.code.store(holder, old, Ordering::Plain, span))?,
-        }
-        self.code.land([done]);
-        Ok(self.code.system.exprs.not(failed))
-    }
+fn operator(stem: &str) -> Option<Operator> {
+    Some(match stem {
+        "add" => Operator::Add,
+        "sub" => Operator::Sub,
+        "and" => Operator::BitAnd,
+        "or" => Operator::BitOr,
+        "xor" => Operator::BitXor,
+        _ => return None,
+    })
 }

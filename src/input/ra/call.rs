@@ -8,7 +8,7 @@ use crate::input::{Name, Parsed};
 use crate::support::arith::Operator;
 use crate::support::error::{Diagnostic, suggest};
 use crate::support::source::Span;
-use crate::system::{ExprId, Op, Ordering, Place};
+use crate::system::{ExprId, Model, Op, Ordering, Place};
 use std::ops::RangeInclusive;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -126,7 +126,7 @@ impl<'a> Lowering<'a> {
     fn fence(&mut self, ordering: Ordering, span: Span) -> Parsed<()> {
         match ordering {
             // Under RA it is a swap.
-            Ordering::SeqCst => self.check_may_write(span)?,
+            Ordering::SeqCst if self.code.model == Model::Ra => self.check_may_write(span)?,
             Ordering::Relaxed => self.code.caveats.warn(span, "a `relaxed` fence does nothing"),
             _ => {}
         }

@@ -2,7 +2,7 @@
 
 use super::ast::{Block, Expr, Initial, Item, Shared};
 use super::scope::{Meaning, Scope};
-use crate::input::builder::Builder;
+use crate::input::builder::{Builder, Exits};
 use crate::input::{Name, Parsed, limits};
 use crate::support::arith::{Int, Interval};
 use crate::support::error::Diagnostic;
@@ -18,13 +18,6 @@ const DEFAULT_DOMAIN: Int = 256;
 pub struct Group {
     pub first: usize,
     pub copies: Option<usize>,
-}
-
-/// The jumps out of one loop's body.
-#[derive(Default)]
-pub struct Exits {
-    pub breaks: Vec<Pc>,
-    pub continues: Vec<Pc>,
 }
 
 pub struct Lowering<'a> {

@@ -32,8 +32,8 @@ static DIALECT: Dialect = Dialect {
         "else", "while", "loop", "for", "in", "choose", "or", "repeat", "true", "false",
     ],
     openers: &["plain"],
-    pairs: &["..", "==", "!=", "<=", ">=", "&&", "||"],
-    litmus: false,
+    symbols: &["..", "==", "!=", "<=", ">=", "&&", "||"],
+    c_types: None,
 };
 
 /// Parses and lowers a program, with `defines` overriding its constants.

@@ -1,8 +1,9 @@
 //! Lowers statements to instructions.
 
 use super::ast::{Access, Block, Expr, Range, Repetition, Statement, StatementKind};
-use super::items::{Exits, Lowering};
+use super::items::Lowering;
 use super::scope::Meaning;
+use crate::input::builder::Exits;
 use crate::input::{Name, Parsed};
 use crate::support::error::{Diagnostic, suggest};
 use crate::support::intern::Id;
