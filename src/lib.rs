@@ -37,10 +37,11 @@ pub use engines::clauses::datalog;
 pub use engines::clauses::encode::Query;
 pub use execution::{Counterexample, Refusal, Trace};
 pub use input::Parameters;
+pub use input::compile::{Build, Target};
 pub use support::budget::{Limits, Stop};
 pub use support::error::Error;
 pub use support::source::Source;
 pub use system::Model;
 pub use verify::{
-    Engine, Failure, Form, Method, Options, Outcomes, Program, Report, Stats, Verdict,
+    Engine, Executable, Failure, Form, Method, Options, Outcomes, Program, Report, Stats, Verdict,
 };

@@ -1,6 +1,6 @@
 //! The options that several commands share.
 
-use acquit::{Engine, Limits, Method, Model, Options, Parameters};
+use acquit::{Engine, Limits, Method, Model, Options, Parameters, Target};
 use anyhow::Context;
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
@@ -9,10 +9,10 @@ use std::time::Duration;
 #[derive(Args)]
 #[command(next_help_heading = "Program")]
 pub struct ProgramArgs {
-    /// Overrides a `const`
-    #[arg(short = 'D', value_name = "NAME=VALUE", value_parser = define)]
-    defines: Vec<(String, i64)>,
-    /// Litmus tests: any number of further copies of this thread run alongside
+    /// Overrides a `const`; in C defines a macro, and in Rust a `cfg`
+    #[arg(short = 'D', value_name = "NAME=VALUE")]
+    defines: Vec<String>,
+    /// Any number of copies run of this litmus thread, or of each C thread that starts in this function
     #[arg(long, value_name = "P1", value_delimiter = ',')]
     replicate: Vec<String>,
     /// The memory model [default: ra for litmus tests, else c11]
@@ -21,6 +21,56 @@ pub struct ProgramArgs {
     /// `.ra`: leaves out the executions in which a sum reaches the domain
     #[arg(long)]
     assume_no_overflow: bool,
+    #[command(flatten)]
+    build: BuildArgs,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "C and Rust")]
+struct BuildArgs {
+    /// The binary of a Cargo package
+    #[arg(long, value_name = "NAME", conflicts_with_all = ["example", "tests"])]
+    bin: Option<Option<String>>,
+    /// An example of a Cargo package
+    #[arg(long, value_name = "NAME", conflicts_with = "tests")]
+    example: Option<Option<String>>,
+    /// Each `#[test]` function whose path contains the filter
+    #[arg(long, value_name = "FILTER")]
+    tests: Option<Option<String>>,
+    /// The package of a Cargo workspace
+    #[arg(long, short, value_name = "NAME")]
+    package: Option<String>,
+    /// Cargo features to turn on
+    #[arg(long, short = 'F')]
+    features: Vec<String>,
+    /// Turns on all Cargo features
+    #[arg(long)]
+    all_features: bool,
+    /// Turns off the default Cargo features
+    #[arg(long)]
+    no_default_features: bool,
+    /// Arguments for the compiler
+    #[arg(last = true, value_name = "ARGUMENT")]
+    arguments: Vec<String>,
+}
+
+impl BuildArgs {
+    fn target(&self) -> Option<Target> {
+        let tests = self.tests.clone().map(|filter| Target::Tests(filter.unwrap_or_default()));
+        tests.or(self.bin.clone().map(Target::Bin)).or(self.example.clone().map(Target::Example))
+    }
+
+    fn arguments(&self) -> Vec<String> {
+        let flags = [
+            ("--all-features", self.all_features),
+            ("--no-default-features", self.no_default_features),
+        ];
+        (self.package.iter().map(|name| format!("--package={name}")))
+            .chain(self.features.iter().map(|list| format!("--features={list}")))
+            .chain(flags.into_iter().filter(|&(_, set)| set).map(|(flag, _)| flag.to_owned()))
+            .chain(self.arguments.iter().cloned())
+            .collect()
+    }
 }
 
 impl ProgramArgs {
@@ -30,7 +80,19 @@ impl ProgramArgs {
 
     /// `saved`, with what the command line gives taking precedence.
     pub fn over(&self, mut saved: Parameters) -> Parameters {
-        saved.defines.extend(self.defines.iter().cloned());
+        for text in &self.defines {
+            let (name, value) = text.split_once('=').unwrap_or((text, ""));
+            match integer(value) {
+                Some(number) => saved.defines.insert(name.trim().to_owned(), number),
+                None => saved.defines.remove(name.trim()),
+            };
+            saved.build.symbols.retain(|symbol| symbol.split('=').next() != Some(name));
+            saved.build.symbols.push(text.clone());
+        }
+        saved.build.target = self.build.target().unwrap_or(saved.build.target);
+        if !self.build.arguments().is_empty() {
+            saved.build.arguments = self.build.arguments();
+        }
         if !self.replicate.is_empty() {
             saved.replicate.clone_from(&self.replicate);
         }
@@ -40,18 +102,12 @@ impl ProgramArgs {
     }
 }
 
-fn define(text: &str) -> anyhow::Result<(String, i64)> {
-    let (name, value) = text.split_once('=').context("write NAME=VALUE")?;
-    let value = match value.trim() {
-        "true" => 1,
-        "false" => 0,
-        number => number
-            .replace('_', "")
-            .parse()
-            .ok()
-            .context("the value must be an integer of 64 bits")?,
-    };
-    Ok((name.trim().to_owned(), value))
+fn integer(text: &str) -> Option<i64> {
+    match text.trim() {
+        "true" => Some(1),
+        "false" => Some(0),
+        number => number.replace('_', "").parse().ok(),
+    }
 }
 
 #[derive(Args)]

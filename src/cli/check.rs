@@ -7,19 +7,22 @@ use super::progress::Progress;
 use super::status::Status;
 use super::{input, interrupt};
 use acquit::{
-    Counterexample, Engine, Error, Failure, Method, Options, Parameters, Program, Report, Stats,
-    Trace, Verdict,
+    Counterexample, Engine, Failure, Limits, Method, Options, Parameters, Program, Report, Stats,
+    Target, Trace, Verdict,
 };
 use anstyle::AnsiColor;
 use anyhow::ensure;
 use serde::Serialize;
 use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
 
 /// Decides whether programs are safe for any number of threads
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  acquit check examples/seqlock.ra -D ROUNDS=20")]
+#[command(
+    after_help = "Example:\n  acquit check examples/seqlock.ra -D ROUNDS=20\n  acquit check lock.rs -- --cfg bug"
+)]
 pub struct Check {
-    /// `.ra` programs or `.litmus` tests; `-` is standard input
+    /// C, Rust, a Cargo.toml, LLVM IR, `.ra` programs or `.litmus` tests; `-` is standard input
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
     /// The decision procedure
@@ -44,6 +47,34 @@ struct Checker {
     trace: Option<Destination>,
     graph: Option<GraphFile>,
     json: bool,
+}
+
+/// What gets a verdict.
+struct Subject {
+    file: PathBuf,
+    test: Option<String>,
+    /// Tests have to be compiled to be counted. Other programs are read when their turn comes.
+    program: Option<Result<Program, Failure>>,
+}
+
+impl Subject {
+    fn all_in(file: &Path, parameters: &Parameters, limits: &Limits) -> Vec<Self> {
+        let subject = |test, program| Self { file: file.to_owned(), test, program };
+        if !matches!(parameters.build.target, Target::Tests(_)) {
+            return vec![subject(None, None)];
+        }
+        match input::compile(file, parameters, limits) {
+            Ok(tests) => {
+                tests.into_iter().map(|it| subject(it.test, Some(Ok(it.program)))).collect()
+            }
+            Err(failure) => vec![subject(None, Some(Err(failure)))],
+        }
+    }
+
+    /// What its lines of output start with.
+    fn title(&self) -> &Path {
+        self.test.as_ref().map_or(&self.file, Path::new)
+    }
 }
 
 impl Check {
@@ -73,23 +104,37 @@ impl Check {
             json: self.json,
         };
         let _progress = Progress::start(checker.options.limits.progress.clone());
-        batch::run(&checker, &self.files)
+        let in_file =
+            |file: &PathBuf| Subject::all_in(file, &checker.parameters, &checker.options.limits);
+        let subjects: Vec<_> = self.files.iter().flat_map(in_file).collect();
+        ensure!(
+            !saves || subjects.len() == 1,
+            "--trace and --graph take one test, and {} match",
+            subjects.len()
+        );
+        batch::run(&checker, &subjects)
     }
 }
 
-impl Job for Checker {
-    type Input = Result<Program, Error>;
+impl Job<Subject> for Checker {
+    /// With the time that it took to read.
+    type Input = (Result<Program, Failure>, Duration);
     type Output = Result<Report, Failure>;
 
-    fn load(&self, file: &Path) -> Self::Input {
-        input::program(file, &self.parameters)
+    fn load(&self, subject: &Subject) -> Self::Input {
+        let start = Instant::now();
+        let read = || input::any_program(&subject.file, &self.parameters, &self.options.limits);
+        (subject.program.clone().unwrap_or_else(read), start.elapsed())
     }
 
-    fn work(&self, program: &Self::Input) -> Self::Output {
+    fn work(&self, (program, spent): &Self::Input) -> Self::Output {
         if matches!(self.options.engine, Engine::Spacer | Engine::SpacerLinear) {
             interrupt::defer();
         }
-        program.as_ref().map_err(Error::clone)?.check(&self.options)
+        let mut options = self.options.clone();
+        options.limits.timeout =
+            options.limits.timeout.map(|timeout| timeout.saturating_sub(*spent));
+        program.as_ref().map_err(Failure::clone)?.check(&options)
     }
 
     fn reason(output: &Self::Output) -> Option<&str> {
@@ -99,17 +144,26 @@ impl Job for Checker {
         }
     }
 
-    fn show(&self, file: &Path, output: Self::Output) -> anyhow::Result<(Status, Pipe)> {
-        let engine = self.options.engine;
+    fn show(&self, subject: &Subject, output: Self::Output) -> anyhow::Result<(Status, Pipe)> {
+        let (engine, file) = (self.options.engine, subject.title());
         let pipe = match &output {
-            _ if self.json => output::print(
-                &(serde_json::to_string(&Record::new(file, engine, &output))? + "\n"),
-            )?,
+            _ if self.json => {
+                let record = Record {
+                    test: subject.test.as_deref(),
+                    ..Record::new(&subject.file, engine, &output)
+                };
+                output::print(&(serde_json::to_string(&record)? + "\n"))?
+            }
             Ok(report) => output::print(&describe(file, engine, report))?,
+            Err(stopped @ Failure::Stopped(_)) => {
+                let verdict = paint(has_colour(std::io::stdout()), AnsiColor::Yellow, "unknown");
+                output::print(&format!("{}: {verdict}: {stopped}\n", file.display()))?
+            }
             Err(_) => Pipe::Open,
         };
         let report = match output {
             Ok(report) => report,
+            Err(Failure::Stopped(_)) => return Ok((Status::Unknown, pipe)),
             Err(failure) => return Ok((output::complain(&failure.into()), pipe)),
         };
         if !self.json {
@@ -174,6 +228,8 @@ pub fn duration(seconds: f64) -> String {
 #[derive(Serialize)]
 pub struct Record<'a> {
     file: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    test: Option<&'a str>,
     verdict: &'static str,
     /// In a comparison: the verdict, `timeout` or `unavailable`.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -200,7 +256,12 @@ impl<'a> Record<'a> {
         let report = result.as_ref().ok();
         let mut record = Self {
             file: file.display().to_string(),
-            verdict: report.map_or("error", |report| report.verdict.name()),
+            test: None,
+            verdict: match result {
+                Ok(report) => report.verdict.name(),
+                Err(Failure::Stopped(_)) => "unknown",
+                Err(_) => "error",
+            },
             engine: engine.name(),
             model: report.map(|report| report.model.name()),
             method: report.and_then(|report| report.method).map(Method::name),

@@ -1,6 +1,7 @@
 //! Reading the files that the command line names.
 
-use acquit::{Error, Parameters, Program, Source};
+use super::interrupt;
+use acquit::{Error, Executable, Failure, Limits, Parameters, Program, Source};
 use std::path::Path;
 
 pub fn is_standard_stream(path: &Path) -> bool {
@@ -17,4 +18,35 @@ pub fn source(path: &Path) -> Result<Source, Error> {
 
 pub fn program(path: &Path, parameters: &Parameters) -> Result<Program, Error> {
     Program::parse(source(path)?, parameters)
+}
+
+/// A program in any language. Where the parameters ask for tests, only one may match.
+pub fn any_program(
+    path: &Path,
+    parameters: &Parameters,
+    limits: &Limits,
+) -> Result<Program, Failure> {
+    if !Executable::can_be_made_of(path) {
+        return Ok(program(path, parameters)?);
+    }
+    match <[_; 1]>::try_from(compile(path, parameters, limits)?) {
+        Ok([only]) => Ok(only.program),
+        Err(tests) => Err(Failure::Unavailable(format!(
+            "this takes one test, and {} match: {}",
+            tests.len(),
+            tests.iter().filter_map(|it| it.test.as_deref()).collect::<Vec<_>>().join(", ")
+        ))),
+    }
+}
+
+pub fn compile(
+    path: &Path,
+    parameters: &Parameters,
+    limits: &Limits,
+) -> Result<Vec<Executable>, Failure> {
+    // A compiler does not get the terminal's Ctrl-C, so we must live to end it.
+    interrupt::defer();
+    let mut limits = limits.clone();
+    limits.cancel = interrupt::cancel_flag();
+    Executable::compile(path, parameters, &limits)
 }

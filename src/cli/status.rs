@@ -38,6 +38,10 @@ impl From<&Verdict> for Status {
 
 impl From<&Failure> for Status {
     fn from(failure: &Failure) -> Self {
-        if matches!(failure, Failure::Fault(_)) { Self::Fault } else { Self::BadInput }
+        match failure {
+            Failure::Fault(_) => Self::Fault,
+            Failure::Stopped(_) => Self::Unknown,
+            _ => Self::BadInput,
+        }
     }
 }

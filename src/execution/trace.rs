@@ -177,6 +177,7 @@ impl Trace {
             replicate: self.replicate.clone(),
             model: self.model,
             assume_no_overflow: self.assume_no_overflow.unwrap_or_default(),
+            ..Parameters::default()
         }
     }
 

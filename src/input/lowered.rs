@@ -1,6 +1,7 @@
 //! A source text, and the system that it was lowered to.
 
 use super::caveats::Caveats;
+use super::compile::Build;
 use super::{litmus, ra};
 use crate::support::error::Error;
 use crate::support::source::Source;
@@ -13,12 +14,15 @@ use std::collections::BTreeMap;
 pub struct Parameters {
     /// New values for the constants of a `.ra` program.
     pub defines: BTreeMap<String, i64>,
-    /// The threads of a litmus test of which any number of further copies run.
+    /// The threads of a litmus test, or the functions in which threads of a C program start, of
+    /// which any number of further copies run.
     pub replicate: Vec<String>,
     /// The memory model; by default RA for a litmus test, and C11 for all else.
     pub model: Option<Model>,
     /// Leaves out the executions in which a sum that is assigned or stored reaches the domain.
     pub assume_no_overflow: bool,
+    /// How to compile C or Rust.
+    pub build: Build,
 }
 
 /// A `.ra` program or a C litmus test.
@@ -37,6 +41,7 @@ impl Lowered {
     /// Parses a program. It is a litmus test if its name ends in `.litmus`, or if it starts as one.
     pub fn parse(source: Source, parameters: &Parameters) -> Result<Self, Error> {
         let name = source.name();
+        parameters.build.refuse_for(name, &parameters.defines)?;
         let lower = name.to_lowercase();
         let is_litmus =
             lower.ends_with(".litmus") || (!lower.ends_with(".ra") && litmus::has_header(&source));

@@ -2,6 +2,7 @@
 
 mod builder;
 mod caveats;
+pub mod compile;
 mod lexer;
 pub mod limits;
 pub mod litmus;

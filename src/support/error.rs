@@ -27,7 +27,7 @@ impl Diagnostic {
 
     pub fn locate(self, source: &Source) -> Error {
         let excerpt = Some(Box::new(Excerpt::new(source, self.span)));
-        Error { message: self.message, help: self.help, excerpt }
+        Error { message: self.message, help: self.help, excerpt, preface: None }
     }
 }
 
@@ -91,11 +91,18 @@ pub struct Error {
     message: String,
     help: Option<String>,
     excerpt: Option<Box<Excerpt>>,
+    /// What another program has said about it.
+    preface: Option<Box<str>>,
 }
 
 impl Error {
     pub(crate) fn new(message: impl Into<String>) -> Self {
-        Self { message: message.into(), help: None, excerpt: None }
+        Self { message: message.into(), help: None, excerpt: None, preface: None }
+    }
+
+    /// Shown after a compiler's own words.
+    pub(crate) fn after(self, complaint: String) -> Self {
+        Self { preface: Some(complaint.trim_end().into()), ..self }
     }
 
     pub(crate) fn help(self, help: impl Into<Option<String>>) -> Self {
@@ -105,13 +112,14 @@ impl Error {
     /// The message for a terminal: the cause, the source line and a caret.
     pub fn render(&self, colour: bool) -> String {
         let help = self.help.as_deref();
-        match &self.excerpt {
+        let own = match &self.excerpt {
             Some(excerpt) => excerpt.render(Level::ERROR, &self.message, help, colour),
             None => {
                 let help = help.map(|help| Level::HELP.message(help));
                 renderer(colour).render(&[Level::ERROR.primary_title(&self.message).elements(help)])
             }
-        }
+        };
+        self.preface.iter().map(|preface| format!("{preface}\n")).chain([own]).collect()
     }
 }
 
@@ -122,6 +130,10 @@ impl fmt::Display for Error {
             write!(f, "{}:{}:{}: ", excerpt.file, excerpt.line, excerpt.column)?;
         }
         f.write_str(&self.message)?;
+        let mut said = self.preface.iter().flat_map(|preface| preface.lines());
+        said.find(|line| line.contains("error"))
+            .iter()
+            .try_for_each(|line| write!(f, ": {line}"))?;
         self.help.iter().try_for_each(|help| write!(f, "; {help}"))
     }
 }

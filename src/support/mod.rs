@@ -5,4 +5,5 @@ pub mod budget;
 pub mod context;
 pub mod error;
 pub mod intern;
+pub mod process;
 pub mod source;

@@ -6,6 +6,7 @@ mod encoded;
 mod graphs;
 mod methods;
 mod native;
+mod open;
 mod options;
 mod outcomes;
 mod program;
@@ -14,6 +15,7 @@ mod rules;
 mod smallest;
 mod warnings;
 
+pub use open::Executable;
 pub use options::{Engine, Method, Options};
 pub use outcomes::Outcomes;
 pub use program::Program;

@@ -81,4 +81,7 @@ pub enum Failure {
     /// A trace did not replay, or two engines disagree.
     #[error("internal fault: {0}")]
     Fault(String),
+    /// A limit was met before the program was compiled.
+    #[error("the compiler was stopped: {0}")]
+    Stopped(crate::Stop),
 }

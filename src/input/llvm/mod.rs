@@ -4,4 +4,4 @@ pub mod concrete;
 pub mod ir;
 mod read;
 
-pub use read::Module;
+pub use read::{MAX_BYTES, Module, Role, Unit};

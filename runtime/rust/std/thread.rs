@@ -1,0 +1,194 @@
+//! `std::thread`, in which a spawn and a join are one event each.
+
+pub use crate::scoped::{Scope, ScopedJoinHandle, scope};
+pub use ::std::thread::{AccessError, LocalKey, Result, panicking};
+
+use crate::host;
+use crate::spawning::Task;
+use ::std::cell::Cell;
+use ::std::num::NonZero;
+use ::std::sync::atomic::{
+    AtomicBool,
+    Ordering::{Acquire, Release},
+};
+use ::std::time::Duration;
+use ::std::{fmt, io};
+
+const MAX_THREADS: usize = 4096;
+
+/// What `unpark` sets and `park` takes, by the thread's number.
+static TOKENS: [AtomicBool; MAX_THREADS] = [const { AtomicBool::new(false) }; MAX_THREADS];
+
+::std::thread_local! {
+    static NAME: Cell<Option<&'static str>> = const { Cell::new(None) };
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct ThreadId(usize);
+
+#[derive(Clone, Debug)]
+pub struct Thread {
+    id: ThreadId,
+    name: Option<&'static str>,
+}
+
+impl Thread {
+    pub(crate) fn new(number: usize, name: Option<&'static str>) -> Self {
+        Self { id: ThreadId(number), name }
+    }
+
+    pub fn id(&self) -> ThreadId {
+        self.id
+    }
+
+    pub fn name(&self) -> Option<&str> {
+        self.name
+    }
+
+    #[inline(never)]
+    pub fn unpark(&self) {
+        token(self.id.0).swap(true, Release);
+    }
+}
+
+fn token(thread: usize) -> &'static AtomicBool {
+    TOKENS.get(thread).unwrap_or_else(|| host::unsupported("parking among thousands of threads"))
+}
+
+#[inline(never)]
+pub(crate) fn set_name(name: &'static str) {
+    NAME.set(Some(name));
+}
+
+#[inline(never)]
+pub fn current() -> Thread {
+    Thread::new(host::__acquit_self(), NAME.get())
+}
+
+/// As the library's documentation allows, it may return with no `unpark`.
+#[inline(never)]
+pub fn park() {
+    let token = token(host::__acquit_self());
+    if !host::any() {
+        while !token.swap(false, Acquire) {}
+    }
+}
+
+#[inline(never)]
+pub fn park_timeout(_: Duration) {
+    token(host::__acquit_self()).swap(false, Acquire);
+}
+
+#[deprecated(note = "replaced by `std::thread::park_timeout`")]
+pub fn park_timeout_ms(_: u32) {
+    park_timeout(Duration::ZERO);
+}
+
+pub fn sleep(_: Duration) {}
+
+#[deprecated(note = "replaced by `std::thread::sleep`")]
+pub fn sleep_ms(_: u32) {}
+
+pub fn yield_now() {}
+
+pub fn available_parallelism() -> io::Result<NonZero<usize>> {
+    Ok(const { NonZero::new(2).unwrap() })
+}
+
+pub fn spawn<F, T>(f: F) -> JoinHandle<T>
+where
+    F: FnOnce() -> T + Send + 'static,
+    T: Send + 'static,
+{
+    JoinHandle::new(Task::spawn(0, f, || ()), None)
+}
+
+#[derive(Debug, Default)]
+#[must_use = "must eventually spawn the thread"]
+pub struct Builder {
+    name: Option<&'static str>,
+}
+
+impl Builder {
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    pub fn name(self, name: String) -> Self {
+        Self { name: Some(name.leak()) }
+    }
+
+    pub fn stack_size(self, _: usize) -> Self {
+        self
+    }
+
+    pub fn spawn<F, T>(self, f: F) -> io::Result<JoinHandle<T>>
+    where
+        F: FnOnce() -> T + Send + 'static,
+        T: Send + 'static,
+    {
+        unsafe { self.spawn_unchecked(f) }
+    }
+
+    pub unsafe fn spawn_unchecked<F, T>(self, f: F) -> io::Result<JoinHandle<T>>
+    where
+        F: FnOnce() -> T + Send,
+        T: Send,
+    {
+        Ok(self.start(0, f, || ()))
+    }
+
+    pub(crate) fn start<T>(
+        self,
+        group: usize,
+        work: impl FnOnce() -> T,
+        after: impl FnOnce(),
+    ) -> JoinHandle<T> {
+        let task = match self.name {
+            Some(name) => Task::spawn(group, move || (set_name(name), work()).1, after),
+            None => Task::spawn(group, work, after),
+        };
+        JoinHandle::new(task, self.name)
+    }
+}
+
+pub struct JoinHandle<T> {
+    task: Task<T>,
+    thread: Thread,
+}
+
+impl<T> JoinHandle<T> {
+    fn new(task: Task<T>, name: Option<&'static str>) -> Self {
+        Self { thread: Thread::new(task.thread, name), task }
+    }
+
+    pub fn thread(&self) -> &Thread {
+        &self.thread
+    }
+
+    /// A panic ends the run, so the result is never `Err`.
+    pub fn join(self) -> Result<T> {
+        Ok(self.task.join())
+    }
+
+    pub fn is_finished(&self) -> bool {
+        host::unsupported("a call of `JoinHandle::is_finished`")
+    }
+}
+
+impl<T> fmt::Debug for JoinHandle<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("JoinHandle").finish_non_exhaustive()
+    }
+}
+
+#[cfg(unix)]
+impl<T> ::std::os::unix::thread::JoinHandleExt for JoinHandle<T> {
+    fn as_pthread_t(&self) -> ::std::os::unix::thread::RawPthread {
+        host::unsupported("a call of `JoinHandleExt::as_pthread_t`")
+    }
+
+    fn into_pthread_t(self) -> ::std::os::unix::thread::RawPthread {
+        self.as_pthread_t()
+    }
+}

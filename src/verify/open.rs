@@ -1,0 +1,51 @@
+//! Makes programs of C, Rust, Cargo packages and LLVM IR.
+
+use super::{Failure, Program};
+use crate::input::Parameters;
+use crate::input::compile::{self, CompileError, Compiled};
+use crate::support::budget::{Budget, Limits};
+use crate::support::error::Error;
+use std::path::Path;
+
+/// A program that a compiler has made.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Executable {
+    /// The path of the `#[test]` function that it runs.
+    pub test: Option<String>,
+    /// What to check.
+    pub program: Program,
+}
+
+impl Executable {
+    /// Whether `path` names a `.c`, `.rs` or `.ll` file, a `Cargo.toml`, or a folder with one.
+    pub fn can_be_made_of(path: &Path) -> bool {
+        compile::is_compiled(path)
+    }
+
+    /// Runs the user's compiler. The result is one program, or one for each test that
+    /// [`Parameters::build`] asks for. Cargo runs build scripts and macros, as it always does.
+    pub fn compile(
+        path: &Path,
+        parameters: &Parameters,
+        limits: &Limits,
+    ) -> Result<Vec<Self>, Failure> {
+        let build = parameters.build.defining(&parameters.defines);
+        let compiled =
+            compile::compile(path, &build, &Budget::new(limits)).map_err(|cause| match cause {
+                CompileError::Input(error) => Failure::Input(error),
+                CompileError::Stopped(stop) => Failure::Stopped(stop),
+            })?;
+        let executable = |compiled: Compiled| {
+            let (test, mut parameters) = (compiled.test.clone(), parameters.clone());
+            parameters.build.target =
+                test.clone().map_or(parameters.build.target, compile::Target::Test);
+            Ok(Self { test, program: program(compiled, parameters)? })
+        };
+        compiled.into_iter().map(executable).collect()
+    }
+}
+
+fn program(compiled: Compiled, _: Parameters) -> Result<Program, Error> {
+    Err(Error::new(format!("{} compiles, but no method checks LLVM IR", compiled.name)))
+}
