@@ -2,4 +2,5 @@
 
 pub mod clauses;
 pub mod graphs;
+pub mod modular;
 pub mod search;

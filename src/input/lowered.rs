@@ -31,6 +31,8 @@ pub struct Lowered {
     pub source: Source,
     pub parameters: Parameters,
     pub system: System,
+    /// The system as it is written, if `system` is that without overflows.
+    pub wrapping: Option<System>,
     /// Under [`Model::Ra`], `system` has only release/acquire accesses.
     pub model: Model,
     pub litmus: Option<litmus::Header>,
@@ -63,8 +65,18 @@ impl Lowered {
                     .help("in a .ra program, an `env` block is any number of threads".to_owned()));
                 }
             };
-        let (system, caveats) = (code.system, code.caveats);
-        Ok(Self { source, parameters: parameters.clone(), system, model, litmus, caveats })
+        let (mut system, caveats) = (code.system, code.caveats);
+        let guarded = parameters.assume_no_overflow.then(|| system.without_overflow());
+        let wrapping = guarded.map(|guarded| std::mem::replace(&mut system, guarded));
+        Ok(Self {
+            source,
+            parameters: parameters.clone(),
+            system,
+            wrapping,
+            model,
+            litmus,
+            caveats,
+        })
     }
 
     /// Whether the model is RA, and some access is written with another ordering than RA gives it.

@@ -8,6 +8,7 @@ mod idling;
 pub mod liveness;
 pub mod machine;
 mod ordering;
+pub mod overflow;
 pub mod scene;
 pub mod subject;
 mod transform;

@@ -25,9 +25,7 @@ impl Run<'_> {
         let attempt = match self.options.method {
             Method::Search => self.by_search()?,
             Method::Graphs => self.by_graphs(&settings)?,
-            Method::Modular => {
-                Attempt::Open(Doubt::because("there is no modular method".to_owned()))
-            }
+            Method::Modular => self.by_invariant(),
             Method::Auto if self.options.hangs && self.has_fixed_threads() => {
                 self.by_graphs(&settings)?
             }

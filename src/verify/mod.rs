@@ -5,6 +5,7 @@ mod doubt;
 mod encoded;
 mod graphs;
 mod methods;
+mod modular;
 mod native;
 mod open;
 mod options;
@@ -31,6 +32,8 @@ use crate::support::budget::{Budget, Stop};
 use crate::system::Model;
 use crate::system::class::Class;
 use crate::system::flow::Loops;
+use crate::system::overflow::Counter;
+use std::collections::BTreeSet;
 
 /// The work that may go into what C11 says of a program that is checked under RA: about a second.
 const SECOND_OPINION: u64 = 1 << 25;
@@ -70,6 +73,8 @@ struct Run<'a> {
     /// The method that gave the answer.
     method: Option<Method>,
     assumptions: Vec<String>,
+    /// The counters whose overflow a proof has left out, if its method can tell.
+    counters: Option<BTreeSet<Counter>>,
 }
 
 /// What a run on another thread adds to the one that started it.
@@ -93,6 +98,7 @@ impl<'a> Run<'a> {
             warnings: warnings::of_text(program),
             method: None,
             assumptions: Vec::new(),
+            counters: None,
         }
     }
 
@@ -167,7 +173,7 @@ pub fn check(program: &Lowered, options: &Options) -> Result<Report, Failure> {
             if run.tally.hang {
                 run.warnings.push(HANG_WARNING.to_owned());
             }
-            Verdict::Safe(run.claim())
+            Verdict::Safe(run.claim() + &run.assuming())
         }
         Ok(Answer::Unsafe(counterexample)) => Verdict::Unsafe(counterexample),
         Ok(Answer::Unknown(reason)) | Err(Abort::GaveUp(reason)) => Verdict::Unknown(reason),

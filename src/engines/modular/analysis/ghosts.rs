@@ -1,0 +1,180 @@
+//! Ghosts: what each thread has taken of a counter or a lock, and not given back.
+//!
+//! A ghost's total is the sum of all threads' shares, because every step changes both alike. So it is
+//! at least the sum over the threads in a fact. Which steps count is a guess that cannot be unsound.
+
+use super::flows::nearest;
+use super::{Relevance, Sorts, active_code};
+use crate::support::arith::{Int, Operator};
+use crate::support::budget::{Budget, Stop};
+use crate::support::intern::Id;
+use crate::system::{Expr, ExprId, Op, Pc, RoleId, System, Var};
+use rustc_hash::FxHashSet;
+use std::collections::BTreeMap;
+
+pub const MAX_GHOSTS: usize = 8;
+/// What a thread takes beyond this is not counted.
+const MAX_SHARE: u8 = 3;
+/// A stored value is followed back through this many assignments.
+const MAX_COPIES: usize = 8;
+
+/// One thread's share in each ghost.
+pub type Shares = [u8; MAX_GHOSTS];
+
+pub struct Ghost {
+    pub var: Var,
+    /// What a write that takes adds to the variable; one that gives back subtracts it. For a lock,
+    /// `None`: taking is leaving the initial value, and giving back is returning to it.
+    pub amount: Option<Int>,
+    /// The instructions that can take.
+    takers: FxHashSet<Pc>,
+    /// For each role, how much more it may give than it takes: a spawner hands it that much.
+    debts: Vec<u8>,
+}
+
+impl Ghost {
+    /// What a share of 1 adds to the total.
+    pub fn unit(&self) -> Int {
+        self.amount.unwrap_or(1)
+    }
+
+    pub fn can_take(&self, pc: Pc, share: u8) -> bool {
+        share < self.amount.map_or(1, |_| MAX_SHARE) && self.takers.contains(&pc)
+    }
+
+    /// What a thread with this share gives to one that it spawns in `role`.
+    pub fn dowry(&self, role: RoleId, share: u8) -> u8 {
+        self.debts.get(role.index()).map_or(0, |&debt| debt.min(share))
+    }
+}
+
+struct Chooser<'a> {
+    system: &'a System,
+    relevance: &'a Relevance,
+    sorts: &'a Sorts,
+    budget: &'a Budget,
+    code: Vec<Pc>,
+}
+
+/// The writes of one variable, each with the constant that it visibly adds.
+type Writes = BTreeMap<Pc, Option<Int>>;
+
+pub fn choose(
+    system: &System,
+    relevance: &Relevance,
+    sorts: &Sorts,
+    budget: &Budget,
+) -> Result<Vec<Ghost>, Stop> {
+    let chooser = Chooser { system, relevance, sorts, budget, code: active_code(system) };
+    let mut variables = BTreeMap::<Var, Writes>::new();
+    for &pc in chooser.code.iter().filter(|_| !system.env.is_empty()) {
+        let Some((place, (_, value))) = system.at(pc).op.writes().zip(system.result(pc)) else {
+            continue;
+        };
+        budget.spend(place.len as usize)?;
+        for var in place.cells().filter(|&var| relevance.matters(var)) {
+            variables.entry(var).or_default().insert(pc, chooser.amount(pc, value, MAX_COPIES));
+        }
+    }
+    let (mut counters, mut locks) = (Vec::new(), Vec::new());
+    for (&var, writes) in &variables {
+        let mut sizes: Vec<_> = writes.values().flatten().map(|amount| amount.abs()).collect();
+        sizes.sort_unstable();
+        sizes.dedup();
+        for size in sizes {
+            counters.extend(chooser.counter(var, writes, size)?);
+        }
+        locks.extend(chooser.lock(var, writes));
+    }
+    Ok(counters.into_iter().chain(locks).take(MAX_GHOSTS).collect())
+}
+
+impl Chooser<'_> {
+    /// The constant that `expr` adds to some value, or the bit that it sets or clears in it.
+    fn amount(&self, pc: Pc, expr: ExprId, copies: usize) -> Option<Int> {
+        let exprs = &self.system.exprs;
+        let amount = match exprs[expr] {
+            Expr::Const(_) => None,
+            Expr::Wrap(a, domain) => Some(nearest(self.amount(pc, a, copies)?, domain.size())),
+            Expr::Reg(reg, _) => {
+                let web = self.sorts.webs.find(self.relevance, pc, reg)?;
+                let &[definition] = self.sorts.webs.definitions(web) else { return None };
+                let Op::Assign { value, .. } = self.system.at(definition).op else { return None };
+                self.amount(definition, value, copies.checked_sub(1)?)
+            }
+            Expr::Binary(op, a, b) => {
+                let is_bit = |bit: &Int| *bit > 0 && bit.count_ones() == 1;
+                let ones = (1 << exprs.range(expr).bits().min(64)) - 1;
+                match (op, exprs.as_constant(a), exprs.as_constant(b)) {
+                    (Operator::Sub, _, constant) => constant?.checked_neg(),
+                    (Operator::Add, a, b) => a.or(b),
+                    (Operator::BitOr, a, b) => a.or(b).filter(is_bit),
+                    (Operator::BitAnd, a, b) => Some(!a.or(b)? & ones).filter(is_bit).map(|it| -it),
+                    _ => None,
+                }
+            }
+        };
+        amount.filter(|amount| (1..=1 << 64).contains(&amount.unsigned_abs()))
+    }
+
+    fn is_update(&self, pc: Pc) -> bool {
+        matches!(self.system.at(pc).op, Op::Update { .. })
+    }
+
+    fn is_env(&self, pc: Pc) -> bool {
+        self.system.env_roles().any(|role| role == self.system.at(pc).role)
+    }
+
+    fn counter(&self, var: Var, writes: &Writes, size: Int) -> Result<Option<Ghost>, Stop> {
+        // A semaphore is taken by counting down: an env thread does that first, and up later.
+        let mut steps = (writes.iter().filter(|&(&pc, _)| self.is_env(pc)))
+            .filter_map(|(&pc, amount)| Some((self.system.at(pc).role, (*amount)?)))
+            .filter(|&(role, amount)| amount.abs() == size && !self.system.is_spawned(role));
+        let falls =
+            steps.next().is_some_and(|(role, it)| it < 0 && steps.any(|it| it == (role, size)));
+        let amount = if falls { -size } else { size };
+        let step = |pc: Pc| writes.get(&pc).copied().flatten();
+        if !writes.keys().any(|&pc| step(pc) == Some(-amount)) {
+            return Ok(None);
+        }
+        let gives = self.backward(|pc, later| {
+            let spawns = matches!(self.system.at(pc).op, Op::Spawn(_));
+            later.max((spawns || step(pc) == Some(-amount)).into())
+        })?;
+        let takes = |&pc: &Pc| step(pc).map_or(self.is_update(pc), |step| step == amount);
+        let takers: FxHashSet<_> =
+            writes.keys().copied().filter(takes).filter(|pc| gives[pc.index()] > 0).collect();
+        let debts = self.backward(|pc, later| match step(pc) {
+            Some(step) if step == amount => later.saturating_sub(1),
+            Some(step) if step == -amount => MAX_SHARE.min(later + 1),
+            _ => later,
+        })?;
+        let debts = self.system.roles.iter().map(|role| debts[role.entry.index()]).collect();
+        Ok((!takers.is_empty()).then_some(Ghost { var, amount: Some(amount), takers, debts }))
+    }
+
+    fn lock(&self, var: Var, writes: &Writes) -> Option<Ghost> {
+        let initial = Int::from(self.system.variable(var).initial);
+        let constant =
+            |pc| self.system.result(pc).and_then(|it| self.system.exprs.as_constant(it.1));
+        let takes = |&pc: &Pc| self.is_update(pc) && constant(pc).is_some_and(|it| it != initial);
+        let takers: FxHashSet<_> = writes.keys().copied().filter(takes).collect();
+        let is_contended = takers.iter().any(|&pc| self.is_env(pc));
+        is_contended.then_some(Ghost { var, amount: None, takers, debts: Vec::new() })
+    }
+
+    /// The least solution of a backward analysis that merges paths by their maximum.
+    fn backward(&self, transfer: impl Fn(Pc, u8) -> u8) -> Result<Vec<u8>, Stop> {
+        let (mut values, mut changed) = (vec![0; self.system.code.len()], true);
+        while std::mem::take(&mut changed) {
+            self.budget.spend(self.code.len())?;
+            for &pc in self.code.iter().rev() {
+                let next = self.system.at(pc).op.successors(pc);
+                let value =
+                    transfer(pc, next.iter().map(|it| values[it.index()]).max().unwrap_or(0));
+                changed |= std::mem::replace(&mut values[pc.index()], value) != value;
+            }
+        }
+        Ok(values)
+    }
+}

@@ -1,0 +1,162 @@
+//! Tries precisions from cheap to dear, and then asks which assumptions the proof can do without.
+
+use super::analysis::Analysis;
+use super::invariant::Invariant;
+use super::precision::{Overflow, Precision, Settings};
+use super::setback::{Alarm, Setback};
+use super::steps::Findings;
+use crate::support::budget::{Budget, Stop};
+use crate::system::System;
+use crate::system::overflow::Counter;
+use std::rc::Rc;
+
+/// The work that a rung does alone before the next one starts, and the least of one turn.
+const HEAD_START: u64 = 1 << 21;
+/// Each rung gets this many times the work of the next.
+const FAVOUR: u64 = 4;
+
+/// How a ladder has ended.
+#[derive(Clone, Debug)]
+pub enum Outcome {
+    Proved(Findings),
+    Failed,
+}
+
+struct Rung<'a> {
+    precision: Precision,
+    invariant: Option<Invariant<'a>>,
+    work: u64,
+}
+
+/// A proof, and the counters of which it has yet to be asked whether it needs them.
+struct Trimming<'a> {
+    findings: Findings,
+    settings: Settings,
+    doubtful: Vec<Counter>,
+    /// The work that one question may take.
+    allowance: u64,
+    trial: Option<Rung<'a>>,
+}
+
+pub struct Ladder<'a> {
+    system: &'a System,
+    overflow: Overflow,
+    analysis: Option<Rc<Analysis>>,
+    /// Those that have not failed.
+    rungs: Vec<Rung<'a>>,
+    trimming: Option<Trimming<'a>>,
+    /// The alarm of the attempt that has failed last.
+    pub alarm: Option<Alarm>,
+    pub facts: u64,
+    pub work: u64,
+}
+
+impl<'a> Ladder<'a> {
+    pub fn new(system: &'a System, overflow: Overflow) -> Self {
+        let rung = |precision| Rung { precision, invariant: None, work: 0 };
+        let rungs = Precision::ladder(system).into_iter().map(rung).collect();
+        Self {
+            system,
+            overflow,
+            analysis: None,
+            rungs,
+            trimming: None,
+            alarm: None,
+            facts: 0,
+            work: 0,
+        }
+    }
+
+    /// Works for a while. After a stop it can be called again, and goes on where it was.
+    pub fn turn(&mut self, budget: &Budget) -> Result<Option<Outcome>, Stop> {
+        budget.poll()?;
+        let analysis = match self.analysis.clone() {
+            Some(analysis) => analysis,
+            None => match Analysis::of(self.system, budget) {
+                Ok(analysis) => self.analysis.insert(Rc::new(analysis)).clone(),
+                Err(Setback::Stopped(stop)) => return Err(stop),
+                Err(_) => return Ok(Some(Outcome::Failed)),
+            },
+        };
+        if let Some(mut trimming) = self.trimming.take() {
+            let result = self.trim(&mut trimming, analysis, budget);
+            self.trimming = Some(trimming);
+            return result;
+        }
+        let debt =
+            |&index: &usize| (self.rungs[index].work + HEAD_START) * FAVOUR.pow(index as u32);
+        let Some(index) = (0..self.rungs.len()).min_by_key(debt) else {
+            return Ok(Some(Outcome::Failed));
+        };
+        let mut rung = self.rungs.remove(index);
+        let settings = Settings::new(&analysis, rung.precision, self.overflow);
+        let effort = HEAD_START.max(rung.work / 2);
+        match self.climb(&mut rung, (analysis, settings), effort, budget) {
+            Ok((findings, settings)) => {
+                let (doubtful, allowance) =
+                    (findings.counters.iter().copied().collect(), 2 * rung.work + HEAD_START);
+                self.trimming =
+                    Some(Trimming { findings, settings, doubtful, allowance, trial: None });
+                self.rungs.clear();
+            }
+            Err(Setback::Stopped(stop)) => {
+                self.rungs.insert(index, rung);
+                return if stop == Stop::Effort { Ok(None) } else { Err(stop) };
+            }
+            Err(Setback::Alarm(alarm)) => self.alarm = Some(alarm),
+            Err(Setback::TooLarge | Setback::Revise(_)) => {}
+        }
+        Ok(None)
+    }
+
+    /// Goes on with the invariant of `rung`, which starts with these settings.
+    fn climb(
+        &mut self,
+        rung: &mut Rung<'a>,
+        (analysis, settings): (Rc<Analysis>, Settings),
+        effort: u64,
+        budget: &Budget,
+    ) -> Result<(Findings, Settings), Setback> {
+        let invariant =
+            rung.invariant.get_or_insert_with(|| Invariant::new(self.system, analysis, settings));
+        let (work, facts) = (budget.work(), invariant.len());
+        let result = budget.with_effort(effort, || invariant.complete(budget));
+        self.facts += invariant.len().saturating_sub(facts) as u64;
+        self.work += budget.work() - work;
+        rung.work += budget.work() - work;
+        Ok((result?, invariant.plan.settings.clone()))
+    }
+
+    fn trim(
+        &mut self,
+        proof: &mut Trimming<'a>,
+        analysis: Rc<Analysis>,
+        budget: &Budget,
+    ) -> Result<Option<Outcome>, Stop> {
+        let Some(&counter) = proof.doubtful.last() else {
+            return Ok(Some(Outcome::Proved(proof.findings.clone())));
+        };
+        let mut settings = proof.settings.clone();
+        settings.wrapping.insert(counter);
+        let trial = proof.trial.get_or_insert(Rung {
+            precision: settings.precision,
+            invariant: None,
+            work: 0,
+        });
+        let effort = proof.allowance.saturating_sub(trial.work);
+        match self.climb(trial, (analysis, settings), effort, budget) {
+            Ok((findings, settings)) if findings.counters.is_subset(&proof.findings.counters) => {
+                proof
+                    .doubtful
+                    .retain(|other| findings.counters.contains(other) || *other == counter);
+                (proof.findings, proof.settings) = (findings, settings);
+            }
+            Err(Setback::Stopped(Stop::Effort)) if trial.work < proof.allowance => return Ok(None),
+            Err(Setback::Stopped(stop)) if stop != Stop::Effort => return Err(stop),
+            _ => {}
+        }
+        proof.doubtful.pop();
+        proof.trial = None;
+        Ok(None)
+    }
+}

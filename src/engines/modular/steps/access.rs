@@ -1,0 +1,149 @@
+//! Loads, stores and updates, from the choice of a message to the next instruction.
+
+use super::messages::{self, Access};
+use super::{Stepper, ghosts, races};
+use crate::engines::modular::analysis::Kind;
+use crate::engines::modular::memory::{Olds, Source};
+use crate::engines::modular::plan::Reading;
+use crate::engines::modular::setback::Setback;
+use crate::engines::modular::state::{Mode, State};
+use crate::system::{Op, Ordering, Pc};
+use smallvec::{SmallVec, smallvec};
+
+/// One thread at an instruction that accesses memory.
+#[derive(Clone, Copy)]
+pub struct Visit {
+    pub thread: usize,
+    pub pc: Pc,
+    pub may_mark: bool,
+}
+
+/// Adds the states after a load, or an update that fails. A woken thread reads only what woke it.
+pub fn read(
+    stepper: &mut Stepper,
+    state: State,
+    Visit { thread, pc, may_mark }: Visit,
+    out: &mut Vec<State>,
+) -> Result<(), Setback> {
+    let plan = stepper.plan;
+    let (reg, place, ordering, succeeds) = match plan.system.at(pc).op {
+        Op::Load { reg, place, ordering } => (reg, place, ordering, None),
+        Op::Update { reg, place, failure, condition, .. } => (reg, place, failure, Some(condition)),
+        _ => return Ok(()),
+    };
+    let fresh = state.fresh.filter(|_| state.threads[thread].mode == Mode::Woken);
+    for (state, var) in stepper.locate(state, thread, place)? {
+        let is_offered = |&source: &Source| match (fresh, source) {
+            // Unless it races, a plain read has seen the last write.
+            (None, _) => ordering.is_atomic() || source == Source::Age(0),
+            (Some((written, Source::Old(Olds(new)))), Source::Old(Olds(old))) => {
+                written == var && new & old != 0
+            }
+            (Some(fresh), _) => fresh == (var, source),
+        };
+        let lag = state.threads[thread].lag(&plan.layout, var);
+        let sources: SmallVec<[_; 4]> = lag.readable().filter(is_offered).collect();
+        for (mut state, source) in std::iter::repeat_n(state, sources.len()).zip(sources) {
+            let access = Access { thread, var, source };
+            let Some(value) = messages::value(stepper, &mut state, access) else { continue };
+            state.threads[thread].assign(reg, value);
+            state.threads[thread].mode = Mode::Running;
+            let parts = match succeeds {
+                Some(condition) => stepper.test(state, thread, condition)?,
+                None => smallvec![(state, false)],
+            };
+            for (mut state, _) in parts.into_iter().filter(|&(_, succeeds)| !succeeds) {
+                messages::observe(&plan.layout, &mut state, access, ordering);
+                state.threads[thread].go_to(plan, pc.next());
+                out.extend(races::check(
+                    plan,
+                    state,
+                    (pc, access),
+                    Kind::read(ordering),
+                    may_mark,
+                )?);
+            }
+        }
+    }
+    Ok(())
+}
+
+/// Adds the states after a store, or an update that succeeds.
+pub fn write(
+    stepper: &mut Stepper,
+    state: State,
+    visit @ Visit { thread, pc, .. }: Visit,
+    out: &mut Vec<State>,
+) -> Result<(), Setback> {
+    let plan = stepper.plan;
+    let (place, ordering, update) = match plan.system.at(pc).op {
+        Op::Store { place, ordering, .. } => (place, ordering, None),
+        Op::Update { reg, place, condition, ordering, .. } => {
+            (place, ordering, Some((reg, condition)))
+        }
+        _ => return Ok(()),
+    };
+    for (state, var) in stepper.locate(state, thread, place)? {
+        let lag = state.threads[thread].lag(&plan.layout, var);
+        let mut sources: SmallVec<[_; 4]> = lag.open().collect();
+        if !ordering.is_atomic() {
+            sources = smallvec![Source::Age(0)];
+        } else if update.is_none() && lag.old_open() != Olds::default() {
+            // To a store, the old messages are all alike.
+            sources.retain(|source| matches!(source, Source::Age(_)));
+            sources.push(Source::Old(lag.old_open()));
+        }
+        for (mut state, source) in std::iter::repeat_n(state, sources.len()).zip(sources) {
+            let access = Access { thread, var, source };
+            let Some((reg, condition)) = update else {
+                publish(stepper, state, visit, access, (ordering, false), out)?;
+                continue;
+            };
+            let Some(value) = messages::value(stepper, &mut state, access) else { continue };
+            state.threads[thread].assign(reg, value);
+            for (mut state, succeeds) in stepper.test(state, thread, condition)? {
+                if succeeds {
+                    messages::observe(&plan.layout, &mut state, access, ordering);
+                    publish(stepper, state, visit, access, (ordering, true), out)?;
+                }
+            }
+        }
+    }
+    Ok(())
+}
+
+fn publish(
+    stepper: &mut Stepper,
+    state: State,
+    Visit { thread, pc, may_mark }: Visit,
+    access: Access,
+    how @ (ordering, _): (Ordering, bool),
+    out: &mut Vec<State>,
+) -> Result<(), Setback> {
+    let plan = stepper.plan;
+    for state in races::check(plan, state, (pc, access), Kind::write(ordering), may_mark)? {
+        for (state, value) in stepper.result(state, thread, pc)? {
+            let Some(value) = value else { continue };
+            let states = match access.source {
+                Source::Age(0) => ghosts::account(stepper, state, (pc, access), value),
+                _ => smallvec![state],
+            };
+            for mut state in states {
+                let message = messages::write(stepper, &mut state, access, value, how)?;
+                state.threads[thread].go_to(plan, pc.next());
+                state.threads[thread].mode = Mode::Committed;
+                for other in state.threads.iter_mut().filter(|other| other.mode == Mode::Resting) {
+                    let is_early =
+                        |&pc: &Pc| plan.rest(pc).is_some_and(|it| it.reading == Reading::Early);
+                    let place =
+                        other.pc().filter(is_early).and_then(|pc| plan.system.at(pc).op.reads());
+                    if place.is_some_and(|place| place.cells().any(|var| var == access.var)) {
+                        other.mode = Mode::Woken;
+                    }
+                }
+                out.push(State { fresh: Some((access.var, message)), ..state });
+            }
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,104 @@
+//! Keeps the ghosts' books, and draws conclusions from them.
+
+use super::Stepper;
+use super::messages::Access;
+use crate::engines::modular::numbers::{Linear, Term, UNBOUNDED};
+use crate::engines::modular::plan::Plan;
+use crate::engines::modular::setback::{Lemma, Revision, Setback};
+use crate::engines::modular::state::{State, States, Thread};
+use crate::support::arith::Int;
+use crate::system::Pc;
+use crate::system::overflow::Counter;
+use smallvec::smallvec;
+
+/// Accounts for a write of `new` after the last message.
+pub fn account(
+    stepper: &mut Stepper,
+    state: State,
+    (pc, Access { thread, var, .. }): (Pc, Access),
+    new: Term,
+) -> States {
+    let plan = stepper.plan;
+    let (last, initial) = (state.value(plan, var, 0), plan.system.variable(var).initial.into());
+    let mut states: States = smallvec![state];
+    for (index, ghost) in plan.analysis.ghosts.iter().enumerate().filter(|(_, it)| it.var == var) {
+        let tests = match ghost.amount {
+            Some(amount) => [(new.minus(last), amount), (new.minus(last), -amount)],
+            None => [(last.into(), initial), (new.into(), initial)],
+        };
+        for state in std::mem::take(&mut states) {
+            let share = state.threads[thread].shares[index];
+            let (can_take, can_give) = (ghost.can_take(pc, share), share > 0);
+            if !can_take && !can_give {
+                states.push(state);
+                continue;
+            }
+            for (state, takes) in state.split(tests[0].0, tests[0].1) {
+                for (mut state, gives) in state.split(tests[1].0, tests[1].1) {
+                    let change = match (takes, gives) {
+                        (true, false) if can_take => 1,
+                        (false, true) if can_give => -1,
+                        _ => 0,
+                    };
+                    state.threads[thread].shares[index] = share.wrapping_add_signed(change);
+                    let total = state.total(&plan.layout, index);
+                    total.offset += Int::from(change) * ghost.unit();
+                    let (total, most) =
+                        (Linear::from(*total), plan.totals[index].unwrap_or(UNBOUNDED));
+                    if state.zone.greatest(total) > most {
+                        stepper.findings.counters.insert(Counter::Variable(var));
+                    }
+                    states.extend(state.zone.at_most(total, most).then_some(state));
+                }
+            }
+        }
+    }
+    states
+}
+
+/// Fails if an env thread breaks a lemma, all of which are taken for true until one does.
+pub fn check_lemmas(plan: &Plan, thread: &Thread, has_ended: bool) -> Result<(), Setback> {
+    let broken = plan.lemmas.iter().copied().filter(|&lemma| match lemma {
+        Lemma::Nested(inner, outer) => thread.shares[inner] > thread.shares[outer],
+        Lemma::Returned(ghost) => has_ended && thread.shares[ghost] > 0,
+    });
+    let broken: Vec<_> = broken.collect();
+    if broken.is_empty() { Ok(()) } else { Err(Setback::Revise(Revision::Refute(broken))) }
+}
+
+/// The shares of the threads that are not in `state`, times the size of the ghost's unit.
+fn elsewhere(plan: &Plan, state: &mut State, ghost: usize) -> Linear {
+    let unit = plan.analysis.ghosts[ghost].unit();
+    let here: Int = state.threads.iter().map(|thread| Int::from(thread.shares[ghost])).sum();
+    let rest = Linear::from(*state.total(&plan.layout, ghost)).shifted(-here * unit);
+    if unit < 0 { rest.negated() } else { rest }
+}
+
+/// Keeps the part of `state` that agrees with what holds of every other thread.
+#[must_use]
+pub fn apply_lemmas(plan: &Plan, state: &mut State) -> bool {
+    let is_quiet =
+        state.active == 0 && plan.system.env_roles().all(|role| plan.activity(role) != 0);
+    let size = |ghost: usize| plan.analysis.ghosts[ghost].unit().abs();
+    let bounded = (0..plan.totals.len()).all(|ghost| {
+        let (rest, total) = (elsewhere(plan, state, ghost), *state.total(&plan.layout, ghost));
+        state.zone.at_most(rest.negated(), 0)
+            && state.zone.at_most(total.into(), plan.totals[ghost].unwrap_or(UNBOUNDED))
+    });
+    bounded
+        && plan.lemmas.iter().all(|&lemma| match lemma {
+            Lemma::Returned(ghost) => {
+                let rest = elsewhere(plan, state, ghost);
+                !is_quiet || state.zone.at_most(rest, 0)
+            }
+            Lemma::Nested(a, b) => {
+                let (inner, outer) = (elsewhere(plan, state, a), elsewhere(plan, state, b));
+                let most = state.zone.greatest(outer);
+                match inner.plus(outer.negated()).filter(|_| size(a) == size(b)) {
+                    Some(excess) => state.zone.at_most(excess, 0),
+                    None if most == UNBOUNDED => true,
+                    None => state.zone.at_most(inner, (most / size(b)).saturating_mul(size(a))),
+                }
+            }
+        })
+}
