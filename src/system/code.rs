@@ -44,6 +44,8 @@ pub enum Check {
     Assertion(Arc<[(String, ExprId)]>),
     Index,
     Divisor,
+    /// What a compiled program must not do, such as "a use after free".
+    Fault(&'static str),
     Shift,
     /// The condition of a litmus test, with the names of its locations.
     Condition(Arc<[(String, ExprId)]>),
@@ -55,6 +57,7 @@ impl Check {
             Self::Assertion(_) => "assertion failed",
             Self::Index => "index out of bounds",
             Self::Divisor => "division by zero",
+            Self::Fault(what) => what,
             Self::Shift => "shift count out of range",
             Self::Condition(_) => "the test's condition is witnessed",
         }
@@ -63,7 +66,7 @@ impl Check {
     pub fn operands(&self) -> &[(String, ExprId)] {
         match self {
             Self::Assertion(operands) | Self::Condition(operands) => operands,
-            Self::Index | Self::Divisor | Self::Shift => &[],
+            Self::Index | Self::Divisor | Self::Shift | Self::Fault(_) => &[],
         }
     }
 }

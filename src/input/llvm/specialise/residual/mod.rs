@@ -1,0 +1,62 @@
+//! The residual program: what evaluation could not decide, made small and then a System.
+
+pub mod emit;
+mod facts;
+pub mod graph;
+mod liveness;
+mod lower;
+mod merge;
+pub mod program;
+mod prune;
+mod rebuild;
+mod signs;
+mod spins;
+mod starts;
+pub mod term;
+pub mod values;
+
+use crate::support::budget::{Budget, Stop};
+use liveness::Liveness;
+use program::Residual;
+use values::Values;
+
+/// Each pass gives the others more to do, but hardly after this many rounds.
+const MAX_ROUNDS: usize = 6;
+
+/// Keeps every violation, and leaves a spawn or a join only where a flag cannot stand for it.
+pub fn simplify(residual: &mut Residual, budget: &Budget) -> Result<(), Stop> {
+    shrink(residual, budget)?;
+    let flags = starts::use_flags(residual);
+    shrink(residual, budget)?;
+    starts::raise_first(residual, &flags);
+    shrink(residual, budget)
+}
+
+fn shrink(residual: &mut Residual, budget: &Budget) -> Result<(), Stop> {
+    residual.tidy();
+    for _ in 0..MAX_ROUNDS {
+        let before = (residual.size(), residual.effects().count());
+        prune::dead_code(residual, budget)?;
+        prune::last_joins(residual);
+        residual.tidy();
+        let (values, liveness) = (Values::of(residual, budget)?, Liveness::of(residual, budget)?);
+        for (role, live) in residual.roles.iter_mut().zip(&liveness.roles) {
+            role.graph = rebuild::rebuild(&role.graph, live, &values, &mut residual.terms, budget)?;
+            role.graph.tidy();
+            spins::forget_counts(&mut role.graph, &residual.terms, &values);
+            prune::repeats(&mut role.graph, budget)?;
+        }
+        residual.tidy();
+        prune::dead_code(residual, budget)?;
+        residual.tidy();
+        let liveness = Liveness::of(residual, budget)?;
+        for (role, live) in residual.roles.iter_mut().zip(&liveness.roles) {
+            merge::registers(&mut role.graph, live, &mut residual.terms, budget)?;
+            merge::steps(&mut role.graph, budget)?;
+        }
+        if before == (residual.size(), residual.effects().count()) {
+            break;
+        }
+    }
+    Ok(())
+}
