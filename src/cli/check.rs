@@ -246,6 +246,8 @@ pub struct Record<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub reason: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
+    violation: Option<&'static str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     env_threads: Option<usize>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub trace: Option<&'a Trace>,
@@ -272,6 +274,7 @@ impl<'a> Record<'a> {
             status: None,
             proved: None,
             reason: result.as_ref().err().map(Failure::to_string),
+            violation: None,
             env_threads: None,
             trace: None,
         };
@@ -279,6 +282,7 @@ impl<'a> Record<'a> {
             Some(Verdict::Safe(claim)) => record.proved = Some(format!("safe {claim}")),
             Some(Verdict::Unknown(reason)) => record.reason = Some(reason.clone()),
             Some(Verdict::Unsafe(found)) => {
+                record.violation = Some(found.violation());
                 (record.env_threads, record.trace) =
                     (Some(found.env_threads()), Some(found.trace()))
             }

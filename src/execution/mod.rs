@@ -7,13 +7,18 @@ mod axioms;
 pub mod brute;
 mod clock;
 mod counterexample;
+mod ending;
+mod machines;
 mod refusal;
 mod show;
+mod site;
+mod story;
 mod systems;
 mod trace;
 
 pub use clock::Clock;
 pub use counterexample::Counterexample;
+pub use machines::MachineReplayer;
 pub use refusal::Refusal;
 pub use systems::{Replayer, shrink};
 pub use trace::Trace;

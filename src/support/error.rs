@@ -1,7 +1,8 @@
 //! Bad input, with the place and the cause.
 
-use crate::support::source::{Source, Span};
-use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
+use super::excerpt::{self, Excerpt, Quote};
+use super::span::Span;
+use annotate_snippets::Level;
 use std::fmt;
 
 /// A complaint about a part of a source that is not at hand.
@@ -25,8 +26,8 @@ impl Diagnostic {
         self.help(help.to_owned())
     }
 
-    pub fn locate(self, source: &Source) -> Error {
-        let excerpt = Some(Box::new(Excerpt::new(source, self.span)));
+    pub fn locate(self, source: &impl Quote) -> Error {
+        let excerpt = Some(Box::new(source.excerpt(self.span)));
         Error { message: self.message, help: self.help, excerpt, preface: None }
     }
 }
@@ -39,50 +40,6 @@ pub(crate) fn suggest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) 
     let distance = |other: &'a str| (strsim::osa_distance(&lower, &other.to_lowercase()), other);
     let (distance, nearest) = known.into_iter().filter(comparable).map(distance).min()?;
     (distance <= tolerance).then(|| format!("did you mean `{nearest}`?"))
-}
-
-/// One line of a source, with a part of it marked.
-#[derive(Clone, Debug)]
-pub(crate) struct Excerpt {
-    file: String,
-    line: u32,
-    column: usize,
-    text: String,
-    marked: std::ops::Range<usize>,
-}
-
-impl Excerpt {
-    pub fn new(source: &Source, span: Span) -> Self {
-        let line = source.line(span);
-        let text = source.line_text(line);
-        let column = source.column(span);
-        let start = text.char_indices().nth(column - 1).map_or(text.len(), |(at, _)| at);
-        let end = (start + span.range().len()).min(text.len());
-        // The renderer shows only the neighbourhood of the mark, but measures the whole line.
-        let text = &text[..text.ceil_char_boundary(start + 400)];
-        let marked = start..end.min(text.len());
-        Self { file: source.name().to_owned(), line, column, text: text.to_owned(), marked }
-    }
-
-    /// A heading such as `error: …` over this excerpt.
-    pub fn render(
-        &self,
-        level: Level<'_>,
-        title: &str,
-        help: Option<&str>,
-        colour: bool,
-    ) -> String {
-        let snippet = Snippet::source(&self.text)
-            .line_start(self.line as usize)
-            .path(&self.file)
-            .annotation(AnnotationKind::Primary.span(self.marked.clone()));
-        let help = help.map(|help| Level::HELP.message(help));
-        renderer(colour).render(&[level.primary_title(title).element(snippet).elements(help)])
-    }
-}
-
-fn renderer(colour: bool) -> Renderer {
-    if colour { Renderer::styled() } else { Renderer::plain() }
 }
 
 /// Input that cannot be read, or a request that cannot be met.
@@ -111,14 +68,9 @@ impl Error {
 
     /// The message for a terminal: the cause, the source line and a caret.
     pub fn render(&self, colour: bool) -> String {
-        let help = self.help.as_deref();
-        let own = match &self.excerpt {
-            Some(excerpt) => excerpt.render(Level::ERROR, &self.message, help, colour),
-            None => {
-                let help = help.map(|help| Level::HELP.message(help));
-                renderer(colour).render(&[Level::ERROR.primary_title(&self.message).elements(help)])
-            }
-        };
+        let help = self.help.as_deref().map(|help| (Level::HELP, help));
+        let excerpts = self.excerpt.as_deref().map_or(&[][..], std::slice::from_ref);
+        let own = excerpt::render(Level::ERROR, &self.message, excerpts, help.as_slice(), colour);
         self.preface.iter().map(|preface| format!("{preface}\n")).chain([own]).collect()
     }
 }

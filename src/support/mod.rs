@@ -4,6 +4,8 @@ pub mod arith;
 pub mod budget;
 pub mod context;
 pub mod error;
+pub mod excerpt;
 pub mod intern;
 pub mod process;
 pub mod source;
+mod span;

@@ -1,30 +1,16 @@
 //! Text as people save it, decoded in one place, and positions in it.
 
-use crate::support::error::Error;
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+pub(crate) use super::span::Span;
+
+use super::error::Error;
+use super::excerpt::{Excerpt, Quote};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use std::borrow::Cow;
 use std::io::Read;
 use std::path::Path;
 
 /// The largest program, formula or circuit, in bytes.
 const MAX_BYTES: u64 = 16 << 20;
-
-/// A range of bytes in a [`Source`].
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct Span {
-    pub start: u32,
-    pub end: u32,
-}
-
-impl Span {
-    pub fn new(start: usize, end: usize) -> Self {
-        Self { start: start as u32, end: end as u32 }
-    }
-
-    pub fn range(self) -> std::ops::Range<usize> {
-        self.start as usize..self.end as usize
-    }
-}
 
 /// A named input: a program, a formula or a circuit.
 #[derive(Clone, Debug)]
@@ -88,6 +74,31 @@ impl Source {
         let start = part.as_ptr().addr() - self.text.as_ptr().addr();
         Span::new(start, start + part.len())
     }
+
+    /// The word at a compiler's line and column, or the whole line if the column is 0.
+    pub(crate) fn word_at(&self, line: u32, column: u32) -> Option<Span> {
+        let text = Some(self.line_text(line)).filter(|text| !text.trim().is_empty())?;
+        let Some((start, first)) = text.char_indices().nth((column as usize).wrapping_sub(1))
+        else {
+            return Some(self.span_of(text.trim()));
+        };
+        let is_other = |c: char| !c.is_alphanumeric() && c != '_';
+        let word = text[start..].split(is_other).next().unwrap_or_default();
+        Some(self.span_of(&text[start..start + word.len().max(first.len_utf8())]))
+    }
+}
+
+impl Quote for Source {
+    fn excerpt(&self, span: Span) -> Excerpt {
+        let (line, column) = (self.line(span), self.column(span));
+        let text = self.line_text(line);
+        let start = text.char_indices().nth(column - 1).map_or(text.len(), |(at, _)| at);
+        // The renderer shows only the neighbourhood of the mark, but measures the whole line.
+        let text = &text[..text.ceil_char_boundary(start + 400)];
+        let marked = start..(start + span.range().len()).min(text.len());
+        let (file, text) = (self.name.clone(), Some(text.to_owned()));
+        Excerpt { file, line, column, text, marked, label: String::new() }
+    }
 }
 
 pub(crate) fn unreadable(name: &str, cause: &std::io::Error) -> Error {
@@ -125,13 +136,15 @@ pub(crate) fn read_text(name: &str, reader: impl Read, limit: u64) -> Result<Str
 }
 
 fn decode(bytes: &[u8]) -> Cow<'_, str> {
-    let marked = Encoding::for_bom(bytes);
-    if let Some((encoding, mark)) = marked.or_else(|| Some((unmarked_utf16(bytes)?, 0))) {
-        return encoding.decode_without_bom_handling(&bytes[mark..]).0;
-    }
+    let (encoding, mark) = encoding(bytes);
+    encoding.decode_without_bom_handling(&bytes[mark..]).0
+}
+
+/// The encoding of a text, and the length of its byte order mark.
+pub(crate) fn encoding(bytes: &[u8]) -> (&'static Encoding, usize) {
     // Code pages agree on ASCII, which holds all the syntax, so a wrong guess changes no meaning.
-    str::from_utf8(bytes)
-        .map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(bytes).0, Cow::Borrowed)
+    let narrow = || if str::from_utf8(bytes).is_ok() { UTF_8 } else { WINDOWS_1252 };
+    Encoding::for_bom(bytes).unwrap_or_else(|| (unmarked_utf16(bytes).unwrap_or_else(narrow), 0))
 }
 
 /// ASCII in UTF-16 has a zero in every other byte, and no other text has zeros.

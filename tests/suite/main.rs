@@ -6,6 +6,7 @@ mod common;
 #[cfg(unix)]
 mod docs;
 mod horn;
+mod imports;
 mod language;
 mod litmus;
 mod replay;

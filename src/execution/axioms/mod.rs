@@ -6,6 +6,7 @@
 
 mod causality;
 mod coherence;
+mod schedule;
 mod seq_cst;
 
 pub use causality::Causality;
@@ -13,6 +14,7 @@ pub use causality::Causality;
 use super::refusal::{Refusal, refuse};
 use crate::support::budget::Budget;
 use crate::system::{Ordering, Var};
+use smallvec::SmallVec;
 use std::collections::BTreeMap;
 
 /// A load, a store, or a read-modify-write, which is both.
@@ -77,6 +79,36 @@ impl Graph {
             refuse!("no single order of the seq_cst steps explains what is read");
         }
         Ok(causality)
+    }
+
+    /// For each event, those that must have happened for it to: the last before it in its thread,
+    /// its source, and the last of the threads that it waits for.
+    pub fn causes(&self) -> Vec<SmallVec<[usize; 2]>> {
+        let mut latest = vec![None; self.threads];
+        let cause = |(index, event): (usize, &Event)| {
+            let mut causes: SmallVec<_> = latest[event.thread].into_iter().collect();
+            if let Some((last, awaited)) = &self.last
+                && *last == event.thread
+                && causes.is_empty()
+            {
+                causes.extend(awaited.iter().filter_map(|&thread| latest[thread]));
+            }
+            match event.kind {
+                Kind::Access(access) => causes.extend(access.source),
+                Kind::Spawn(child) => latest[child] = Some(index),
+                Kind::Join(child) => causes.extend(latest[child]),
+                Kind::Fence | Kind::Other => {}
+            }
+            latest[event.thread] = Some(index);
+            causes
+        };
+        self.events.iter().enumerate().map(cause).collect()
+    }
+
+    /// The events in an order that is as close to an interleaving as can be. A read that is stale
+    /// in it shows weak memory, and not only the order in which an engine worked.
+    pub fn natural_order(&self) -> Vec<usize> {
+        schedule::of(self)
     }
 
     /// Checks that these two events are a data race.

@@ -7,6 +7,7 @@
 
 mod graph;
 mod graphs;
+mod literal;
 mod relation;
 mod views;
 

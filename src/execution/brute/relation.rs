@@ -41,6 +41,23 @@ impl Relation {
         Self::new(self.0.len(), |event| self.0[event] & !other.0[event])
     }
 
+    /// `self+`
+    pub fn closure(mut self) -> Self {
+        for middle in 0..self.0.len() {
+            let earlier = self.0[middle];
+            self.0.iter_mut().filter(|it| **it & (1 << middle) != 0).for_each(|it| *it |= earlier);
+        }
+        self
+    }
+
+    pub fn holds(&self, first: usize, second: usize) -> bool {
+        self.0[second] & (1 << first) != 0
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.iter().all(|&before| before == 0)
+    }
+
     pub fn is_acyclic(&self) -> bool {
         let mut left =
             (0..self.0.len()).filter(|&it| self.0[it] != 0).fold(0, |set, it| set | (1 << it));

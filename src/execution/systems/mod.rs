@@ -1,6 +1,7 @@
 //! Replay of a [`System`](crate::system::System): the memory's half is the axioms, and the
 //! program's half is a walk through each thread's code.
 
+mod ending;
 mod naming;
 mod replayer;
 mod shrink;

@@ -2,11 +2,11 @@
 
 use super::transcript::{Access, Entry, Transcript};
 use crate::execution::refusal::{Refusal, refuse};
-use crate::execution::trace::{self, Flaw, Kind, Part, Participant, Step, Trace};
+use crate::execution::trace::{self, Datum, Flaw, Kind, Part, Participant, Step, Trace};
 use crate::execution::{Actor, Read, Violation};
 use crate::input::Lowered;
 use crate::system::{Model, System, Var};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 /// The trace has version 1 if that can hold it.
 pub fn save(program: &Lowered, transcript: &Transcript) -> Trace {
@@ -14,7 +14,8 @@ pub fn save(program: &Lowered, transcript: &Transcript) -> Trace {
     let usual_model = if program.litmus.is_some() { Model::Ra } else { Model::C11 };
     let is_new = transcript.violation != Violation::Check
         || transcript.entries.iter().any(|entry| entry.unusual_ordering().is_some())
-        || program.model != usual_model
+        || (program.model != usual_model
+            && (program.litmus.is_some() || program.has_other_orderings()))
         || parameters.assume_no_overflow;
     let threads = participants(system, &transcript.threads);
     let step = |(id, &entry): (usize, &Entry)| {
@@ -25,13 +26,15 @@ pub fn save(program: &Lowered, transcript: &Transcript) -> Trace {
         Step {
             id,
             thread: threads[entry.thread].name.clone(),
+            file: None,
             line: entry.line,
             action,
             ordering: (is_new && !is_hidden_swap).then_some(entry.ordering),
             variable: access.map(|access| system.variable(access.var).name.clone()),
-            value: read.map(|read| read.value).or(written),
+            value: read.map(|read| read.value).or(written).map(Datum::Number),
             reads_from: read.map(|read| read.from.map_or(0, |from| from + 1)),
-            stored: read.and(written),
+            stored: read.and(written).map(Datum::Number),
+            target: None,
         }
     };
     let order = |(&var, writes): (&Var, &Vec<usize>)| {
@@ -51,6 +54,7 @@ pub fn save(program: &Lowered, transcript: &Transcript) -> Trace {
         replicate: parameters.replicate.clone(),
         model: is_new.then_some(program.model),
         assume_no_overflow: is_new.then_some(parameters.assume_no_overflow),
+        compiled: None,
         events: (1..).zip(&transcript.entries).map(step).collect(),
         modification_order: transcript.order.iter().filter_map(order).collect(),
         violation: trace::Violation { kind: is_new.then_some(flaw), thread, line, steps },
@@ -61,12 +65,12 @@ pub fn save(program: &Lowered, transcript: &Transcript) -> Trace {
 pub fn participants(system: &System, actors: &[Actor]) -> Vec<Participant> {
     let mut copies = FxHashMap::default();
     let participant = |actor: &Actor| match actor {
-        Actor::Dis(name) => Participant { name: name.clone(), kind: Part::Dis },
-        Actor::Final => Participant { name: "final".to_owned(), kind: Part::Final },
+        Actor::Dis(name) => Participant { name: name.clone(), number: None, kind: Part::Dis },
+        Actor::Final => Participant { name: "final".to_owned(), number: None, kind: Part::Final },
         Actor::Env(role) => {
             let (copy, role) = (copies.entry(*role).or_insert(0), system.role(*role).name.clone());
             *copy += 1;
-            Participant { name: format!("{role}#{copy}"), kind: Part::Env { role } }
+            Participant { name: format!("{role}#{copy}"), number: None, kind: Part::Env { role } }
         }
     };
     actors.iter().map(participant).collect()
@@ -81,12 +85,11 @@ pub fn resolve(trace: &Trace, system: &System) -> Result<Transcript, Refusal> {
         Some(&var) => Ok(var),
         None => refuse!("the program has no shared variable `{}`", name.escape_debug()),
     };
-    let threads: FxHashMap<_, _> =
-        trace.threads.iter().zip(0..).map(|(it, index)| (&it.name[..], index)).collect();
-    let thread = |name: &str| match threads.get(name) {
-        Some(&thread) => Ok(thread),
-        None => refuse!("`{}` is not among the trace's threads", name.escape_debug()),
-    };
+    if trace.compiled.is_some() {
+        refuse!("it is a trace of a compiled program");
+    }
+    trace.check_numbering()?;
+    let thread = trace.thread_finder()?;
     let violation = match (trace.violation.kind.unwrap_or_default(), trace.violation.steps) {
         (Flaw::Assertion, None) => Violation::Check,
         (Flaw::Hang, None) => Violation::Hang,
@@ -104,14 +107,16 @@ pub fn resolve(trace: &Trace, system: &System) -> Result<Transcript, Refusal> {
         ..Transcript::default()
     };
     for (id, step) in (1..).zip(&trace.events) {
-        if step.id != id {
-            refuse!("step {id} is numbered {}", step.id);
-        }
-        let read = step
-            .value
+        let number = |datum: Option<&Datum>| match datum {
+            Some(Datum::Text(_)) => refuse!("step {id} has a value that is no number"),
+            Some(&Datum::Number(value)) => Ok(Some(value)),
+            None => Ok(None),
+        };
+        let (value, written) = (number(step.value.as_ref())?, number(step.written())?);
+        let read = value
             .zip(step.reads_from)
             .map(|(value, from)| Read { value, from: from.checked_sub(1) });
-        let var = match (step.action, &step.variable, step.value, step.reads_from, step.stored) {
+        let var = match (step.action, &step.variable, value, step.reads_from, &step.stored) {
             (Kind::Fence, None, None, None, None) if step.ordering.is_some() => None,
             (Kind::Fence, None, None, None, None) => match system.fence {
                 None => refuse!("step {id} is a fence, and the program has none"),
@@ -122,7 +127,7 @@ pub fn resolve(trace: &Trace, system: &System) -> Result<Transcript, Refusal> {
             | (Kind::Update, Some(name), Some(_), Some(_), Some(_)) => Some(variable(name)?),
             _ => refuse!("step {id} does not have the fields of its action, `{}`", step.action),
         };
-        let access = var.map(|var| Access { var, read, written: step.written() });
+        let access = var.map(|var| Access { var, read, written });
         let ordering = step.ordering.or(access.map(Access::usual_ordering));
         let ordering = ordering.expect("a fence without an ordering is an access");
         transcript.entries.push(Entry {
@@ -133,22 +138,16 @@ pub fn resolve(trace: &Trace, system: &System) -> Result<Transcript, Refusal> {
         });
     }
     for (name, writes) in &trace.modification_order {
-        let Some(writes) = writes.iter().map(|id| id.checked_sub(1)).collect() else {
-            refuse!("a modification order lists step 0");
-        };
-        transcript.order.insert(variable(name)?, writes);
+        transcript.order.insert(variable(name)?, trace::indices(writes)?);
     }
     transcript.chain_fences(system);
     Ok(transcript)
 }
 
 fn actors(trace: &Trace, system: &System) -> Result<Vec<Actor>, Refusal> {
-    let (mut names, mut actors) = (FxHashSet::default(), Vec::new());
-    for Participant { name, kind } in &trace.threads {
+    let mut actors = Vec::new();
+    for Participant { name, kind, .. } in &trace.threads {
         let shown = name.escape_debug();
-        if !names.insert(name) {
-            refuse!("the thread `{shown}` runs twice");
-        }
         actors.push(match kind {
             Part::Dis if system.threads.iter().any(|thread| thread.name() == Some(name)) => {
                 Actor::Dis(name.clone())

@@ -1,17 +1,17 @@
 //! Replay: the only way to obtain a [`Counterexample`] of a system.
 
-use super::naming;
 use super::threads::{Cast, Threads};
 use super::transcript::Transcript;
 use super::walker::Orderings;
+use super::{ending, naming};
 use crate::execution::counterexample::Counterexample;
 use crate::execution::refusal::{Refusal, refuse};
+use crate::execution::site::Site;
+use crate::execution::story::Story;
 use crate::execution::trace::Trace;
 use crate::execution::{Execution, Violation};
 use crate::input::Lowered;
 use crate::support::budget::{Budget, Stop};
-use crate::support::error::Excerpt;
-use crate::system::Op;
 use crate::system::liveness::Liveness;
 
 pub struct Replayer<'a> {
@@ -34,42 +34,18 @@ impl<'a> Replayer<'a> {
 
     /// Replays a trace as it was saved.
     pub fn replay(&self, trace: Trace) -> Result<Counterexample, Refusal> {
-        let Lowered { system, source, .. } = self.program;
+        let system = &self.program.system;
         let transcript = naming::resolve(&trace, system)?;
-        transcript.check_memory(system, self.budget)?;
+        let causality = transcript.check_memory(system, self.budget)?;
         let name = |thread: usize| trace.threads[thread].name.clone();
-        self.threads(&transcript, Orderings::Given, &name).follow(|cast| {
+        let ending = self.threads(&transcript, Orderings::Given, &name).follow(|cast| {
             if transcript.line != self.line(&transcript, cast) {
                 refuse!("{} does not wait at line {}", trace.violation.thread, transcript.line);
             }
-            let way = cast.ways[transcript.culprit];
-            let value = |(name, expr): &(String, _)| {
-                (name.clone(), system.exprs.eval(*expr, &way.registers))
-            };
-            let (pc, failure, operands) =
-                match (transcript.violation, &system.at(way.pc).op, &way.wait) {
-                    (Violation::Race(_, second), ..) => {
-                        let before = transcript.entries[..second]
-                            .iter()
-                            .filter(|it| it.thread == transcript.culprit);
-                        (way.script[before.count()].pc, "data race", Vec::new())
-                    }
-                    (_, _, Some(wait)) => (wait.at, "hang", Vec::new()),
-                    (_, Op::Assert { check, .. }, _) => {
-                        (way.pc, check.failure(), check.operands().iter().map(value).collect())
-                    }
-                    _ => unreachable!("only checks fail"),
-                };
-            let variables =
-                transcript.entries.iter().filter_map(|it| Some(system.variable(it.access?.var)));
-            Ok(Counterexample {
-                excerpt: Excerpt::new(source, system.at(pc).span),
-                failure,
-                operands,
-                initial: variables.map(|it| (it.name.clone(), it.initial)).collect(),
-                trace: trace.clone(),
-            })
-        })
+            Ok(ending::of(self.program, &transcript, &trace, cast))
+        })?;
+        let sites = transcript.entries.iter().map(|entry| Site::at(entry.line)).collect();
+        Ok(Counterexample(Story { trace, graph: transcript.graph(), causality, sites, ending }))
     }
 
     /// Replays an engine's execution by way of its saved form, so that what is checked is what
@@ -80,6 +56,11 @@ impl<'a> Replayer<'a> {
             transcript = self.complete(&transcript)?;
         }
         self.replay(naming::save(self.program, &transcript))
+    }
+
+    /// Whether this program has a counterexample that was found with other orderings and fences.
+    pub fn recurs(&self, found: &Counterexample) -> Result<(), Refusal> {
+        self.check(&naming::resolve(found.trace(), &self.program.system)?.accesses())
     }
 
     /// Whether [`Self::confirm`] would take this execution.

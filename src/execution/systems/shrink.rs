@@ -1,6 +1,7 @@
 //! Makes an execution smaller while it still replays.
 
 use super::replayer::Replayer;
+use super::transcript::Transcript;
 use crate::execution::refusal::Refusal;
 use crate::execution::{Actor, Event, Execution, Read, Violation};
 use crate::system::Var;
@@ -10,6 +11,11 @@ const MAX_EVENTS: usize = 400;
 
 /// Stops early, with what it has, when the replayer's budget does.
 pub fn shrink(replayer: &Replayer<'_>, execution: &Execution) -> Execution {
+    let small = reduce(replayer, execution);
+    restrict(&small, Transcript::of(&small, &replayer.program.system).graph().natural_order())
+}
+
+fn reduce(replayer: &Replayer<'_>, execution: &Execution) -> Execution {
     let fence = replayer.program.system.fence;
     let mut best = slice(execution, fence);
     let size = |execution: &Execution| (execution.env_threads(), execution.events.len());
@@ -72,21 +78,27 @@ fn slice(execution: &Execution, fence: Option<Var>) -> Execution {
             source.into_iter().for_each(|from| keep[from] = true);
         }
     }
-    restrict(execution, &keep)
+    restrict(execution, members(&keep))
 }
 
-/// The kept events, with threads numbered in order of appearance. No kept load may read a store
+fn members(set: &[bool]) -> Vec<usize> {
+    (0..set.len()).filter(|&index| set[index]).collect()
+}
+
+/// The kept events in the order given, with threads numbered in order of appearance. No kept load may read a store
 /// that is not kept, and the events of a race must be.
-fn restrict(execution: &Execution, keep: &[bool]) -> Execution {
+fn restrict(execution: &Execution, kept: Vec<usize>) -> Execution {
     let mut result = Execution { line: execution.line, ..Execution::default() };
-    let (mut threads, mut events) = (vec![None; execution.threads.len()], vec![None; keep.len()]);
+    let (mut threads, mut events) =
+        (vec![None; execution.threads.len()], vec![None; execution.events.len()]);
     let mut thread = |old: usize, actors: &mut Vec<Actor>| {
         *threads[old].get_or_insert_with(|| {
             actors.push(execution.threads[old].clone());
             actors.len() - 1
         })
     };
-    for (index, event) in execution.events.iter().enumerate().filter(|&(index, _)| keep[index]) {
+    for index in kept {
+        let event = &execution.events[index];
         events[index] = Some(result.events.len());
         let read =
             event.read.map(|read| Read { from: read.from.and_then(|from| events[from]), ..read });
@@ -162,6 +174,6 @@ fn shortcuts(execution: &Execution, at: usize) -> impl Iterator<Item = Execution
                 read.from = other_sources(execution, index).flatten().rfind(|&from| keep[from]);
             }
         }
-        restrict(&rewired, &keep)
+        restrict(&rewired, members(&keep))
     })
 }

@@ -143,13 +143,37 @@ impl Transcript {
         for read in entries.iter_mut().filter_map(|entry| entry.access.as_mut()?.read.as_mut()) {
             read.from = read.from.map(moved);
         }
+        let (order, violation) = self.renumbered(moved);
+        Self { threads: self.threads.clone(), entries, order, violation, ..*self }
+    }
+
+    /// Without orderings and C11's fences. It must have been replayed.
+    pub fn accesses(&self) -> Execution {
+        let (mut events, mut moved) = (Vec::new(), Vec::new());
+        for &Entry { thread, line, access, .. } in &self.entries {
+            moved.push(events.len());
+            let Some(Access { var, read, written }) = access else { continue };
+            let read = read.map(|read| Read { from: read.from.map(|from| moved[from]), ..read });
+            events.push(Event { thread, line, var, read, written });
+        }
+        let (order, violation) = self.renumbered(|old| moved[old]);
+        Execution {
+            threads: self.threads.clone(),
+            events,
+            order,
+            violation,
+            culprit: self.culprit,
+            line: self.line,
+        }
+    }
+
+    fn renumbered(&self, moved: impl Fn(usize) -> usize) -> (BTreeMap<Var, Vec<usize>>, Violation) {
         let mut order = self.order.clone();
         order.values_mut().flatten().for_each(|write| *write = moved(*write));
-        let violation = match self.violation {
-            Violation::Race(first, second) => Violation::Race(moved(first), moved(second)),
-            other => other,
-        };
-        Self { threads: self.threads.clone(), entries, order, violation, ..*self }
+        match self.violation {
+            Violation::Race(first, second) => (order, Violation::Race(moved(first), moved(second))),
+            other => (order, other),
+        }
     }
 
     pub fn position(&self, actor: &Actor) -> Option<usize> {

@@ -13,7 +13,7 @@ pub struct Wait {
     /// The jump that closes its loop, or the `cas` that never succeeds.
     pub at: Pc,
     /// What one round reads.
-    pub reads: Vec<(Pc, Var)>,
+    pub reads: Vec<Var>,
 }
 
 type Point = (Pc, Vec<Value>);
@@ -55,8 +55,7 @@ impl Frozen<'_> {
     fn round(&self, points: &[Point]) -> Wait {
         let op = |pc| &self.system.at(pc).op;
         let jumps = points.iter().filter_map(|&(pc, _)| Some((op(pc).jumps_back(pc)?, pc)));
-        let read =
-            |(pc, registers): &Point| Some((*pc, self.system.resolve(op(*pc).reads()?, registers)));
+        let read = |(pc, registers): &Point| Some(self.system.resolve(op(*pc).reads()?, registers));
         let mut reads: Vec<_> = points.iter().filter_map(read).collect();
         reads.sort_unstable();
         reads.dedup();

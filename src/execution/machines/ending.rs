@@ -1,0 +1,113 @@
+//! The violation of a machine, in the terms of the user's source.
+
+use super::waiting::Wait;
+use crate::execution::ending::{Ending, Standstill, WAITS};
+use crate::execution::site::{Site, file_name, short};
+use crate::execution::trace::{Kind, Trace};
+use crate::support::excerpt::{Excerpt, Quote};
+use crate::support::source::Source;
+use crate::system::scene::{Frame, Scene};
+use crate::system::subject::Subject;
+
+/// The most callers that a note lists.
+const MAX_CALLERS: usize = 4;
+
+pub struct Reporter<'a> {
+    pub subject: &'a dyn Subject,
+    pub trace: &'a Trace,
+}
+
+impl Reporter<'_> {
+    pub fn failure(&self, scene: &Scene, message: &str) -> Ending {
+        let (thread, site) = (&self.trace.violation.thread, Site::of(&scene.stack));
+        let mut lines = message.lines().map(str::to_owned);
+        let first = lines.next().unwrap_or_else(|| "failure".to_owned());
+        let (what, detail) =
+            first.split_once(": ").map_or((&first[..], None), |(a, b)| (a, Some(b)));
+        let detail = detail.map_or(String::new(), |detail| format!(": {detail}"));
+        Ending {
+            title: format!("{what} in {thread}{detail}"),
+            excerpts: self.excerpt(&site.frame).into_iter().collect(),
+            notes: lines.chain(whereabouts(thread, scene)).collect(),
+            standstills: vec![Standstill {
+                thread: thread.clone(),
+                site,
+                what: what.to_owned(),
+                values: Vec::new(),
+            }],
+            unordered: None,
+        }
+    }
+
+    pub fn race(&self, steps: [usize; 2], scenes: [&Scene; 2]) -> Ending {
+        let ending = Ending::race(self.trace, steps, self.excerpts(scenes));
+        Ending { notes: self.notes(steps, scenes), ..ending }
+    }
+
+    /// The first step would have to happen before the second, and one allocates or frees.
+    pub fn lifetime(&self, steps: [usize; 2], scenes: [&Scene; 2], is_reversed: bool) -> Ending {
+        let [first, second] = steps.map(|index| &self.trace.events[index]);
+        let name = first.variable.as_deref().unwrap_or_default();
+        let title = match first.action {
+            Kind::Alloc => {
+                format!("{} uses `{name}` before it knows of its allocation", second.thread)
+            }
+            Kind::Free => format!("double free of `{name}`"),
+            _ if is_reversed => format!("use after free of `{name}` in {}", first.thread),
+            _ => format!(
+                "use of `{name}` in {} races with its free in {}",
+                first.thread, second.thread
+            ),
+        };
+        let ending = Ending::between(title, self.trace, steps, self.excerpts(scenes));
+        Ending { notes: self.notes(steps, scenes), ..ending }
+    }
+
+    pub fn hang(&self, waits: Vec<(usize, Wait)>) -> Ending {
+        let name = |thread: usize| &self.trace.threads[thread].name;
+        let standstill = |(thread, wait): (usize, Wait)| {
+            let site = Site::of(&wait.scene.stack);
+            let what = wait
+                .joins
+                .map_or(WAITS.to_owned(), |other| format!("{WAITS} to join {}", name(other)));
+            let excerpt = self.excerpt(&site.frame);
+            (Standstill { thread: name(thread).clone(), site, what, values: wait.values }, excerpt)
+        };
+        Ending::hang(waits.into_iter().map(standstill).collect())
+    }
+
+    fn excerpts(&self, scenes: [&Scene; 2]) -> [Option<Excerpt>; 2] {
+        scenes.map(|scene| self.excerpt(&Site::of(&scene.stack).frame))
+    }
+
+    fn notes(&self, steps: [usize; 2], scenes: [&Scene; 2]) -> Vec<String> {
+        let mut pairs: Vec<_> = steps.into_iter().zip(scenes).collect();
+        pairs.sort_by_key(|(index, _)| *index);
+        pairs
+            .into_iter()
+            .filter_map(|(index, scene)| whereabouts(&format!("step {}", index + 1), scene))
+            .collect()
+    }
+
+    fn excerpt(&self, frame: &Frame) -> Option<Excerpt> {
+        let Frame { file, line, column, .. } = frame.clone();
+        let path = (!file.is_empty() && line > 0).then(|| self.subject.locate(&file))?;
+        // The path comes from the program, and reading a pipe or a device may never end.
+        let source = path.is_file().then(|| Source::open(&path).ok()).flatten();
+        let quoted = source.and_then(|source| Some(source.excerpt(source.word_at(line, column)?)));
+        let (text, marked) = quoted.map_or((None, 0..0), |quoted| (quoted.text, quoted.marked));
+        Some(Excerpt { file, line, column: column as usize, text, marked, label: String::new() })
+    }
+}
+
+/// The user's functions on the stack, and the library's that the innermost of them has called.
+fn whereabouts(who: &str, scene: &Scene) -> Option<String> {
+    let site = Site::of(&scene.stack);
+    let frames = scene.stack.iter().filter(|frame| frame.is_users);
+    let mut calls: Vec<_> =
+        site.called().map(|function| format!("`{function}`")).into_iter().collect();
+    let call = |it: &Frame| format!("`{}` at {}:{}", short(&it.function), file_name(it), it.line);
+    calls.extend(frames.clone().take(MAX_CALLERS).map(call));
+    let more = if frames.count() > MAX_CALLERS { ", and so on" } else { "" };
+    (!calls.is_empty()).then(|| format!("{who} is in {}{more}", calls.join(", called from ")))
+}
