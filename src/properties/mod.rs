@@ -11,6 +11,7 @@ mod graphs;
 mod judge;
 mod lemma;
 mod races;
+mod reader;
 mod search;
 
 use crate::execution::brute::{Behaviours, Explorer};

@@ -6,9 +6,8 @@
 use super::tool::{self, Made};
 use crate::support::budget::Budget;
 use crate::support::error::Error;
-use rustc_hash::FxBuildHasher;
 use std::fs::{self, File, TryLockError};
-use std::hash::{BuildHasher, DefaultHasher, Hash, Hasher};
+use std::hash::{DefaultHasher, Hash, Hasher};
 use std::io;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
@@ -28,7 +27,7 @@ pub fn digest(value: &impl Hash) -> String {
 
 pub struct Cache {
     root: PathBuf,
-    /// Where there is no home to keep a cache in.
+    /// Where the usual place cannot be had, or is not safe.
     _temporary: Option<TempDir>,
 }
 
@@ -36,30 +35,23 @@ impl Cache {
     pub fn open() -> Result<Self, Error> {
         let variable =
             |name| std::env::var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from);
-        let usual =
-            || variable("XDG_CACHE_HOME").or_else(|| Some(std::env::home_dir()?.join(".cache")));
-        let root = match variable("ACQUIT_CACHE") {
-            Some(root) => create(&root).map_err(|cause| {
-                Error::new(format!("cannot make the cache {}: {cause}", root.display()))
-            })?,
-            None => match usual().and_then(|folder| create(&folder.join("acquit")).ok()) {
-                Some(root) => root,
-                None => {
-                    let temporary =
-                        tempfile::Builder::new().prefix("acquit").tempdir().map_err(tool::files)?;
-                    let root = create(&temporary.path().join("cache")).map_err(tool::files)?;
-                    return Ok(Self { root, _temporary: Some(temporary) });
-                }
-            },
-        };
-        if let Some(open) = open_to_others(&root) {
-            return Err(Error::new(format!(
-                "another user can write to {}, so it cannot hold the cache",
-                open.display()
-            ))
-            .help("name a folder of your own in ACQUIT_CACHE".to_owned()));
+        if let Some(named) = variable("ACQUIT_CACHE") {
+            let root = create(&named).map_err(|cause| {
+                Error::new(format!("cannot keep the cache in {}: {cause}", named.display()))
+                    .help("name a folder of your own in ACQUIT_CACHE".to_owned())
+            })?;
+            return Ok(Self { root, _temporary: None });
         }
-        Ok(Self { root, _temporary: None })
+        let usual =
+            variable("XDG_CACHE_HOME").or_else(|| Some(std::env::home_dir()?.join(".cache")));
+        if let Some(root) = usual.and_then(|folder| create(&folder.join("acquit")).ok()) {
+            return Ok(Self { root, _temporary: None });
+        }
+        let temporary = tempfile::Builder::new().prefix("acquit").tempdir().map_err(tool::files)?;
+        Ok(Self {
+            root: create(temporary.path()).map_err(tool::files)?,
+            _temporary: Some(temporary),
+        })
     }
 
     /// Waits until no other check has the entry. If it is damaged or new, it is empty.
@@ -181,23 +173,32 @@ fn checksum(path: &Path) -> io::Result<u64> {
     use io::Read;
     let (mut file, mut sum, mut block) = (File::open(path)?, 0, Vec::with_capacity(1 << 16));
     while (&mut file).take(1 << 16).read_to_end(&mut block)? > 0 {
-        sum = FxBuildHasher.hash_one((sum, &block));
+        // Each step is one to one, so a change to any single word shows.
+        block.resize(block.len().next_multiple_of(8), 0);
+        for word in block.as_chunks().0 {
+            sum = (sum ^ u64::from_le_bytes(*word))
+                .wrapping_mul(0x9e37_79b9_7f4a_7c15)
+                .rotate_left(29);
+        }
         block.clear();
     }
     Ok(sum)
 }
 
-/// Makes a folder that only its owner can enter, and gives its real path.
-fn create(folder: &Path) -> io::Result<PathBuf> {
-    let mut builder = fs::DirBuilder::new();
+/// Makes a folder in `parent` that only its owner can enter, and gives its real path. Cargo makes
+/// its files by the umask, so their own modes would not do.
+fn create(parent: &Path) -> io::Result<PathBuf> {
+    let (mut builder, folder) = (fs::DirBuilder::new(), parent.join("private"));
     #[cfg(unix)]
     std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);
-    builder.recursive(true).create(folder)?;
-    // Cargo makes its files by the umask, which may let a group write to them.
-    let private = folder.join("private");
-    builder.create(&private)?;
-    tempfile::tempfile_in(&private)?;
-    private.canonicalize()
+    builder.recursive(true).create(&folder)?;
+    let folder = folder.canonicalize()?;
+    match open_to_others(&folder) {
+        Some(open) => {
+            Err(io::Error::other(format!("another user can write to {}", open.display())))
+        }
+        None => tempfile::tempfile_in(&folder).map(|_| folder),
+    }
 }
 
 /// A folder through which another user could change what is in `root`.

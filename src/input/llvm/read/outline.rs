@@ -133,7 +133,7 @@ impl Unit {
         let Ok(number) = name.trim_ascii_end().parse::<usize>() else { return Ok(()) };
         if number > length / 4 + (1 << 16) {
             return damaged("the number of this metadata is out of all proportion to the file");
-        } else if !node.contains([')', '}']) && !node.contains('"') {
+        } else if !node.trim_ascii_end().ends_with([')', '}', '"']) && !node.contains(';') {
             return damaged("this metadata is cut short");
         } else if number >= self.metadata.len() {
             self.metadata.resize(number + 1, 0);
