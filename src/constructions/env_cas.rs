@@ -20,7 +20,7 @@ const ENDED: usize = 2;
 
 /// From a `.ra` program of dis threads, loop-free env threads that are unsafe exactly if it is.
 pub fn env_cas(program: &Program) -> Result<String, Error> {
-    let program = &program.lowered;
+    let program = program.lowered()?;
     let (system, name) = (&program.system, program.source.name());
     if program.litmus.is_some() || !system.env.is_empty() {
         return Err(Error::new(format!(

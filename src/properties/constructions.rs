@@ -132,7 +132,7 @@ fn env_threads_with_cas_do_what_the_dis_threads_did() {
         if original.system.threads.len() > 3 {
             return;
         }
-        let (generated, _more) = parse(&env_cas(&Program { lowered: original.clone() }).unwrap());
+        let (generated, _more) = parse(&env_cas(&Program::of(original.clone())).unwrap());
         let expected = check(&original, &Options::default()).unwrap().verdict.name();
         let mut options = Options::default();
         options.limits.timeout =

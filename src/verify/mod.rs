@@ -1,9 +1,11 @@
 //! The engines behind one entry point.
 
 mod bounded;
+mod compiled;
 mod doubt;
 mod encoded;
 mod graphs;
+mod hunt;
 mod methods;
 mod modular;
 mod native;

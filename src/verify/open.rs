@@ -4,7 +4,6 @@ use super::{Failure, Program};
 use crate::input::Parameters;
 use crate::input::compile::{self, CompileError, Compiled};
 use crate::support::budget::{Budget, Limits};
-use crate::support::error::Error;
 use std::path::Path;
 
 /// A program that a compiler has made.
@@ -40,12 +39,8 @@ impl Executable {
             let (test, mut parameters) = (compiled.test.clone(), parameters.clone());
             parameters.build.target =
                 test.clone().map_or(parameters.build.target, compile::Target::Test);
-            Ok(Self { test, program: program(compiled, parameters)? })
+            Ok(Self { test, program: Program::compiled(compiled, parameters)? })
         };
         compiled.into_iter().map(executable).collect()
     }
-}
-
-fn program(compiled: Compiled, _: Parameters) -> Result<Program, Error> {
-    Err(Error::new(format!("{} compiles, but no method checks LLVM IR", compiled.name)))
 }

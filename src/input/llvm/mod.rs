@@ -1,6 +1,7 @@
 //! LLVM IR, as clang and rustc write it.
 
 pub mod concrete;
+pub mod interpret;
 pub mod ir;
 mod read;
 pub mod specialise;

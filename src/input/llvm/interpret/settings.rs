@@ -1,0 +1,76 @@
+//! The bounds of one exploration, and what it has met of them.
+
+use serde::{Deserialize, Serialize};
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Settings {
+    /// How many env threads one thread may start.
+    pub env_threads: u32,
+    /// Every thread that starts in one of these functions stands for any number of copies.
+    pub replicate: Vec<String>,
+    /// How often a thread may come back to one state by a round that writes.
+    pub patience: u32,
+    /// Whether to keep every round that might be a hang, and to let waits end only when woken.
+    pub hangs: bool,
+    /// Whether to assume that any round which only reads can be repeated. That adds executions.
+    pub generous: bool,
+}
+
+/// What limits the meaning of an exploration.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Sighting {
+    EnvThread,
+    /// There could be more than [`Settings::env_threads`].
+    MoreEnvThreads,
+    /// A thread gave up where more [`Settings::patience`] might have helped.
+    Impatience,
+    /// [`Settings::generous`] made a difference.
+    Generosity,
+    SecondSpuriousFailure,
+    SecondSpuriousWakeUp,
+    /// A round that took a lock and gave it back was left out.
+    LockedRound,
+    FailedTryLock,
+    Clock,
+    Entropy,
+}
+
+#[derive(Debug, Default)]
+pub struct Sightings(AtomicU32);
+
+impl Sightings {
+    pub fn add(&self, sighting: Sighting) {
+        if !self.has(sighting) {
+            self.0.fetch_or(1 << sighting as u32, Relaxed);
+        }
+    }
+
+    pub fn has(&self, sighting: Sighting) -> bool {
+        self.0.load(Relaxed) & 1 << sighting as u32 != 0
+    }
+
+    /// Forgets those that depend on the [`Settings`].
+    pub fn clear_bounds(&mut self) {
+        for sighting in [Sighting::MoreEnvThreads, Sighting::Impatience, Sighting::Generosity] {
+            *self.0.get_mut() &= !(1 << sighting as u32);
+        }
+    }
+
+    /// What a proof takes for granted.
+    pub fn assumptions(&self) -> Vec<String> {
+        use Sighting::*;
+        let all: [(&[Sighting], &str); 5] = [
+            (&[SecondSpuriousFailure], "no weak compare-exchange fails spuriously twice in a row"),
+            (&[SecondSpuriousWakeUp], "no thread stops waiting twice in a row without being woken"),
+            (
+                &[LockedRound, FailedTryLock],
+                "no try-lock fails only because another thread polls under that lock",
+            ),
+            (&[Clock], "each thread's clock stands still, or leaps past every deadline"),
+            (&[Entropy], "random bytes are zeros"),
+        ];
+        let made = all.iter().filter(|(signs, _)| signs.iter().all(|&sign| self.has(sign)));
+        made.map(|(_, text)| (*text).to_owned()).collect()
+    }
+}
