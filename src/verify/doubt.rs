@@ -2,7 +2,7 @@
 
 use super::Answer;
 use super::bounded::Cleared;
-use super::options::Options;
+use super::options::{Method, Options};
 use crate::support::budget::Stop;
 
 /// What one method makes of a program.
@@ -38,7 +38,7 @@ impl Doubt {
         let reach = |it: &Cleared| (it.bounds.threads, !it.exhausted, it.bounds.writes);
         let stops = || [self.stop, other.stop].into_iter().flatten();
         Self {
-            causes: if self.causes.is_empty() { other.causes } else { self.causes },
+            causes: [self.causes, other.causes].concat(),
             cleared: [other.cleared, self.cleared].into_iter().flatten().max_by_key(reach),
             stop: stops().find(|&stop| stop != Stop::Effort).or(stops().next()),
             spurious: self.spurious || other.spurious,
@@ -64,5 +64,39 @@ impl Doubt {
             Some(stop) => Some(stop.to_string()),
         });
         causes.join("; ")
+    }
+}
+
+/// The doubts of the methods that have ended.
+#[derive(Default)]
+pub struct Doubts {
+    search: Doubt,
+    graphs: Doubt,
+    modular: Doubt,
+}
+
+impl Doubts {
+    pub fn add(&mut self, method: Method, doubt: Doubt) {
+        *match method {
+            Method::Graphs => &mut self.graphs,
+            Method::Modular => &mut self.modular,
+            _ => &mut self.search,
+        } = doubt;
+    }
+
+    /// Whether the search has left no bug within the bounds for the graphs method to find.
+    pub fn is_thorough(&self) -> bool {
+        self.search.is_thorough()
+    }
+
+    pub fn merged(self) -> Doubt {
+        let Self { search, mut graphs, mut modular } = self;
+        // That it covers only fixed threads is no news beside the others.
+        graphs.causes.clear();
+        if search.is_thorough() {
+            graphs = Doubt::default();
+            modular.stop.take_if(|stop| *stop == Stop::Effort);
+        }
+        search.merge(modular).merge(graphs)
     }
 }

@@ -13,6 +13,10 @@ use crate::system::System;
 /// many, so a program that ends by itself is explored once, and any other loses little.
 const HOPEFUL_WRITES: u32 = 1 << 12;
 
+/// A retry needs another thread to have got somewhere, so few are made before all have ended. One
+/// that backs off may retry for ever, and the ways to do so grow too fast to reach the other bound.
+const HOPEFUL_REPEATS: u32 = 4;
+
 /// What the executions of one system show.
 pub enum Survey {
     Violation(Execution),
@@ -103,6 +107,9 @@ impl Run<'_> {
     ) -> Result<Survey, Stop> {
         let hopeful = self.options.max_writes.unwrap_or(HOPEFUL_WRITES);
         let mut instance = Instance::new(system, hopeful, self.budget)?;
+        if self.options.max_writes.is_none() {
+            instance.max_repeats = HOPEFUL_REPEATS + 2 * system.threads.len() as u32;
+        }
         let mut survey =
             self.explore(&mut instance, &Settings { impatient: true, ..settings.clone() })?;
         if let Survey::Violation(_) | Survey::Clear { exhausted: None, .. } = survey {
@@ -113,7 +120,7 @@ impl Run<'_> {
             return Ok(survey);
         }
         let (budget, most) = (self.budget, self.options.max_writes.unwrap_or(DEFAULT_WRITES));
-        instance.max_writes = most.min(1);
+        (instance.max_writes, instance.max_repeats) = (most.min(1), u32::MAX);
         budget.with_effort(self.patience(), || {
             loop {
                 survey = self.explore(&mut instance, settings)?;

@@ -1,16 +1,19 @@
 //! Which method of the default engine runs when.
 //!
 //! The search merges equal states, and the graphs method needs no memory for them, so each is far
-//! ahead on some programs. Both get a short turn, which decides most. Then they run side by side,
-//! and the first answer ends the other. Neither can be wrong, so only the story depends on which.
+//! ahead on some programs. The modular method proves what neither can. Each gets a short turn,
+//! which decides most programs. Then they run at once, and the first answer ends the others. No
+//! method can be wrong, and each counts its own work, so only the story depends on which is first.
 
-use super::doubt::{Attempt, Doubt};
+use super::bounded::DEFAULT_EFFORT;
+use super::doubt::{Attempt, Doubt, Doubts};
 use super::{Abort, Answer, Method, Run};
 use crate::engines::graphs::Settings;
-use crate::support::budget::Stop;
+use crate::support::budget::{Budget, Stop};
 use crate::system::{Op, Ordering};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::thread::ScopedJoinHandle;
 
 /// The work of a short turn: a few milliseconds.
 const SHORT_TURN: u64 = 1 << 17;
@@ -29,8 +32,7 @@ impl Run<'_> {
             Method::Auto if self.options.hangs && self.has_fixed_threads() => {
                 self.by_graphs(&settings)?
             }
-            Method::Auto if self.graphs_may_help() => self.by_both(&settings)?,
-            Method::Auto => self.by_search()?,
+            Method::Auto => self.by_all(&settings)?,
         };
         Ok(match attempt {
             Attempt::Decided(answer) => answer,
@@ -42,7 +44,8 @@ impl Run<'_> {
         self.program.system.env.is_empty() || self.options.threads.is_some()
     }
 
-    fn graphs_may_help(&self) -> bool {
+    /// Whether there are env threads without number, and the search is sure to decide them.
+    fn search_suffices(&self) -> bool {
         let system = &self.program.system;
         let is_sequential = |op: &Op| match *op {
             Op::Load { ordering, .. } | Op::Store { ordering, .. } | Op::Fence(ordering) => {
@@ -51,53 +54,76 @@ impl Run<'_> {
             Op::Update { ordering, failure, .. } => [ordering, failure].contains(&Ordering::SeqCst),
             _ => false,
         };
-        system.first_spawn().is_none()
-            && (self.has_fixed_threads()
-                || !self.is_decidable()
-                || system.code.iter().any(|instruction| is_sequential(&instruction.op)))
+        !self.has_fixed_threads()
+            && self.is_decidable()
+            && !system.has_large_domain()
+            && system.first_spawn().is_none()
+            && !system.code.iter().any(|instruction| is_sequential(&instruction.op))
     }
 
-    fn by_both(&mut self, settings: &Settings) -> Result<Attempt, Abort> {
+    fn by_all(&mut self, settings: &Settings) -> Result<Attempt, Abort> {
         let budget = self.budget;
-        match short_turn(budget.with_effort(SHORT_TURN, || self.by_search()))? {
-            Some(Attempt::Decided(answer)) => return Ok(self.after_search(answer, settings)),
-            Some(Attempt::Open(doubt)) if doubt.is_thorough() => {
-                return self.past_bounds(doubt, settings);
+        let mut methods = vec![Method::Search, Method::Modular, Method::Graphs];
+        // For the program's own fixed threads, an invariant is seldom the quicker proof.
+        if self.program.system.env.is_empty() {
+            methods.swap(1, 2);
+            methods.truncate(if self.is_decidable() { 2 } else { 3 });
+        }
+        let (mut doubts, mut unfinished) = (Doubts::default(), Vec::new());
+        for method in methods {
+            if method == Method::Graphs && doubts.is_thorough() {
+                continue;
             }
-            Some(open) => return Ok(combine(open, self.by_graphs(settings)?)),
-            None => {}
+            let alone = method == Method::Search && self.search_suffices();
+            let effort = if alone { u64::MAX } else { SHORT_TURN };
+            match budget.with_effort(effort, || self.by(method, settings))? {
+                Attempt::Decided(answer) => return Ok(self.with_hangs(answer, settings)),
+                Attempt::Open(Doubt { stop: Some(Stop::Effort), .. }) => unfinished.push(method),
+                Attempt::Open(doubt) if alone && doubt.stop.is_some() => {
+                    return Ok(Attempt::Open(doubt));
+                }
+                Attempt::Open(doubt) => doubts.add(method, doubt),
+            }
         }
-        let attempt = match short_turn(budget.with_effort(SHORT_TURN, || self.by_graphs(settings)))?
-        {
-            Some(decided @ Attempt::Decided(_)) => decided,
-            Some(open) => return Ok(combine(self.by_search()?, open)),
-            None => self.side_by_side(settings)?,
-        };
-        match attempt {
-            Attempt::Open(doubt) if doubt.is_thorough() => self.past_bounds(doubt, settings),
-            other => Ok(other),
+        if let Some(answer) = self.side_by_side(&unfinished, settings, &mut doubts)? {
+            return Ok(self.with_hangs(answer, settings));
         }
-    }
-
-    /// The search has found nothing within its bounds. All that is left to the graphs method is a
-    /// program whose threads end, after more writes than the search allows unasked.
-    fn past_bounds(&mut self, doubt: Doubt, settings: &Settings) -> Result<Attempt, Abort> {
-        if self.has_fixed_threads() && self.options.max_writes.is_none() {
-            let (budget, settings) =
-                (self.budget, Settings { impatient: true, ..settings.clone() });
+        // The threads may yet end by themselves, after more writes than the search allows unasked.
+        if doubts.is_thorough() && self.has_fixed_threads() && self.options.max_writes.is_none() {
+            let settings = Settings { impatient: true, ..settings.clone() };
             let attempt = budget.with_effort(self.patience(), || self.by_graphs(&settings))?;
             if let Attempt::Decided(_) = attempt {
                 return Ok(attempt);
             }
         }
-        Ok(Attempt::Open(doubt))
+        Ok(Attempt::Open(doubts.merged()))
+    }
+
+    fn by(&mut self, method: Method, settings: &Settings) -> Result<Attempt, Abort> {
+        let attempt = match method {
+            Method::Graphs => self.by_graphs(settings),
+            Method::Modular => {
+                // Bounds on threads and writes do not bound an invariant.
+                let effort = self.options.limits.timeout.map_or(DEFAULT_EFFORT, |_| u64::MAX);
+                let budget = self.budget;
+                Ok(budget.with_effort(effort, || self.by_invariant()))
+            }
+            _ => self.by_search(),
+        };
+        match attempt {
+            Err(Abort::Stopped(stop)) => {
+                Ok(Attempt::Open(Doubt { stop: Some(stop), ..Doubt::default() }))
+            }
+            other => other,
+        }
     }
 
     /// Only the graphs method sees hangs, so it has a brief look at a program that may wait.
-    fn after_search(&mut self, answer: Answer, settings: &Settings) -> Attempt {
+    fn with_hangs(&mut self, answer: Answer, settings: &Settings) -> Attempt {
         let (system, budget) = (&self.program.system, self.budget);
         let may_wait = |role| system.has_loop(role) || system.has_update(role);
         if matches!(answer, Answer::Safe(_))
+            && self.method != Some(Method::Graphs)
             && system.env.is_empty()
             && system.active_roles().into_iter().any(may_wait)
         {
@@ -108,71 +134,53 @@ impl Run<'_> {
         Attempt::Decided(answer)
     }
 
-    fn side_by_side(&mut self, settings: &Settings) -> Result<Attempt, Abort> {
+    /// Runs each of `methods` on a thread of its own, until one has an answer.
+    fn side_by_side(
+        &mut self,
+        methods: &[Method],
+        settings: &Settings,
+        doubts: &mut Doubts,
+    ) -> Result<Option<Answer>, Abort> {
         let (program, options) = (self.program, self.options);
-        let (decided, searching) = (Arc::<AtomicBool>::default(), Arc::new(AtomicBool::new(true)));
+        let [decided, hunted]: [Arc<AtomicBool>; 2] = Default::default();
+        let searching = Arc::new(AtomicBool::new(methods.contains(&Method::Search)));
         let settings = Settings { lent_core: Some(searching.clone()), ..settings.clone() };
-        // The search is the one that fills the memory, so it must be the one to stop for that.
-        let (for_search, for_graphs) =
-            (self.budget.fork(&decided).thrifty(), self.budget.fork(&decided));
-        let end = |attempt: &Result<Attempt, Abort>| {
-            decided.fetch_or(
-                matches!(attempt, Ok(Attempt::Decided(_)) | Err(Abort::Failed(_))),
-                Relaxed,
-            );
-        };
-        let (searched, explored) = std::thread::scope(|scope| {
-            let (end, decided, searching) = (&end, &decided, &searching);
-            let search = move || {
-                let mut run = Run::new(program, options, &for_search);
-                let attempt = run.by_search();
-                end(&attempt);
-                if matches!(&attempt, Ok(Attempt::Open(doubt)) if doubt.is_thorough()) {
-                    decided.store(true, Relaxed);
-                }
+        let run = |method, budget: Budget| {
+            let mut run = Run::new(program, options, &budget);
+            let attempt = run.by(method, &settings);
+            decided.fetch_or(!matches!(attempt, Ok(Attempt::Open(_))), Relaxed);
+            if method == Method::Search {
+                hunted
+                    .store(matches!(&attempt, Ok(Attempt::Open(it)) if it.is_thorough()), Relaxed);
                 searching.store(false, Relaxed);
-                (attempt, run.into_share())
-            };
-            let search =
-                std::thread::Builder::new().stack_size(STACK).spawn_scoped(scope, search).ok();
-            let mut run = Run::new(program, options, &for_graphs);
-            let explored = search.as_ref().map(|_| run.by_graphs(&settings));
-            explored.iter().for_each(end);
-            let searched =
-                search.map(|it| it.join().unwrap_or_else(|it| std::panic::resume_unwind(it)));
-            (searched, explored.map(|attempt| (attempt, run.into_share())))
-        });
-        let (Some(searched), Some(explored)) = (searched, explored) else {
-            return self.by_search();
+            }
+            (method, attempt, run.into_share())
         };
-        let mut attempts = Vec::new();
-        // The search's answer counts if there are two, so it comes last.
-        for (attempt, share) in [explored, searched] {
-            self.absorb(share, matches!(attempt, Ok(Attempt::Decided(_))));
-            attempts.push(match attempt {
-                Err(Abort::Stopped(stop)) => {
-                    Attempt::Open(Doubt { stop: Some(stop), ..Doubt::default() })
-                }
-                other => other?,
-            });
+        let results: Vec<_> = std::thread::scope(|scope| {
+            let start = |&method: &Method| {
+                let budget = self.budget.fork(&decided);
+                // The graphs method is not the one that fills the memory, so it stops last.
+                let budget =
+                    if method == Method::Graphs { budget.fork(&hunted) } else { budget.thrifty() };
+                let thread = std::thread::Builder::new().stack_size(STACK);
+                thread.spawn_scoped(scope, move || run(method, budget)).map_err(|_| method)
+            };
+            let threads: Vec<_> = methods.iter().map(start).collect();
+            let finish = |thread: Result<ScopedJoinHandle<'_, _>, Method>| match thread {
+                Ok(thread) => thread.join().unwrap_or_else(|it| std::panic::resume_unwind(it)),
+                Err(method) => run(method, self.budget.fork(&decided)),
+            };
+            threads.into_iter().map(finish).collect()
+        });
+        let mut answer = None;
+        for (method, attempt, share) in results {
+            let decides = answer.is_none() && matches!(attempt, Ok(Attempt::Decided(_)));
+            self.absorb(share, decides);
+            match attempt? {
+                Attempt::Decided(found) => _ = answer.get_or_insert(found),
+                Attempt::Open(doubt) => doubts.add(method, doubt),
+            }
         }
-        Ok(attempts.into_iter().rev().reduce(combine).expect("there are two"))
-    }
-}
-
-/// `None` if the method needs more than its turn.
-fn short_turn(attempt: Result<Attempt, Abort>) -> Result<Option<Attempt>, Abort> {
-    match attempt {
-        Err(Abort::Stopped(Stop::Effort)) => Ok(None),
-        Ok(Attempt::Open(Doubt { stop: Some(Stop::Effort), .. })) => Ok(None),
-        other => other.map(Some),
-    }
-}
-
-fn combine(search: Attempt, graphs: Attempt) -> Attempt {
-    match (search, graphs) {
-        (Attempt::Open(search), Attempt::Open(_)) if search.is_thorough() => Attempt::Open(search),
-        (Attempt::Open(search), Attempt::Open(graphs)) => Attempt::Open(search.merge(graphs)),
-        (decided @ Attempt::Decided(_), _) | (_, decided) => decided,
+        Ok(answer)
     }
 }

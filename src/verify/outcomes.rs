@@ -68,7 +68,7 @@ impl Run<'_> {
             Finals::Known { states, race } => (states, race),
             Finals::Fails => {
                 return Err(refuse(format!(
-                    "{name} can divide by zero or shift too far; `acquit check` shows how"
+                    "{name} can fail a check of its arithmetic, such as a division by zero; `acquit check` shows how"
                 )));
             }
             Finals::Exhausted(writes) => {

@@ -6,9 +6,10 @@ use std::process::{Command, Stdio};
 
 const SAFE: &str = "examples/message-passing.ra";
 const UNSAFE: &str = "examples/message-passing-broken.ra";
-const UNKNOWN: &str = "tests/cases/undecidable/env-spinlock.ra";
+const UNKNOWN: &str = "tests/cases/undecidable/env-squares.ra";
 /// Its closure has four billion messages.
-const ENDLESS: &str = "domain 4294967296; shared x; env e { let r = x; assert r >= 0; x = r + 1; }";
+const ENDLESS: &str =
+    "domain 4294967296; shared x; env e { let r = x; assert r != 4000000000; x = r + 1; }";
 
 #[test]
 fn with_several_files_the_gravest_code_wins_and_the_order_holds() {

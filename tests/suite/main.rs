@@ -1,5 +1,6 @@
 //! The tests of the public API and of the binary. They are one crate, which builds much faster.
 
+mod c11;
 mod cases;
 mod cli;
 mod common;

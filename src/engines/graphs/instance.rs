@@ -23,6 +23,8 @@ pub struct Instance<'a> {
     pub system: &'a System,
     /// How often a thread may write a new value in loops.
     pub max_writes: u32,
+    /// How often a thread may come back to the same state after a write, as one that retries does.
+    pub max_repeats: u32,
     /// Whether RA's `fence;` runs as `fence(seq_cst)`. Only the outcomes are the same then, and
     /// only if every access releases or acquires; but the order of the fences is not enumerated.
     pub loose_fences: bool,
@@ -43,6 +45,7 @@ impl<'a> Instance<'a> {
         Ok(Self {
             system,
             max_writes,
+            max_repeats: u32::MAX,
             loose_fences: false,
             liveness: Liveness::of(system, budget)?,
             loops: Loops::of(system),

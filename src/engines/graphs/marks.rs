@@ -21,6 +21,10 @@ pub struct Marks {
 }
 
 impl Marks {
+    pub fn is_empty(&self) -> bool {
+        self.recent.is_empty()
+    }
+
     /// Records a visit after `actions` actions. Gives those since an equal one, if there was one.
     pub fn visit(&mut self, head: Pc, summary: Vec<Value>, actions: u32) -> Option<u32> {
         let mut known = self.recent.iter().rev().chain(&self.anchor);

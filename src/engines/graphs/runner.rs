@@ -47,6 +47,8 @@ pub struct Walk<'m> {
     actions: u32,
     loop_writes: u32,
     marks: Marks,
+    /// The states at the first head after each write, and how often one was met again.
+    retries: (Marks, u32),
     notes: Vec<Word>,
 }
 
@@ -104,6 +106,7 @@ impl<'m> Walk<'m> {
             actions: 0,
             loop_writes: 0,
             marks: Marks::default(),
+            retries: Default::default(),
             notes: Vec::new(),
         }
     }
@@ -175,7 +178,10 @@ impl<'m> Walk<'m> {
         let (system, exprs) = (instance.system, &instance.system.exprs);
         self.site = pc;
         if instance.is_head(pc) {
-            let summary = instance.liveness.summary(exprs, pc, &self.registers).collect();
+            let summary = instance.liveness.summary(exprs, pc, &self.registers).collect::<Vec<_>>();
+            if self.marks.is_empty() && self.repeats(pc, &summary) {
+                return Some(Action::GiveUp);
+            }
             if let Some(actions) = self.marks.visit(pc, summary, self.actions) {
                 return Some(Action::Idle { actions });
             }
@@ -266,6 +272,16 @@ impl<'m> Walk<'m> {
             _ => {}
         }
         None
+    }
+
+    /// Whether the thread has now been in an earlier state too often.
+    fn repeats(&mut self, head: Pc, summary: &[Value]) -> bool {
+        let (most, (marks, count)) = (self.instance.max_repeats, &mut self.retries);
+        if most < u32::MAX && marks.visit(head, summary.to_vec(), 0).is_some() {
+            marks.visit(head, summary.to_vec(), 0);
+            *count += 1;
+        }
+        *count > most
     }
 
     /// A write after which no round is idle, unless the thread has used up its writes.
