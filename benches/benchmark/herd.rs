@@ -62,6 +62,10 @@ fn states(output: &str) -> Vec<&str> {
 }
 
 pub fn run() {
+    ["ra", "c11"].into_iter().for_each(under);
+}
+
+fn under(model: &str) {
     let mut tests = Vec::new();
     tests_under(
         std::env::var_os("ACQUIT_LITMUS").as_deref().map_or(Path::new("examples"), Path::new),
@@ -70,9 +74,14 @@ pub fn run() {
     let (_file, macros) = file_with(&kernel_macros(), ".def");
     let mut rows = Vec::new();
     for test in &tests {
+        let ours = acquit(&["litmus", "--model", model, &test.display().to_string()]);
+        // Linux's primitives are not C11, and a test with a race has no states to compare.
+        if ours.code != Some(0) || ours.output.contains("Flag race") {
+            continue;
+        }
         let herd = |more: &[&str]| {
             // `-optace` drops incoherent candidates early, which this model allows.
-            let options = ["-model", "benches/peers/ra.cat", "-optace", "true"];
+            let options = ["-model", &format!("benches/herd/{model}.cat"), "-optace", "true"];
             measure(
                 Command::new("herd7").args(options).args(more).arg(test),
                 Duration::from_secs(60),
@@ -83,7 +92,6 @@ pub fn run() {
         };
         let theirs =
             if first.output.contains("States") { first } else { herd(&[]).unwrap_or(first) };
-        let ours = acquit(&["litmus", &test.display().to_string()]);
         match theirs.output.contains("States") && states(&ours.output) == states(&theirs.output) {
             true => rows.push((ours.seconds, theirs.seconds)),
             false => println!("Left out, since the final states differ: {}", test.display()),
@@ -97,7 +105,8 @@ pub fn run() {
             values.into_iter().fold(0.0, f64::max),
         ]
     };
-    heading(&[&format!("{} tests", rows.len()), "least", "median", "greatest"]);
+    println!();
+    heading(&[&format!("{} tests under `{model}`", rows.len()), "least", "median", "greatest"]);
     println!("| acquit | {} |", column(|row| row.0).map(time).join(" | "));
     println!("| herd7 | {} |", column(|row| row.1).map(time).join(" | "));
     println!(

@@ -1,12 +1,13 @@
-//! The benchmark: `cargo bench`, or `cargo bench -- families peers` for some of its parts.
+//! The benchmark: `cargo bench`, or `cargo bench -- fixed herd` for some of its parts.
 //! It prints the tables of docs/benchmarks.md. Every time is that of a whole process.
 
 mod engines;
 mod families;
+mod genmc;
 mod herd;
-mod loom_models;
+mod loom;
 mod measure;
-mod peers;
+mod proofs;
 
 fn main() {
     let arguments: Vec<_> =
@@ -14,12 +15,18 @@ fn main() {
     if let [flag, model, threads] = &arguments[..]
         && flag == "--loom"
     {
-        return loom_models::explore(model, threads.parse().expect("a number of threads"));
+        return loom::explore(model, threads.parse().expect("a number of threads"));
     }
-    let parts: [(&str, fn()); 6] = [
+    let parts: [(&str, fn()); 12] = [
         ("families", families::targets),
         ("largest", families::largest),
-        ("peers", peers::run),
+        ("proofs", genmc::proofs),
+        ("models", proofs::models),
+        ("sources", proofs::sources),
+        ("public", genmc::public),
+        ("fixed", genmc::fixed),
+        ("cores", proofs::cores),
+        ("loom", loom::run),
         ("herd", herd::run),
         ("engines", engines::run),
         // Last, since a child's peak memory counts that of its parent, which this part raises.

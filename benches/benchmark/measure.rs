@@ -9,6 +9,9 @@ use wait4::Wait4;
 /// A quick process is repeated for about this long, and its median time is taken.
 const SAMPLING: Duration = Duration::from_millis(150);
 
+/// What a peer, or acquit beside it, may take.
+pub const LONG: Duration = Duration::from_secs(30);
+
 pub struct Measured {
     pub seconds: f64,
     pub megabytes: u64,
@@ -70,7 +73,13 @@ pub struct Checked {
 }
 
 pub fn check(arguments: &[&str]) -> Checked {
-    let measured = acquit(&[&["check", "--timeout", "10", "--memory", "1024"], arguments].concat());
+    check_within(Duration::from_secs(10), arguments)
+}
+
+pub fn check_within(limit: Duration, arguments: &[&str]) -> Checked {
+    let seconds = limit.as_secs().to_string();
+    let measured =
+        acquit(&[&["check", "--timeout", &seconds, "--memory", "1024"], arguments].concat());
     let verdict = match measured.code {
         Some(0) => "safe",
         Some(1) => "unsafe",
@@ -81,15 +90,35 @@ pub fn check(arguments: &[&str]) -> Checked {
 }
 
 impl Checked {
+    /// The time of a proof, or else the verdict.
+    pub fn cell(&self) -> String {
+        if self.verdict == "safe" { time(self.measured.seconds) } else { self.verdict.to_owned() }
+    }
+
+    pub fn method(&self) -> &str {
+        self.statistics().strip_suffix(')').and_then(|it| it.rsplit('(').next()).unwrap_or_default()
+    }
+
+    fn statistics(&self) -> &str {
+        self.measured.output.lines().find(|line| line.starts_with("  engine")).unwrap_or_default()
+    }
+
     /// A size from the line of statistics, such as `states`.
     pub fn size(&self, name: &str) -> &str {
-        let line = self
-            .measured
-            .output
-            .lines()
-            .find(|line| line.starts_with("  engine"))
-            .unwrap_or_default();
-        line.split(", ").find_map(|part| part.strip_prefix(name)).map_or("0", str::trim)
+        self.statistics()
+            .split(", ")
+            .find_map(|part| part.strip_prefix(name)?.split_whitespace().next())
+            .unwrap_or("0")
+    }
+}
+
+/// A peer's time, or why it has none.
+pub fn cell(measured: Option<&Measured>) -> String {
+    match measured.map(|it| (it.code, it.seconds)) {
+        None => "not on the PATH".to_owned(),
+        Some((None, _)) => format!("over {} s", LONG.as_secs()),
+        Some((Some(0), seconds)) => time(seconds),
+        Some((Some(code), _)) => format!("exit code {code}"),
     }
 }
 
