@@ -9,6 +9,8 @@ use crate::input::Parameters;
 use crate::input::llvm::interpret::{Interpreter, Settings, Sighting};
 use crate::support::budget::{Budget, Stop};
 use crate::system::machine::History;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 /// The patience of a first pass, which stops as soon as that is too little.
@@ -21,6 +23,8 @@ pub struct Hunt<'a> {
     parameters: &'a Parameters,
     options: &'a Options,
     pub tally: Tally,
+    /// While this is set, a proof has one of the cores.
+    pub lent_core: Option<Arc<AtomicBool>>,
     /// The bound on env threads of the next round.
     threads: usize,
     cleared: Option<Cleared>,
@@ -35,7 +39,15 @@ enum Survey {
 impl<'a> Hunt<'a> {
     pub fn new(machine: Interpreter, parameters: &'a Parameters, options: &'a Options) -> Self {
         let threads = options.threads.or(options.max_threads).unwrap_or(1).min(1);
-        Self { machine, parameters, options, tally: Tally::default(), threads, cleared: None }
+        Self {
+            machine,
+            parameters,
+            options,
+            tally: Tally::default(),
+            lent_core: None,
+            threads,
+            cleared: None,
+        }
     }
 
     /// The bound on env threads, if that has left out any execution.
@@ -133,7 +145,12 @@ impl<'a> Hunt<'a> {
     ) -> Result<Survey, Abort> {
         let (env_threads, replicate) = (self.threads as u32, self.parameters.replicate.clone());
         let mut settings = Settings { env_threads, replicate, patience, hangs, generous: true };
-        let search = graphs::Settings { hangs, impatient, ..graphs::Settings::default() };
+        let search = graphs::Settings {
+            hangs,
+            impatient,
+            lent_core: self.lent_core.clone(),
+            ..graphs::Settings::default()
+        };
         loop {
             self.machine.configure(settings.clone());
             self.tally = Tally::default();

@@ -13,6 +13,7 @@ mod open;
 mod options;
 mod outcomes;
 mod program;
+mod proof;
 mod report;
 mod rules;
 mod smallest;

@@ -66,7 +66,10 @@ impl Program {
         query: Query,
         options: &Options,
     ) -> Result<datalog::Program, Failure> {
-        rules::of(self.lowered()?, form, query, options)
+        match &self.0 {
+            Kind::Lowered(lowered) => rules::of(lowered, form, query, options),
+            Kind::Compiled(binary) => binary.to_datalog(form, query, options),
+        }
     }
 
     /// Checks that `trace` is an execution of this program, and that it fails.

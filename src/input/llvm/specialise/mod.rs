@@ -12,10 +12,11 @@ use super::Module;
 use super::ir::FunctionId;
 use crate::support::budget::{Budget, Stop};
 use crate::support::source::{Source, Span};
-use crate::system::System;
+use crate::system::{System, Var};
 use evaluate::Evaluated;
 use residual::emit::{Purpose, emit};
 use residual::graph::Site;
+use residual::program::Residual;
 use residual::values::Values;
 use rustc_hash::{FxHashMap, FxHashSet};
 use sites::Sites;
@@ -48,6 +49,8 @@ impl From<Stop> for Refusal {
 #[derive(Clone, Debug)]
 pub struct Specialised {
     pub system: System,
+    /// One with more behaviours, whose threads guess where they would only retry.
+    pub loose: Option<System>,
     /// It stands in for the user's files: an instruction's line in it is its line in its own.
     pub source: Source,
     /// Where each span is, and what it means if a check with that span fails.
@@ -59,6 +62,7 @@ pub struct Specialised {
 impl Specialised {
     /// Each thread that starts in one of `replicated` stands for one or more copies.
     pub fn of(
+        name: &str,
         module: &Module,
         entry: FunctionId,
         replicated: &[FunctionId],
@@ -75,10 +79,16 @@ impl Specialised {
             });
             (Span::new(index, index), trouble(&sites, purpose).map_or("", |it| it.failure()))
         };
-        let mut system = emit(&residual, &Values::of(&residual, budget)?, &mut number)
-            .map_err(|site| Refusal::at(sites.line(site), "arithmetic on more than 64 bits"))?;
-        let (source, spans) = stand_in(kinds.iter().map(|&(site, _)| sites.line(site)))?;
-        system.code.iter_mut().for_each(|it| it.span = spans[it.span.start as usize]);
+        let mut lower = |residual: &Residual| {
+            emit(residual, &Values::of(residual, budget)?, &mut number)
+                .map_err(|site| Refusal::at(sites.line(site), "arithmetic on more than 64 bits"))
+        };
+        let mut system = lower(&residual)?;
+        let mut loose = residual::loosened(&residual, budget)?.as_ref().map(lower).transpose()?;
+        let (source, spans) = stand_in(name, kinds.iter().map(|&(site, _)| sites.line(site)))?;
+        for instruction in loose.iter_mut().chain([&mut system]).flat_map(|it| &mut it.code) {
+            instruction.span = spans[instruction.span.start as usize];
+        }
         let mut assertions: BTreeMap<_, _> =
             assertions.into_iter().map(|site| (sites.line(site).clone(), None)).collect();
         let mut notes = FxHashMap::default();
@@ -88,12 +98,17 @@ impl Specialised {
             }
             notes.insert(span, (sites.line(site).clone(), trouble(&sites, purpose)));
         }
-        Ok(Self { system, source, notes, assertions })
+        Ok(Self { system, loose, source, notes, assertions })
     }
 
     /// Where the instructions with this span come from.
     pub fn line(&self, span: Span) -> Line {
         self.notes.get(&span).map(|note| note.0.clone()).unwrap_or_default()
+    }
+
+    /// Whether this variable of [`Self::system`] says if an object is alive.
+    pub fn is_life(&self, var: Var) -> bool {
+        self.system.variable(var).name.starts_with(evaluate::LIFE)
     }
 
     /// What it means if the check with this span fails.
@@ -117,7 +132,10 @@ fn trouble(sites: &Sites, purpose: Purpose) -> Option<Trouble> {
 }
 
 /// A text with a span of its own for each of `lines`, on a line with that number which names it.
-fn stand_in<'a>(lines: impl Iterator<Item = &'a Line>) -> Result<(Source, Vec<Span>), Refusal> {
+fn stand_in<'a>(
+    name: &str,
+    lines: impl Iterator<Item = &'a Line>,
+) -> Result<(Source, Vec<Span>), Refusal> {
     let mut rows = BTreeMap::<u32, Vec<(usize, &Line)>>::new();
     for (index, line) in lines.enumerate() {
         rows.entry(line.number.clamp(1, MAX_LINE)).or_default().push((index, line));
@@ -133,7 +151,7 @@ fn stand_in<'a>(lines: impl Iterator<Item = &'a Line>) -> Result<(Source, Vec<Sp
         let name = row[0].1.to_string().replace(|it: char| !it.is_ascii_graphic(), " ");
         text += &format!("{name:width$}", width = row.len());
     }
-    let source = Source::new("the specialised program", text)
+    let source = Source::new(name, text)
         .map_err(|_| Refusal::at(&Line::default(), "a program of this size"))?;
     Ok((source, spans.into_values().collect()))
 }

@@ -19,7 +19,7 @@ use std::collections::BTreeSet;
 const MAX_INSTRUCTIONS: usize = 1 << 23;
 const MAX_STEPS: usize = 1 << 17;
 /// The most templates for one point.
-const MAX_VARIANTS: usize = 64;
+const MAX_VARIANTS: usize = 256;
 
 /// Orders points so that only the rounds of a rolled loop go back.
 type Position = Vec<u32>;
@@ -131,12 +131,12 @@ impl Explorer {
             };
             if arrival == Arrival::Head || (arrival == Arrival::Join && may_meet(path)) {
                 path.world.budget.spend(4 * path.state.weight())?;
-                return Ok(self.arrive(path));
+                return self.arrive(path).map(Some);
             }
         }
     }
 
-    fn arrive(&mut self, path: &mut Path) -> Option<usize> {
+    fn arrive(&mut self, path: &mut Path) -> Result<usize, Refusal> {
         let point = path.world.point(path.state.top());
         let (shape, position) =
             (shape(path.world, &path.state, point), position(path.world, &path.state));
@@ -147,11 +147,12 @@ impl Explorer {
             if self.stretches[it.stretch].template.absorb(path.world, &path.state) {
                 self.pending.insert((position, it.stretch));
             }
-            return Some(it.stretch);
+            return Ok(it.stretch);
         }
         if variants.len() >= MAX_VARIANTS {
-            path.out_of_reach("a pointer or a size that may be one of too many");
-            return None;
+            let site = path.site();
+            let what = "a pointer or a size that may be one of so many";
+            return Err(Refusal::at(path.world.sites.line(site), what));
         }
         variants.push(Variant {
             situation: situation.clone(),
@@ -160,6 +161,6 @@ impl Explorer {
         });
         let site = path.site();
         let label = path.draft.graph.add(Step::Halt, site);
-        Some(self.add(Template::new(point, path.state.clone()), label, position))
+        Ok(self.add(Template::new(point, path.state.clone()), label, position))
     }
 }

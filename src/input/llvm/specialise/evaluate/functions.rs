@@ -1,6 +1,7 @@
 //! What evaluation asks about functions, worked out once.
 
 use super::outline::Outline;
+use super::state::Errand;
 use crate::input::llvm::Module;
 use crate::input::llvm::concrete::Known;
 use crate::input::llvm::ir::{Body, Callee, FunctionId, Op, Symbol};
@@ -21,6 +22,7 @@ pub struct Code<'m> {
     pub outline: Outline,
     /// For each block, whether it ends in the test of an assertion.
     pub asserts: Vec<bool>,
+    pub errand: Option<Errand>,
 }
 
 pub struct Functions<'m> {
@@ -42,6 +44,31 @@ impl<'m> Functions<'m> {
         let name = self.module.source_name(Symbol::Function(id));
         let rest = name.strip_prefix("core::panicking::")?;
         Some(matches!(rest, "panic" | "panic_fmt") || rest.starts_with("assert_"))
+    }
+
+    fn errand(&self, id: FunctionId) -> Option<Errand> {
+        const VECTOR: &str = "alloc::vec::Vec<";
+        const ITERATOR: &str = "alloc::vec::into_iter::IntoIter<";
+        if !self.module.function(id).name.contains("vec") {
+            return None;
+        }
+        let name = self.module.source_name(Symbol::Function(id));
+        let (path, method) = name.trim_start_matches('<').rsplit_once("::")?;
+        // Only a handle is known to do nothing when it is dropped.
+        let drops = |container: &str| {
+            let dropped =
+                name.strip_prefix("core::ptr::drop_in_place")?.trim_start_matches([':', '<']);
+            let (element, _) = dropped.strip_prefix(container)?.split_once('<')?;
+            (element.starts_with("std::") && element.ends_with("JoinHandle")).then_some(())
+        };
+        match method {
+            "push" if path.starts_with(VECTOR) => Some(Errand::Push),
+            "pop" if path.starts_with(VECTOR) => Some(Errand::Pop),
+            "into_iter" if path.starts_with(VECTOR) => Some(Errand::IntoIterator),
+            "next" if path.starts_with(ITERATOR) => Some(Errand::Next),
+            _ if drops(VECTOR).is_some() => Some(Errand::DropVector),
+            _ => drops(ITERATOR).map(|()| Errand::DropIterator),
+        }
     }
 
     pub fn meaning(&mut self, id: FunctionId) -> Meaning<'m> {
@@ -82,7 +109,7 @@ impl<'m> Functions<'m> {
         }
         let tests = |successors: &[usize]| matches!(*successors, [a, b] if fails[a] != fails[b]);
         let asserts = outline.blocks.iter().map(|block| tests(&block.successors)).collect();
-        self.code.insert(id, Rc::new(Code { body, outline, asserts }));
+        self.code.insert(id, Rc::new(Code { body, outline, asserts, errand: self.errand(id) }));
     }
 
     /// Of a function that has been entered.

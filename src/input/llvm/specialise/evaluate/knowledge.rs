@@ -27,6 +27,8 @@ pub enum Fact {
     Handed(Object),
     /// A pointer to the object is stored in shared memory.
     Published(Object),
+    /// A handle of one of these env threads is joined, or kept in a vector.
+    Kept(Origin),
 }
 
 /// What the threads from one origin return, if anyone asks.

@@ -47,10 +47,23 @@ fn extent(path: &mut Path, address: &Value, len: u128) -> Goes<Extent> {
     }
 }
 
+/// Notes a handle that goes into a sealed vector, or comes out of one.
+fn watch(path: &mut Path, object: Object, value: &Value) {
+    if let Some(visit) = &mut path.state.situation.visit
+        && matches!(path.world.objects[object].kind, Kind::Heap(_))
+    {
+        visit.moved = value.handle().or(visit.moved);
+    }
+}
+
 pub fn read(path: &mut Path, address: &Value, len: u128, ordering: Ordering) -> Goes<Value> {
     let extent = extent(path, address, len)?;
     match private(path, extent.object)? {
-        Some(contents) => Ok(contents.read(&mut path.world.terms, extent.offset, extent.len)),
+        Some(contents) => {
+            let value = contents.read(&mut path.world.terms, extent.offset, extent.len);
+            watch(path, extent.object, &value);
+            Ok(value)
+        }
         None => shared::load(path, extent, ordering),
     }
 }
@@ -75,6 +88,7 @@ pub fn write(
     let Some(mut contents) = private(path, object)? else {
         return shared::store(path, extent, value, ordering);
     };
+    watch(path, object, value);
     // Without the state's own reference there is usually nothing to copy.
     path.state.memory.insert(object, Status::Given);
     Rc::make_mut(&mut contents).write(&mut path.world.terms, offset, len, value);

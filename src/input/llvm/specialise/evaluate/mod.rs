@@ -5,6 +5,7 @@ mod contents;
 mod control;
 mod explore;
 mod functions;
+mod handles;
 mod heap;
 mod knowledge;
 mod library;
@@ -34,6 +35,8 @@ use crate::support::intern::Id;
 use std::collections::BTreeSet;
 use world::{Pass, Seed, World};
 
+/// How the name of the cell for an object's life starts.
+pub const LIFE: &str = "the life of ";
 const MAX_PASSES: usize = 400;
 const MAX_ROLES: usize = 256;
 
@@ -93,19 +96,19 @@ fn pass(world: &mut World, agenda: &[FunctionId]) -> Result<Vec<Code>, Refusal> 
             _ => None,
         }));
         let is_env = seed.origin.is_some_and(|origin| world.origins[origin].is_env);
-        let name = role_name(world, &seed, roles.len());
+        let name = role_name(world, &seed);
         roles.push(Code { name, graph, origin: seed.origin, is_env, is_flagged: false });
     }
     Ok(roles)
 }
 
-fn role_name(world: &mut World, seed: &Seed, index: usize) -> String {
+fn role_name(world: &mut World, seed: &Seed) -> String {
     let function = seed.state.top().function;
     let place = world.functions.code(function).body.place;
     match place.and_then(|place| world.sites.of(world.module, place)) {
-        _ if index == 0 => "main".to_owned(),
-        Some(_) => format!("{}_{index}", world.module.source_name(Symbol::Function(function))),
-        None => format!("thread_{index}"),
+        _ if seed.origin.is_none() => "main".to_owned(),
+        Some(_) => world.module.source_name(Symbol::Function(function)),
+        None => "thread".to_owned(),
     }
 }
 
@@ -120,7 +123,7 @@ fn conclude(mut world: World, roles: Vec<Code>) -> Evaluated {
         let is_born = cells.layouts[&it.object].is_born_shared;
         let name = world.objects.name(world.module, it.object, 0, world.objects[it.object].size);
         let initial = if is_born { life::UNBORN } else { life::LIVE };
-        Variable { name: format!("the life of {name}"), width: 2, initial }
+        Variable { name: format!("{LIFE}{name}"), width: 2, initial }
     };
     let cells = cells.iter().map(variable).collect();
     let mut assertions = BTreeSet::new();

@@ -15,9 +15,7 @@ use std::collections::BTreeMap;
 
 fn pointees<'a>(values: impl Iterator<Item = &'a Value>) -> Vec<Object> {
     let pieces = values.flat_map(|value| value.pieces(0));
-    pieces
-        .filter_map(|it| if let Value::Pointer(to, _) = it.value { Some(to) } else { None })
-        .collect()
+    pieces.filter_map(|it| it.value.pointee()).collect()
 }
 
 /// Ends a path on which the thread needs an object that it has given away.

@@ -1,7 +1,7 @@
 //! All that evaluation knows of one thread at one moment.
 
 use super::contents::Contents;
-use super::value::{Merge, Object, Value};
+use super::value::{Merge, Object, Sealed, Value};
 use crate::input::llvm::ir::{FunctionId, Local, Pc};
 use crate::input::llvm::specialise::residual::graph::Origin;
 use crate::support::intern::id;
@@ -68,6 +68,42 @@ pub struct Child {
     pub origin: Origin,
 }
 
+/// Where the handles are of the env threads from one origin that have not been joined.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Crowd {
+    pub is_in_hand: bool,
+    /// Whether a sealed vector has some.
+    pub is_listed: bool,
+    /// Whether there may be others.
+    pub is_lost: bool,
+}
+
+/// The functions of `std` that may look into a sealed vector.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Errand {
+    Push,
+    Pop,
+    IntoIterator,
+    Next,
+    DropVector,
+    DropIterator,
+}
+
+/// A call that is looking into a sealed vector.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Visit {
+    pub depth: usize,
+    /// What to seal when it returns.
+    pub place: Value,
+    pub len: u32,
+    /// What it pushes.
+    pub element: Vec<Value>,
+    /// What to put back if it takes a handle, because there are more.
+    pub before: Option<Rc<Sealed>>,
+    /// The origin of the last handle that it has read or written on the heap.
+    pub moved: Option<Origin>,
+}
+
 /// What paths must agree on to be merged.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Situation {
@@ -75,6 +111,8 @@ pub struct Situation {
     pub is_concurrent: bool,
     pub locks: Vec<(Object, i64, Hold)>,
     pub children: Vec<Child>,
+    pub crowds: BTreeMap<Origin, Crowd>,
+    pub visit: Option<Visit>,
     /// What the main thread has yet to run, the last first.
     pub agenda: Vec<FunctionId>,
 }

@@ -8,7 +8,7 @@ use super::path::{Goes, Path};
 use super::shared::Change;
 use super::value::Value;
 use super::world::World;
-use super::{library, locks, pure, threads};
+use super::{handles, library, locks, pure, threads};
 use crate::input::llvm::concrete::is_inert_assembly;
 use crate::input::llvm::ir::{Body, Call, Callee, Comparison, FunctionId, Op, Scalar};
 use crate::input::llvm::specialise::residual::graph::Effect;
@@ -167,7 +167,16 @@ fn call(path: &mut Path, call: &Call, caller: &Body) -> Goes<()> {
     };
     let name = path.world.module.function(function).name;
     match path.world.functions.meaning(function) {
-        Meaning::Defined(body) => control::call(path, (function, body), &call.arguments, values),
+        Meaning::Defined(body) => {
+            path.world.functions.enter(function, body);
+            let errand = path.world.functions.code(function).errand;
+            match errand {
+                Some(errand) if !handles::begin(path, errand, &values)? => {
+                    control::give(path, call, &[])
+                }
+                _ => control::call(path, (function, body), &call.arguments, values),
+            }
+        }
         Meaning::Known(known) => {
             let result = call.results.iter().next().map(|it| caller.locals[it.index()]);
             let types = [call.arguments.first().map(|it| it.ty), result];
@@ -194,6 +203,7 @@ fn leave(path: &mut Path, results: &[Value]) -> Goes<()> {
         begin_next(path.world, &mut path.state);
         return Ok(());
     }
+    handles::finish(path)?;
     let results = if locks::finish_once(path)? { &[Value::NULL] } else { results };
     let frame = path.state.top();
     match &path.world.functions.code(frame.function).body.code[frame.pc.index()].op {

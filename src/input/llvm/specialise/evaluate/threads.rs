@@ -7,7 +7,7 @@ use super::path::{Cut, Goes, Path};
 use super::state::{Child, Situation, State};
 use super::value::Value;
 use super::world::{Nursery, Seed, Start};
-use super::{control, memory, shared, sharing};
+use super::{control, handles, memory, shared, sharing};
 use crate::input::llvm::ir::{Binary, Scalar};
 use crate::input::llvm::specialise::residual::graph::{Effect, Origin, Step};
 use crate::input::llvm::specialise::residual::term::Register;
@@ -17,7 +17,6 @@ use std::rc::Rc;
 
 /// The numbers of env threads start here, above those of the others.
 const FIRST_ENV_NUMBER: u128 = 1 << 11;
-const ENV_HANDLE: Value = Value::Opaque("the handle of one of any number of threads");
 const ENV_RESULT: Value = Value::Opaque("the result of one of any number of threads");
 
 /// Starts a thread, and returns its number plus `bias`.
@@ -68,8 +67,12 @@ pub fn spawn(
     if has_copies {
         path.write(|next| Step::Fork([again, next]));
     }
-    if repeats {
-        return Ok(ENV_HANDLE);
+    // C may copy a handle, so there is no telling when all have been joined.
+    if repeats && bias != 0 {
+        return Ok(Value::HANDLE);
+    } else if repeats {
+        handles::pick_up(path, origin);
+        return Ok(Value::Handle(origin));
     }
     let number = path.world.numbers.add((point, origin)).0 + 1;
     if u128::from(number) >= FIRST_ENV_NUMBER {
@@ -104,8 +107,13 @@ fn detach(path: &mut Path, origin: Origin, state: &mut State) -> Vec<Register> {
 ///
 /// To leave a join out only adds behaviours, and that is done where no step stands for it.
 pub fn join(path: &mut Path, handle: &Value, bias: u32, wants_result: bool) -> Goes<Value> {
-    if *handle == ENV_HANDLE {
-        return Ok(ENV_RESULT);
+    if *handle == Value::HANDLE {
+        return Ok(if wants_result { ENV_RESULT } else { Value::NULL });
+    } else if let Value::Handle(origin) = *handle {
+        if handles::join(path, origin) {
+            path.emit(Effect::Join(origin));
+        }
+        return result(path, origin);
     }
     let number = path.constant(handle, "the handle of a thread")?.wrapping_sub(bias.into());
     let index = usize::try_from(number.wrapping_sub(1)).ok();

@@ -1,6 +1,7 @@
 //! What evaluation knows of a register or of some bytes.
 
 use crate::input::llvm::ir::{Binary, FunctionId};
+use crate::input::llvm::specialise::residual::graph::Origin;
 use crate::input::llvm::specialise::residual::term::{Term, Terms, mask};
 use crate::support::intern::id;
 use std::rc::Rc;
@@ -29,6 +30,17 @@ pub enum Value {
     Opaque(&'static str),
     /// Paths that held different things here were merged. To use it is to learn to keep them apart.
     Merged(Merge),
+    /// Of one of any number of Rust threads.
+    Handle(Origin),
+    Sealed(Rc<Sealed>),
+}
+
+/// A vector of handles or its iterator, in which one element stands for any number.
+#[derive(Debug, PartialEq, Eq, Hash)]
+pub struct Sealed {
+    pub bytes: Value,
+    /// What has last been pushed.
+    pub last: Vec<Value>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -40,6 +52,21 @@ pub struct Piece {
 impl Value {
     pub const NULL: Self = Self::Known(0);
     pub const ADDRESS: Self = Self::Opaque("a number that is computed from an address");
+    pub const HANDLE: Self = Self::Opaque("the handle of one of any number of threads");
+    const SEALED: Self = Self::Opaque("a vector of the handles of any number of threads");
+
+    pub fn pointee(&self) -> Option<Object> {
+        if let Self::Pointer(object, _) = *self { Some(object) } else { None }
+    }
+
+    /// The origin of the first handle in it.
+    pub fn handle(&self) -> Option<Origin> {
+        match self {
+            Self::Handle(origin) => Some(*origin),
+            Self::Parts(parts) => parts.iter().find_map(|part| part.value.handle()),
+            _ => None,
+        }
+    }
 
     pub fn of(terms: &Terms, term: Term) -> Self {
         terms.as_known(term).map_or(Self::Symbolic(term), Self::Known)
@@ -130,6 +157,8 @@ impl Value {
                     .unwrap_or(Self::ADDRESS)
             }
             (None, Self::Pointer(..) | Self::Function(_)) if width != 64 => Self::ADDRESS,
+            (None, Self::Handle(_)) => Self::HANDLE,
+            (None, Self::Sealed(_)) => Self::SEALED,
             _ => self.clone(),
         }
     }
@@ -148,6 +177,8 @@ impl Piece {
                 Value::of(terms, term)
             }
             Value::Pointer(..) | Value::Function(_) => Value::ADDRESS,
+            Value::Handle(_) => Value::HANDLE,
+            Value::Sealed(_) => Value::SEALED,
             _ => self.value.clone(),
         };
         Self { len, value }

@@ -64,7 +64,10 @@ pub fn emit(
     for (index, code) in residual.roles.iter().enumerate() {
         let (entry, role) = (emitter.here(), RoleId::new(index));
         let exit = emitter.role(&code.graph).ok_or(emitter.site)?;
-        let (system, name) = (&mut emitter.system, code.name.clone());
+        let (system, mut name) = (&mut emitter.system, code.name.clone());
+        if residual.roles.iter().filter(|it| it.name == name).count() > 1 {
+            name = format!("{name}_{index}");
+        }
         system.roles.push(Role { name: name.clone(), entry, exit, outputs: BTreeMap::new() });
         match code.is_env {
             true => system.env.push(EnvRole { role, stands_for: None }),

@@ -9,8 +9,14 @@ use crate::input::llvm::ir::Binary;
 pub struct Facts(Vec<Term>);
 
 impl Facts {
-    pub fn with(&self, test: Term) -> Self {
-        Self([&self.0[..], &[test]].concat())
+    pub fn with(&self, terms: &mut Terms, test: Term) -> Self {
+        let mut facts = [&self.0[..], &[test]].concat();
+        // What is below anything can be raised.
+        if let Node::Less { signed, left, .. } = terms[test] {
+            let is_greatest = terms.is(left, mask(terms.width(left)) >> u32::from(signed));
+            facts.push(terms.not(is_greatest));
+        }
+        Self(facts)
     }
 
     /// The outcome of `test`, if it has only one.

@@ -6,6 +6,7 @@ use crate::system::Ordering;
 use petgraph::graph::DiGraph;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
+use std::collections::BTreeSet;
 use std::ops::{Index, IndexMut};
 
 id!(pub Label);
@@ -226,6 +227,20 @@ impl Graph {
         }
         order.reverse();
         order
+    }
+
+    /// The first steps from `from` on that do more than compute and choose.
+    pub fn next_stops(&self, from: Label) -> BTreeSet<Label> {
+        let (mut seen, mut pending) = (BTreeSet::from([from]), vec![from]);
+        let passes =
+            |label| matches!(self[label], Step::Move(..) | Step::Branch(..) | Step::Fork(_));
+        while let Some(label) = pending.pop() {
+            if passes(label) {
+                pending.extend(self[label].successors().iter().filter(|&&next| seen.insert(next)));
+            }
+        }
+        seen.retain(|&label| !passes(label));
+        seen
     }
 
     /// Drops what cannot be reached and the steps that do nothing, and numbers the rest in

@@ -9,6 +9,7 @@ mod merge;
 pub mod program;
 mod prune;
 mod rebuild;
+mod retries;
 mod signs;
 mod spins;
 mod starts;
@@ -32,6 +33,18 @@ pub fn simplify(residual: &mut Residual, budget: &Budget) -> Result<(), Stop> {
     shrink(residual, budget)
 }
 
+/// A program with more behaviours and no more accesses, which provers find much easier.
+pub fn loosened(residual: &Residual, budget: &Budget) -> Result<Option<Residual>, Stop> {
+    let (mut loose, mut rounds) = (residual.clone(), 0);
+    retries::split_exchanges(&mut loose);
+    while rounds < MAX_ROUNDS && retries::guess_reads(&mut loose, budget)? {
+        shrink(&mut loose, budget)?;
+        rounds += 1;
+    }
+    let accesses = |it: &Residual| it.effects().filter(|effect| effect.access().is_some()).count();
+    Ok((rounds > 0 && accesses(&loose) <= accesses(residual)).then_some(loose))
+}
+
 fn shrink(residual: &mut Residual, budget: &Budget) -> Result<(), Stop> {
     residual.tidy();
     for _ in 0..MAX_ROUNDS {
@@ -44,6 +57,7 @@ fn shrink(residual: &mut Residual, budget: &Budget) -> Result<(), Stop> {
             role.graph = rebuild::rebuild(&role.graph, live, &values, &mut residual.terms, budget)?;
             role.graph.tidy();
             spins::forget_counts(&mut role.graph, &residual.terms, &values);
+            prune::wide_choices(&mut role.graph, &mut residual.terms);
             prune::repeats(&mut role.graph, budget)?;
         }
         residual.tidy();

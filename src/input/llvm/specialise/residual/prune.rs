@@ -3,6 +3,7 @@
 use super::graph::{Effect, Graph, Label, Step, life};
 use super::liveness::Liveness;
 use super::program::Residual;
+use super::term::{Node, Terms};
 use crate::support::budget::{Budget, Stop};
 use crate::support::intern::Id;
 use crate::system::Ordering;
@@ -35,6 +36,7 @@ pub fn dead_code(residual: &mut Residual, budget: &Budget) -> Result<(), Stop> {
     let Residual { terms, cells, roles } = residual;
     for (graph, live) in roles.iter_mut().map(|role| &mut role.graph).zip(&liveness.roles) {
         for label in graph.labels() {
+            let halts = graph[label].successors().iter().all(|&next| graph[next] == Step::Halt);
             let (effect, next) = match &mut graph[label] {
                 Step::Move(moves, next) => {
                     moves.retain(|(to, _)| live.before(*next).contains(to));
@@ -60,6 +62,7 @@ pub fn dead_code(residual: &mut Residual, budget: &Budget) -> Result<(), Stop> {
                     graph.skip(label);
                 }
                 _ if !(liveness.matters(cell) || it.can_race || it.orders) => graph.skip(label),
+                Effect::Load { .. } if halts && !it.can_race => graph.skip(label),
                 Effect::Load { .. } if !(is_used || it.can_race || ordering.acquires()) => {
                     graph.skip(label);
                 }
@@ -73,6 +76,28 @@ pub fn dead_code(residual: &mut Residual, budget: &Budget) -> Result<(), Stop> {
         }
     }
     Ok(())
+}
+
+/// Makes an arbitrary number no wider than the low bits of it that are used.
+pub fn wide_choices(graph: &mut Graph, terms: &mut Terms) {
+    for label in graph.labels() {
+        let Step::Do(Effect::Any(to), next) = graph[label] else { continue };
+        let (read, mut all, mut narrowed, mut widest) = (terms.read(to), 0, 0, 1);
+        for term in graph.steps().flat_map(Step::terms) {
+            terms.each(term, &mut |part| {
+                all += usize::from(part == read);
+                if terms[part] == Node::Resize(read) {
+                    (narrowed, widest) = (narrowed + 1, widest.max(terms.width(part)));
+                }
+            });
+        }
+        if all == narrowed && widest < terms.width(read) {
+            let narrow = terms.fresh(widest);
+            let widened = terms.resize(terms.read(narrow), terms.width(read));
+            let next = graph.add(Step::Move(vec![(to, widened)], next), graph.site(label));
+            graph[label] = Step::Do(Effect::Any(narrow), next);
+        }
+    }
 }
 
 /// Drops a check of an object's life, or a mark of an assertion, that every path has just passed.

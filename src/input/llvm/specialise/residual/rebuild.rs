@@ -160,14 +160,30 @@ impl Rebuilder<'_> {
                     }
                     match facts.decide(self.terms, self.values, test) {
                         Some(holds) => at = targets[usize::from(!holds)],
+                        // Engines know an update that insists by this test of its whole condition.
+                        None if old[targets[1]] == Step::Halt => {
+                            let facts = facts.with(self.terms, test);
+                            let both = [
+                                self.walk(targets[0], bindings, &facts, false)?,
+                                self.share(Step::Halt, site),
+                            ];
+                            break if both[0] == both[1] {
+                                both[0]
+                            } else {
+                                self.share(Step::Branch(test, both), site)
+                            };
+                        }
                         None => break self.branch(at, test, &bindings, facts)?,
                     }
                 }
-                Step::Fork(targets) => {
+                Step::Fork(_) => {
                     self.count_test(at)?;
-                    let first = self.walk(targets[0], bindings.clone(), facts, false)?;
-                    let second = self.walk(targets[1], bindings, facts, false)?;
-                    break self.fork([first, second], site);
+                    let mut choice = self.share(Step::Halt, site);
+                    for target in self.alternatives(at) {
+                        let built = self.walk(target, bindings.clone(), facts, false)?;
+                        choice = self.fork([choice, built], site);
+                    }
+                    break choice;
                 }
                 Step::Do(effect, next) => {
                     self.count_test(at)?;
@@ -182,6 +198,18 @@ impl Rebuilder<'_> {
         };
         self.trail.truncate(depth);
         Ok(built)
+    }
+
+    /// What the fork at `from` chooses among, with the forks that follow it.
+    fn alternatives(&self, from: Label) -> BTreeSet<Label> {
+        let (mut seen, mut pending) = (BTreeSet::from([from]), vec![from]);
+        while let Some(label) = pending.pop() {
+            if let Step::Fork(both) = self.old[label] {
+                pending.extend(both.into_iter().filter(|&next| seen.insert(next)));
+            }
+        }
+        seen.retain(|&label| !matches!(self.old[label], Step::Fork(_)));
+        seen
     }
 
     /// Whether the path has been here before with the same values, and so adds nothing.
@@ -229,8 +257,9 @@ impl Rebuilder<'_> {
         };
         self.count_test(at)?;
         let opposite = self.terms.not(first);
-        let then = self.branch(at, test, bindings, &facts.with(first))?;
-        let otherwise = self.branch(at, test, bindings, &facts.with(opposite))?;
+        let [yes, no] = [first, opposite].map(|it| facts.with(self.terms, it));
+        let then = self.branch(at, test, bindings, &yes)?;
+        let otherwise = self.branch(at, test, bindings, &no)?;
         Ok(match then == otherwise {
             true => then,
             false => self.share(Step::Branch(first, [then, otherwise]), self.old.site(at)),

@@ -40,13 +40,11 @@ pub fn forget_counts(graph: &mut Graph, terms: &Terms, values: &Values) {
     let mut counts: FxHashSet<_> = counting.into_iter().map(group).collect();
     needed.into_iter().for_each(|register| _ = counts.remove(&group(register)));
     // A count that is tested in two places may be how the second learns what the first has found.
-    let past_moves = |label: Label| match graph[label] {
-        Step::Move(_, next) => next,
-        _ => label,
-    };
+    let decides = |label: Label| graph.next_stops(label).len() > 1;
     let mut sites = FxHashMap::default();
-    for &(label, register, [then, otherwise]) in &tests {
-        if past_moves(then) != past_moves(otherwise)
+    for &(label, register, _) in &tests {
+        if counts.contains(&group(register))
+            && decides(label)
             && *sites.entry(group(register)).or_insert(graph.site(label)) != graph.site(label)
         {
             counts.remove(&group(register));

@@ -275,6 +275,11 @@ impl Terms {
                 let bound = self.known(b, self.width(narrow));
                 self.less(false, narrow, bound)
             }
+            (Node::Binary(Binary::And, _, bits), Node::Known(b))
+                if !is_signed && self.as_known(bits).is_some_and(|bits| bits < b) =>
+            {
+                self.known(1, 1)
+            }
             // This is how rustc asks whether a sum has wrapped.
             (Node::Binary(Binary::Add, base, step), _)
                 if !is_signed
