@@ -78,7 +78,7 @@ pub fn specialise(
     Ok((specialised, lowered))
 }
 
-/// With `is_last_resort`, fixed threads get an invariant too: it is seldom the fastest way.
+/// Fixed threads get an invariant only if they write in loops, or with `is_last_resort`.
 pub fn attempt(
     compiled: &Compiled,
     parameters: &Parameters,
@@ -121,11 +121,12 @@ struct Trial<'a> {
 impl<'a> Trial<'a> {
     fn decide(&mut self, is_last_resort: bool) -> Result<Finding, Abort> {
         let (system, options) = (&self.specialised.system, self.run.options);
-        let is_fixed = system.env.is_empty();
+        let (is_fixed, threads_end) =
+            (system.env.is_empty(), self.run.class.loop_writers().next().is_none());
         match (options.engine, options.method) {
             (Engine::Crepe, Method::Search) => self.by_search(),
             (Engine::Crepe, Method::Modular) => self.by_turns(false),
-            (Engine::Crepe, _) if is_fixed && !is_last_resort => self.by_search(),
+            (Engine::Crepe, _) if is_fixed && threads_end && !is_last_resort => self.by_search(),
             (Engine::Crepe, _) => {
                 let is_exact = self.run.is_decidable() && !system.has_large_domain();
                 self.by_turns(is_fixed || (is_exact && system.first_spawn().is_none()))

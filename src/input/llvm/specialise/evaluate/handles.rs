@@ -7,6 +7,7 @@
 
 use super::knowledge::Fact;
 use super::memory;
+use super::objects::Kind;
 use super::path::{Goes, Path};
 use super::state::{Crowd, Errand, Status, Visit};
 use super::value::{Sealed, Value};
@@ -82,12 +83,13 @@ pub fn begin(path: &mut Path, errand: Errand, arguments: &[Value]) -> Goes<bool>
     if let Some(origin) = origin {
         path.world.knowledge.learn(Fact::Kept(origin));
         let is_repeat = before.as_ref().is_some_and(|it| it.last == element);
-        let handles =
-            element.iter().flat_map(|it| it.pieces(0)).filter(|it| it.value.handle().is_some());
-        let is_fixed =
-            |it: &Value| matches!(it, Value::Known(_) | Value::Undefined | Value::Handle(_));
-        let is_plain =
-            handles.count() == 1 && !element.iter().any(|it| it.contains(&|it| !is_fixed(it)));
+        let is_fixed = |it: &Value| match *it {
+            Value::Pointer(object, _) => {
+                matches!(path.world.objects[object].kind, Kind::Constant(_))
+            }
+            _ => matches!(it, Value::Known(_) | Value::Undefined) || *it == Value::Handle(origin),
+        };
+        let is_plain = !element.iter().any(|it| it.contains(&|it| !is_fixed(it)));
         match crowd(path, origin) {
             Some(crowd) if is_plain && (is_repeat || !crowd.is_listed) => {
                 (crowd.is_in_hand, crowd.is_listed) = (false, true);

@@ -117,6 +117,7 @@ impl Emitter<'_> {
     fn role(&mut self, graph: &Graph) -> Option<Pc> {
         let mut order = Vec::new();
         arrange(graph, &graph.labels().collect::<Vec<_>>(), &mut order);
+        assert_eq!(order[0], graph.entry, "a tidy graph has nothing before its entry");
         let predecessors = graph.predecessors();
         // A test that may fail or halt becomes one instruction, and an end is a jump to the exit.
         order.retain(|&label| match graph[label] {

@@ -29,7 +29,8 @@ impl Facts {
             return Some(fact == test);
         }
         let samples = match terms.registers(test)[..] {
-            [register] => self.samples(terms, values, register, Some(test)),
+            [register] => (self.samples(terms, values, register, Some(test)))
+                .or_else(|| self.samples(terms, values, register, None).filter(|it| it.len() == 1)),
             _ => None,
         };
         let outcomes: Vec<_> = match samples {

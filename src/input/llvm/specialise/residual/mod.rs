@@ -41,6 +41,8 @@ pub fn loosened(residual: &Residual, budget: &Budget) -> Result<Option<Residual>
         shrink(&mut loose, budget)?;
         rounds += 1;
     }
+    retries::unite_updates(&mut loose);
+    shrink(&mut loose, budget)?;
     let accesses = |it: &Residual| it.effects().filter(|effect| effect.access().is_some()).count();
     Ok((rounds > 0 && accesses(&loose) <= accesses(residual)).then_some(loose))
 }

@@ -167,7 +167,9 @@ pub fn last_joins(residual: &mut Residual) {
             }
         }
         for label in graph.labels().filter(|label| !leads_on[label.index()]) {
-            graph[label] = Step::End;
+            if graph[label] != Step::Halt {
+                graph[label] = Step::End;
+            }
         }
     }
 }

@@ -13,7 +13,7 @@ use crate::support::budget::{Budget, Stop};
 use crate::support::intern::Id;
 use crate::system::Ordering;
 use rustc_hash::FxHashMap;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 /// The most steps between one read and the effects that may follow it.
 const MAX_STEPS: usize = 512;
@@ -78,6 +78,80 @@ fn reads(effect: Effect, cell: Cell) -> bool {
     effect.assigns().is_some() && effect.access().is_some_and(|it| it.0 == cell && it.1.is_atomic())
 }
 
+/// The operands of a chain of `operator`.
+fn chain(terms: &Terms, operator: Binary, term: Term) -> BTreeSet<Term> {
+    match terms[term] {
+        Node::Binary(it, a, b) if it == operator => {
+            &chain(terms, operator, a) | &chain(terms, operator, b)
+        }
+        _ => BTreeSet::from([term]),
+    }
+}
+
+/// `a || b` for disjunctions of conjunctions, without the parts that make no difference.
+fn either(terms: &mut Terms, a: Term, b: Term) -> Term {
+    let cases = &chain(terms, Binary::Or, a) | &chain(terms, Binary::Or, b);
+    let mut cases: Vec<_> = cases.into_iter().map(|it| chain(terms, Binary::And, it)).collect();
+    'simplify: loop {
+        let count = cases.len();
+        for (i, j) in (0..count).flat_map(|i| (0..count).map(move |j| (i, j))) {
+            match cases[i].difference(&cases[j]).copied().collect::<Vec<_>>()[..] {
+                [] if i != j => _ = cases.remove(j),
+                [only] if cases[j].contains(&terms.not(only)) => {
+                    _ = cases[j].remove(&terms.not(only))
+                }
+                _ => continue,
+            }
+            continue 'simplify;
+        }
+        break;
+    }
+    let (never, always) = (terms.known(0, 1), terms.known(1, 1));
+    cases.into_iter().fold(never, |any, case| {
+        let all = case.into_iter().fold(always, |all, it| terms.binary(Binary::And, all, it));
+        terms.binary(Binary::Or, any, all)
+    })
+}
+
+/// Gives the guessed updates that write alike one register and one condition, so that they merge.
+pub fn unite_updates(residual: &mut Residual) {
+    let terms = &mut residual.terms;
+    for graph in residual.roles.iter_mut().map(|role| &mut role.graph) {
+        let (mut registers, mut kinds) = (FxHashMap::default(), FxHashMap::default());
+        let mut found = Vec::new();
+        for label in graph.labels() {
+            let Step::Do(Effect::Update { to, cell, condition, value, ordering, failure }, next) =
+                graph[label]
+            else {
+                continue;
+            };
+            let Step::Branch(test, [success, halt]) = graph[next] else { continue };
+            if test != condition || graph[halt] != Step::Halt || terms.registers(test)[..] != [to] {
+                continue;
+            }
+            let width = terms.width(terms.read(to));
+            let register = *registers.entry(cell).or_insert_with(|| terms.fresh(width));
+            let read = terms.read(register);
+            let [condition, value] = [condition, value]
+                .map(|term| terms.substitute(term, &|it| (it == to).then_some(read)));
+            // Constants are told apart by what they replace.
+            let kind = (cell, value, ordering, failure, terms.as_known(value).map(|_| condition));
+            let all = kinds.entry(kind).or_insert(condition);
+            *all = either(terms, *all, condition);
+            found.push((label, to, kind, [success, halt]));
+        }
+        for (label, old, kind @ (cell, value, ordering, failure, _), [success, halt]) in found {
+            let (to, condition, site) = (registers[&cell], kinds[&kind], graph.site(label));
+            let moved = graph.add(Step::Move(vec![(old, terms.read(to))], success), site);
+            let insisting = graph.add(Step::Branch(condition, [moved, halt]), site);
+            graph[label] = Step::Do(
+                Effect::Update { to, cell, condition, value, ordering, failure },
+                insisting,
+            );
+        }
+    }
+}
+
 /// A way from a read to an effect that can do without it.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 struct Way {
@@ -86,7 +160,7 @@ struct Way {
     tests: Vec<Term>,
     /// What the registers that are live at the target hold.
     moves: Vec<(Register, Term)>,
-    /// Whether the target is a compare-exchange that expects the value read.
+    /// Whether the target is a compare-exchange that expects the value read, or a failure.
     confirms: bool,
 }
 
@@ -130,7 +204,8 @@ pub fn guess_reads(residual: &mut Residual, budget: &Budget) -> Result<bool, Sto
             let mut guess = Guess { old, new, live, terms, loops: &loops, read, ways, steps: 0 };
             let rest = guess.walk(next, BTreeMap::new(), Vec::new());
             budget.spend(16 * guess.steps)?;
-            if let Some(rest) = rest.filter(|_| !guess.ways.is_empty()) {
+            let goes_on = |way: &Way| old[way.target].effect().is_some();
+            if let Some(rest) = rest.filter(|_| guess.ways.keys().any(goes_on)) {
                 let mut choice = guess.add(Step::Do(load, rest));
                 for (way, values) in std::mem::take(&mut guess.ways) {
                     let start = guess.build(way, values, register);
@@ -197,7 +272,16 @@ impl Guess<'_> {
     /// Tells whether the way to `target` can do without the read, and notes it if so.
     fn note(&mut self, target: Label, held: &BTreeMap<Register, Term>, tests: &[Term]) -> bool {
         let (label, to, cell, ordering) = self.read;
-        let Some(effect) = self.old[target].effect() else { return false };
+        let Some(effect) = self.old[target].effect() else {
+            // A failure keeps a read of its own, with the last test before it.
+            let is_failure = matches!(self.old[target], Step::Fail(_));
+            let last =
+                tests.last().filter(|&&it| is_failure && self.terms.registers(it)[..] == [to]);
+            let Some(&last) = last else { return false };
+            let tests = tests.iter().copied().filter(|&it| !self.depends(it)).collect();
+            self.admit(Way { target, tests, moves: Vec::new(), confirms: true }, last);
+            return true;
+        };
         let value = |&it: &Register| (it, held.get(&it).copied().unwrap_or(self.terms.read(it)));
         let moves: Vec<_> = self.live.before(target).iter().map(value).collect();
         let confirms = exchange(self.old, self.terms, target).is_some_and(|it| {
@@ -215,10 +299,13 @@ impl Guess<'_> {
         let always = self.terms.known(1, 1);
         let values =
             own.into_iter().fold(always, |all, it| self.terms.binary(Binary::And, all, it));
-        let way = Way { target, tests, moves, confirms };
-        let earlier = self.ways.get(&way).copied().unwrap_or(values);
-        self.ways.insert(way, self.terms.binary(Binary::Or, earlier, values));
+        self.admit(Way { target, tests, moves, confirms }, values);
         true
+    }
+
+    fn admit(&mut self, way: Way, values: Term) {
+        let earlier = self.ways.get(&way).copied().unwrap_or(values);
+        self.ways.insert(way, either(self.terms, earlier, values));
     }
 
     /// The steps of `way`. An update reads into `register`.
@@ -242,6 +329,12 @@ impl Guess<'_> {
                 let update =
                     Effect::Update { to: register, cell, condition, value, ordering, failure };
                 self.new.add(Step::Do(update, insisting), site)
+            }
+            _ if way.confirms => {
+                let ((_, guessed, cell, ordering), read) = (self.read, self.terms.read(register));
+                let test = self.terms.substitute(values, &|it| (it == guessed).then_some(read));
+                let failing = self.add(Step::Branch(test, [way.target, halt]));
+                self.add(Step::Do(Effect::Load { to: register, cell, ordering }, failing))
             }
             _ => self.add(Step::Move(way.moves, way.target)),
         };
