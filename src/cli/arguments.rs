@@ -144,7 +144,7 @@ pub struct BoundArgs {
     /// Outside the decidable classes: the most env threads to try [default: 8]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(..=1 << 20))]
     max_threads: Option<u32>,
-    /// The most writes in loops by one thread, where that needs a bound [default: 16; 3 in Datalog]
+    /// The most writes in loops by one thread, where that needs a bound [default: 16; in Datalog, 3 rounds]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(..=1 << 20))]
     max_writes: Option<u32>,
 }
@@ -187,19 +187,9 @@ impl RunArgs {
     pub fn options(&self) -> anyhow::Result<Options> {
         let mut options = self.bounds.options(self.limits.limits());
         (options.cache, options.method, options.hangs) = (self.cache, self.method, self.hangs);
-        options.solver = self.solver.as_deref().map(words).transpose()?;
+        options.solver = self.solver.as_deref().map(super::words::split).transpose()?;
         Ok(options)
     }
-}
-
-/// Splits a command as a shell would, and expands nothing. A file's path may have spaces as it is.
-fn words(command: &str) -> anyhow::Result<Vec<String>> {
-    if std::path::Path::new(command).is_file() {
-        return Ok(vec![command.to_owned()]);
-    }
-    shlex::split(command)
-        .filter(|words| !words.is_empty())
-        .context("--solver needs a command, with its quotes closed")
 }
 
 pub fn cache_size() -> impl TypedValueParser<Value = usize> {

@@ -13,6 +13,7 @@ mod output;
 mod progress;
 mod replay;
 mod status;
+mod words;
 
 use clap::{CommandFactory, Parser};
 use status::Status;
