@@ -13,6 +13,7 @@ mod lemma;
 mod races;
 mod reader;
 mod search;
+mod traps;
 
 use crate::execution::brute::{Behaviours, Explorer};
 use crate::input::Lowered;

@@ -1,11 +1,15 @@
 //! The three engines that work on the Datalog encoding.
 
 use super::bounded::{DEFAULT_WRITES, grow};
-use super::rules::{DEFAULT_SLOTS, MAX_STACK};
-use super::{Abort, Answer, Engine, Failure, Options, Run, count};
+use super::rules::{MAX_STACK, describe};
+use super::{Abort, Answer, Engine, Failure, Options, Run};
 use crate::engines::clauses::datalog::{self, Discipline, evaluate_within};
-use crate::engines::clauses::encode::{Encoding, Query, encode};
+use crate::engines::clauses::encode::{Bound, Encoding, Query, encode};
 use crate::engines::clauses::horn::{Reply, Solver, Trouble};
+
+/// Rounds that write nothing are not what `--max-writes` limits. Each must bring the registers
+/// something new, so few loops have more than this.
+const QUIET_ROUNDS: usize = 16;
 
 /// What is known of the goal of one encoding.
 enum Goal {
@@ -19,46 +23,44 @@ impl Run<'_> {
             Ok(system) => system,
             Err(reason) => return Ok(Answer::Unknown(reason)),
         };
-        let max = self.options.max_writes.map_or(DEFAULT_SLOTS, |writes| writes as usize);
-        let mut writes = max.min(1);
+        let max = self.largest_bound().writing_rounds;
+        let (mut rounds, max_rounds) = (1, max.max(QUIET_ROUNDS));
         loop {
+            let bound = Bound { rounds, writing_rounds: rounds.min(max) };
             let encoding =
-                |run: &Self, query| encode(&system, &run.program.source, query, writes, run.budget);
+                |run: &Self, query| encode(&system, &run.program.source, query, bound, run.budget);
             let violation = encoding(self, Query::Violation)?;
             let mut replies = vec![self.settle(&violation)?];
-            if violation.write_bound.is_some()
+            if violation.is_bounded
                 && matches!(replies[0], Goal::Settled(Reply::Refuted | Reply::Claimed))
             {
                 replies.push(self.settle(&encoding(self, Query::Overflow)?)?);
             }
             let reason = match &replies[..] {
-                [Goal::Settled(Reply::Derivable)] => {
-                    return self.confirm(false, violation.write_bound);
-                }
+                [Goal::Settled(Reply::Derivable)] => return self.confirm(false, &violation),
                 [Goal::Settled(Reply::Refuted)]
                 | [Goal::Settled(Reply::Refuted), Goal::Settled(Reply::Refuted)] => {
                     return Ok(Answer::Safe(None));
                 }
-                [_, Goal::Settled(Reply::Derivable)] => {
-                    format!(
-                        "no violation with up to {} in loops by each dis thread; raise --max-writes to go further",
-                        count(writes, "write")
-                    )
-                }
+                [_, Goal::Settled(Reply::Derivable)] => format!(
+                    "no violation with up to {}; raise --max-writes to go further",
+                    describe(if violation.lacks_rounds { rounds } else { bound.writing_rounds })
+                ),
                 [.., Goal::Open(reason)] => reason.clone(),
-                _ => return self.confirm(true, violation.write_bound),
+                _ => return self.confirm(true, &violation),
             };
-            if violation.write_bound.is_none() || writes == max {
+            let limit = if violation.lacks_rounds { max_rounds } else { max };
+            if !violation.is_bounded || rounds >= limit {
                 return Ok(Answer::Unknown(reason));
             }
-            writes = grow(writes, max);
+            rounds = grow(rounds, limit);
         }
     }
 
     /// Asks the engine about one encoding. Small stacks go first, since they find bugs cheaply.
     fn settle(&mut self, encoding: &Encoding) -> Result<Goal, Abort> {
         if self.options.engine == Engine::Spacer {
-            return self.ask(&encoding.program, true);
+            return self.ask(&encoding.program, encoding, true);
         }
         let complete = usize::try_from(encoding.complete_stack).unwrap_or(usize::MAX);
         let largest = self.options.cache.unwrap_or(complete.min(MAX_STACK));
@@ -68,6 +70,7 @@ impl Run<'_> {
             self.afford(&encoding.program, size)?;
             match self.ask(
                 &datalog::linearize(&encoding.program, size, Discipline::Stack),
+                encoding,
                 size >= complete,
             )? {
                 goal @ Goal::Settled(Reply::Derivable) => return Ok(goal),
@@ -83,15 +86,22 @@ impl Run<'_> {
         }
     }
 
-    fn ask(&mut self, program: &datalog::Program, certify: bool) -> Result<Goal, Abort> {
+    /// Asks about `program`, which is `encoding` or its linearization.
+    fn ask(
+        &mut self,
+        program: &datalog::Program,
+        encoding: &Encoding,
+        certify: bool,
+    ) -> Result<Goal, Abort> {
         self.stats.rules = Some(program.rules().len());
         if self.options.engine == Engine::CrepeLinear {
             let derivable = evaluate_within(program, self.budget, &mut self.stats.facts)?;
             return Ok(Goal::Settled(if derivable { Reply::Derivable } else { Reply::Refuted }));
         }
         let solver = self.options.solver.as_deref().map_or(Solver::Spacer, Solver::Other);
-        match solver.solve(program, certify, self.budget) {
+        match solver.solve(program, encoding.longest_relay, certify, self.budget) {
             Ok(reply) => Ok(Goal::Settled(reply)),
+            Err(Trouble::GaveUp) => Err(Abort::GaveUp("the solver gave up".to_owned())),
             Err(Trouble::NoAnswer(reason)) => Err(Abort::GaveUp(reason)),
             Err(Trouble::Stopped(stop)) => Err(stop.into()),
             Err(Trouble::Unavailable(reason)) => Err(Abort::Failed(Failure::Unavailable(reason))),
@@ -100,8 +110,9 @@ impl Run<'_> {
 
     /// An `unsat` comes with no execution, and another solver's `sat` with no model. Neither is a
     /// verdict until the default engine has supplied the evidence.
-    fn confirm(&mut self, safe: bool, write_bound: Option<usize>) -> Result<Answer, Abort> {
-        let max_writes = write_bound.map(|bound| DEFAULT_WRITES.max(bound as u32));
+    fn confirm(&mut self, safe: bool, encoding: &Encoding) -> Result<Answer, Abort> {
+        let needs_more = encoding.is_bounded || encoding.writes > DEFAULT_WRITES as usize;
+        let max_writes = needs_more.then_some(DEFAULT_WRITES.max(encoding.writes as u32));
         let options = Options { max_writes, ..self.options.clone() };
         let (engine, claim) =
             (options.engine.name(), if safe { "no violation" } else { "a violation" });
@@ -121,6 +132,11 @@ impl Run<'_> {
             }
             (Ok(Answer::Unknown(reason)), _) => Ok(Answer::Unknown(unconfirmed(reason))),
             (Err(Abort::Stopped(stop)), _) => Ok(Answer::Unknown(unconfirmed(stop.to_string()))),
+            (Ok(Answer::Safe(_)), false) if let Some(line) = encoding.weakened => {
+                Ok(Answer::Unknown(format!(
+                    "line {line}: {engine} takes seq_cst as acq_rel, and then finds a violation that seq_cst rules out; use the default engine"
+                )))
+            }
             (Ok(_), _) => Err(Abort::Failed(Failure::Fault(format!(
                 "{engine} finds {claim}, and the default engine shows that to be wrong"
             )))),

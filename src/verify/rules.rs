@@ -2,18 +2,25 @@
 
 use super::{Abort, Failure, Options, Run, count};
 use crate::engines::clauses::datalog::{self, Discipline};
-use crate::engines::clauses::encode::{Query, encode};
+use crate::engines::clauses::encode::{Bound, Encoding, Query, encode};
 use crate::input::Lowered;
 use crate::support::budget::{Budget, Stop};
 use crate::support::error::Error;
 use crate::system::System;
 use std::borrow::Cow;
 
-/// Each slot multiplies the guesses, so this is far below the default engine's budget of writes.
-pub const DEFAULT_SLOTS: usize = 3;
+/// A round holds many writes and adds to the guess, so this is far below the default engine's
+/// budget of writes.
+const DEFAULT_ROUNDS: usize = 3;
 pub const MAX_STACK: usize = 4096;
 /// About what one column of one linear rule takes, as terms and then as text.
 const BYTES_PER_COLUMN: u64 = 256;
+
+const LEGEND: [&str; 3] = [
+    "etp are the states of env threads, and emp their messages.",
+    "The goal's rule guesses the run of the dis threads. Parameters pass its messages, the dmp, to the other rules.",
+    "servedN holds if env threads provide the first N things that the guess asks of them.",
+];
 
 /// Which rules to give.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -49,11 +56,16 @@ impl<'a> Run<'a> {
     /// The system to encode, or why there is none.
     pub(super) fn encodable(&self) -> Result<Cow<'a, System>, String> {
         let system = &self.program.system;
-        if let Some(pc) = system.first_ordered().or(system.first_spawn()) {
+        if let Some(pc) = system.first_spawn() {
             return Err(format!(
-                "line {}: the Datalog encoding knows only RA; use the default engine",
+                "line {}: the Datalog encoding cannot start or await threads; use the default engine",
                 self.line(pc)
             ));
+        }
+        if self.options.hangs {
+            return Err(
+                "the Datalog encoding does not look for hangs; use the default engine".to_owned()
+            );
         }
         match (self.options.threads, self.class.env_update()) {
             (Some(threads), _) => Ok(Cow::Owned(self.program.system.instance(threads, |_| true))),
@@ -87,10 +99,14 @@ impl<'a> Run<'a> {
         }
     }
 
+    pub(super) fn largest_bound(&self) -> Bound {
+        let rounds = self.options.max_writes.map_or(DEFAULT_ROUNDS, |writes| writes as usize);
+        Bound { rounds, writing_rounds: rounds }
+    }
+
     fn rules(&self, form: Form, query: Query) -> Result<datalog::Program, Abort> {
         let (system, source) = (self.encodable().map_err(Abort::GaveUp)?, &self.program.source);
-        let writes = self.options.max_writes.map_or(DEFAULT_SLOTS, |writes| writes as usize);
-        let mut encoding = encode(&system, source, query, writes, self.budget)?;
+        let mut encoding = encode(&system, source, query, self.largest_bound(), self.budget)?;
         let complete = encoding.complete_stack;
         let stack = match (form, self.options.cache) {
             (Form::Cache, _) => None,
@@ -101,28 +117,48 @@ impl<'a> Run<'a> {
             }
             (Form::Linear, cache) => Some(cache.unwrap_or(complete as usize)),
         };
+        let (parameters, model) = (&self.program.parameters, self.program.model.name());
+        let defines = parameters.defines.iter().map(|(name, value)| format!(" -D {name}={value}"));
+        let replicated = parameters.replicate.iter().map(|name| format!(" --replicate {name}"));
+        let mut comments = vec![
+            format!("{}{}", source.name(), defines.chain(replicated).collect::<String>()),
+            format!("Class: {}", self.class),
+            format!("Model: {model}"),
+            stack.map_or("Form: Cache Datalog".to_owned(), |size| {
+                format!("Form: linear Datalog, with a stack of {size}")
+            }),
+        ];
+        comments.extend(self.meaning(&encoding, query, stack));
+        comments.extend(LEGEND.map(str::to_owned));
+        comments.extend(encoding.observers.iter().map(|role| {
+            format!("`{role}` never writes, so one thread in the guess stands for all, and it has no etp.")
+        }));
+        encoding.program.comments = comments;
+        let Some(size) = stack else { return Ok(encoding.program) };
+        self.afford(&encoding.program, size)?;
+        Ok(datalog::linearize(&encoding.program, size, Discipline::Stack))
+    }
 
-        let mut bounds = Vec::new();
-        bounds.extend(
-            stack
-                .filter(|&size| (size as i128) < complete)
-                .map(|size| format!("a cache of {size} (one of {complete} is complete)")),
-        );
-        let bounds_writes = encoding.write_bound.is_some() && query == Query::Violation;
-        bounds.extend(
-            bounds_writes
-                .then(|| format!("{} in loops by each dis thread", count(writes, "write"))),
-        );
-        let (found, absent) = match query {
-            Query::Violation => (
-                "the program is unsafe".to_owned(),
-                format!("the program is safe {}", self.claim()),
+    /// What `unsat` and `sat` mean.
+    fn meaning(&self, encoding: &Encoding, query: Query, stack: Option<usize>) -> Vec<String> {
+        let (rounds, complete) = (describe(self.largest_bound().rounds), encoding.complete_stack);
+        let assuming = self.program.wrapping.as_ref().map(|_| ", assuming that no sum overflows");
+        let (found, absent) = match (query, encoding.weakened) {
+            (Query::Violation, weakened) => (
+                weakened.map_or("the program is unsafe".to_owned(), |line| {
+                    format!("the program is unsafe with acq_rel for seq_cst, as in line {line}. This alone is NOT a bug")
+                }),
+                format!("the program is safe {}{}", self.claim(), assuming.unwrap_or_default()),
             ),
-            Query::Overflow => (
-                format!("a dis thread may need more than {} in loops", count(writes, "write")),
-                format!("a bound of {} in loops loses no execution", count(writes, "write")),
+            (Query::Overflow, _) => (
+                format!("a run may need more than {rounds}"),
+                format!("a bound of {rounds} loses no execution"),
             ),
         };
+        let is_bounded = encoding.is_bounded && query == Query::Violation;
+        let small = stack.filter(|&size| (size as i128) < complete);
+        let small = small.map(|size| format!("a cache of {size} (one of {complete} is complete)"));
+        let bounds: Vec<_> = small.into_iter().chain(is_bounded.then_some(rounds)).collect();
         let absent = match &bounds[..] {
             [] => absent,
             _ => format!(
@@ -130,37 +166,16 @@ impl<'a> Run<'a> {
                 bounds.join(" and ")
             ),
         };
-        let defines = self
-            .program
-            .parameters
-            .defines
-            .iter()
-            .map(|(name, value)| format!(" -D {name}={value}"));
-        let replicated =
-            self.program.parameters.replicate.iter().map(|name| format!(" --replicate {name}"));
-        encoding.program.comments = vec![
-            format!("{}{}", source.name(), defines.chain(replicated).collect::<String>()),
-            format!("Class: {}", self.class),
-            stack.map_or("Form: Cache Datalog".to_owned(), |size| {
-                format!("Form: linear Datalog, with a stack of {size}")
-            }),
-            format!("unsat (the goal is derivable): {found}."),
-            format!("sat (it is not): {absent}."),
-        ];
-        let comments = &mut encoding.program.comments;
-        comments.extend(bounds_writes.then(|| {
-            "The bound on writes loses nothing if the file for `--query overflow` is sat too."
-                .to_owned()
-        }));
-        comments.push(
-            "etp and dtp are states of env and dis threads; emp and dmp are their messages."
-                .to_owned(),
-        );
-        comments.push(
-            "The parameters, which every atom shares, guess the dis threads' writes.".to_owned(),
-        );
-        let Some(size) = stack else { return Ok(encoding.program) };
-        self.afford(&encoding.program, size)?;
-        Ok(datalog::linearize(&encoding.program, size, Discipline::Stack))
+        let rest =
+            "The bound on rounds loses nothing if the file for `--query overflow` is sat too.";
+        [format!("unsat (the goal is derivable): {found}."), format!("sat (it is not): {absent}.")]
+            .into_iter()
+            .chain(is_bounded.then(|| rest.to_owned()))
+            .collect()
     }
+}
+
+/// A bound, in words.
+pub fn describe(rounds: usize) -> String {
+    format!("{} of each loop in a dis thread", count(rounds, "round"))
 }

@@ -3,6 +3,8 @@
 use crate::common::{Ran, acquit, has_z3, root, run};
 
 const SAFE: &str = "tests/cases/message-passing.ra";
+/// Safe, and in need of a stack of 2.
+const TWO_LINKS: &str = "tests/cases/dis-has-one-view.ra";
 const UNSAFE: &str = "tests/cases/message-passing-swapped.ra";
 
 #[test]
@@ -52,7 +54,7 @@ fn a_bound_that_is_not_complete_never_gives_safe() {
         assert_eq!(ran.code, 3, "{}", ran.stdout);
         ran.json()["reason"].to_string()
     };
-    assert!(reason(&[SAFE, "--cache", "1"], "").contains("--cache"));
+    assert!(reason(&[TWO_LINKS, "--cache", "1"], "").contains("--cache"));
     assert!(
         reason(&["tests/cases/cas-after-env-store.ra", "--cache", "1"], "").contains("--cache")
     );
@@ -65,11 +67,91 @@ fn a_bound_that_is_not_complete_never_gives_safe() {
     );
     assert!(reason(&["tests/cases/undecidable/env-spinlock.ra"], "").contains("--threads"));
     assert!(
-        run(&["emit", SAFE, "--form", "linear", "--cache", "1", "-o", "-"], "")
+        run(&["emit", TWO_LINKS, "--form", "linear", "--cache", "1", "-o", "-"], "")
             .stdout
             .contains("NOT a proof")
     );
     assert_eq!(run(&["emit", "tests/cases/undecidable/env-spinlock.ra", "-o", "-"], "").code, 2);
+}
+
+/// Each of these has a waiting loop, a retried CAS, a loop that writes, or env
+/// threads that make one message from another.
+#[test]
+fn real_algorithms_are_decided() {
+    let spacer = has_z3("real algorithms").then_some("spacer");
+    for (example, code) in [
+        ("dekker", 0),
+        ("double-checked-init", 0),
+        ("rcu-broken", 1),
+        ("seqlock", 0),
+        ("producer-consumer", 1),
+    ] {
+        for engine in ["crepe-linear"].into_iter().chain(spacer) {
+            let file = format!("examples/{example}.ra");
+            let ran = run(&["check", "--engine", engine, "--model", "ra", &file], "");
+            assert_eq!(ran.code, code, "{engine} on {example}: {}", ran.stdout);
+        }
+    }
+}
+
+#[test]
+fn rounds_that_write_nothing_do_not_count_against_max_writes() {
+    let retry = "shared x; dis t[3] { let old = x;
+        loop { let seen = compare_exchange(x, old, old + 1); if seen == old { break; } old = seen; } }
+        final { assert x == 3; }";
+    assert_eq!(
+        run(&["check", "--engine", "crepe-linear", "--max-writes", "0", "-"], retry).code,
+        0
+    );
+}
+
+#[test]
+fn seq_cst_that_is_taken_as_acq_rel_gives_no_bug() {
+    let text = "shared x, y;
+        dis t { store(x, 1, relaxed); fence(seq_cst); let a = load(y, relaxed); }
+        dis u { store(y, 1, relaxed); fence(seq_cst); let a = load(x, relaxed); }
+        final { assert t.a + u.a > 0; }";
+    let ran = run(&["check", "--engine", "crepe-linear", "-"], text);
+    assert!(ran.code == 3 && ran.stdout.contains("seq_cst"), "{}", ran.stdout);
+    assert!(run(&["emit", "-", "-o", "-"], text).stdout.contains("NOT a bug"));
+}
+
+#[test]
+fn one_command_writes_a_benchmark_set() {
+    let folder = tempfile::tempdir().unwrap();
+    let set = folder.path().join("new/set");
+    let emit = |files: &[&str], to: &std::path::Path| {
+        Ran::of(acquit().arg("emit").args(files).arg("-o").arg(to))
+    };
+    let files =
+        ["examples/fast-mutex.ra", "examples/absent.ra", "examples/message-passing.ra", SAFE];
+    let ran = emit(&files, &set);
+    assert!(ran.code == 2 && ran.stderr.contains("absent.ra"), "{}", ran.stderr);
+    let names = ["fast-mutex", "examples-message-passing", "cases-message-passing"];
+    let paths = names.map(|name| set.join(format!("{name}.cache.smt2")));
+    assert!(ran.stdout.lines().eq(paths.iter().map(|it| it.to_str().unwrap())), "{}", ran.stdout);
+    assert!(paths.iter().all(|path| (100..1 << 20).contains(&path.metadata().unwrap().len())));
+
+    assert_eq!(emit(&[UNSAFE, "--form", "linear"], &set).code, 0);
+    assert!(set.join("message-passing-swapped.linear.smt2").is_file());
+    assert_eq!(emit(&[SAFE, UNSAFE], &paths[0]).code, 2);
+    assert_eq!(emit(&[SAFE, UNSAFE], "-".as_ref()).code, 2);
+}
+
+// On Windows the third would be looked for on the network.
+#[cfg(unix)]
+#[test]
+fn a_solvers_path_keeps_its_backslashes() {
+    for (command, program) in [
+        (r"C:\tools\z3.exe -T:10", r"C:\tools\z3.exe"),
+        (r#""C:\Program Files\z3\z3.exe" -T:10"#, r"C:\Program Files\z3\z3.exe"),
+        (r"\\share\bin\z3.exe", r"\\share\bin\z3.exe"),
+        (r"'.\z3.exe'", r".\z3.exe"),
+        (r"absent\ solver -v", "absent solver"),
+    ] {
+        let ran = run(&["check", "--engine", "spacer", "--solver", command, SAFE], "");
+        assert!(ran.stderr.contains(&format!("cannot run `{program}`")), "{}", ran.stderr);
+    }
 }
 
 #[test]
@@ -77,6 +159,7 @@ fn the_samples_are_current() {
     for (sample, file, options) in [
         ("sample-message-passing.cache.smt2", SAFE, &[][..]),
         ("sample-message-passing.linear.smt2", SAFE, &["--form", "linear"]),
+        ("sample-relay.cache.dl", "tests/cases/relay.ra", &["--format", "datalog"]),
         (
             "sample-cas-leaves-no-gap.cache.dl",
             "tests/cases/cas-leaves-no-gap.ra",
@@ -177,6 +260,32 @@ mod solvers {
             run(&["check", "--engine", "spacer", "--solver", "/absent/solver", SAFE], "").code,
             2
         );
+    }
+
+    #[test]
+    fn a_failed_solver_is_quoted_in_a_few_lines() {
+        let reason = |script: &str| {
+            let output = with_solver(fake(script).path(), &[SAFE]).output().unwrap();
+            let record: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
+            record["reason"].as_str().unwrap().to_owned()
+        };
+        let long = reason(r"printf 'no \033[2Jlicence\n' >&2; seq 1000 >&2; exit 7");
+        assert!(long.ends_with("7): no  [2Jlicence | 1 | ... | 999 | 1000"), "{long}");
+        assert!(reason("echo 'unknown flag' >&2").ends_with(": unknown flag"));
+    }
+
+    #[test]
+    fn an_ignored_hangup_stays_ignored() {
+        for (trap, code) in [("trap '' HUP", 0), ("trap - HUP", 129)] {
+            let folder = fake("kill -HUP $PPID; sleep 0.2; echo sat");
+            let inner = with_solver(folder.path(), &[SAFE]);
+            let mut shell = std::process::Command::new("sh");
+            shell.current_dir(root()).args(["-c", &format!("{trap}; exec \"$@\""), "sh"]);
+            let output = shell.arg(inner.get_program()).args(inner.get_args()).output().unwrap();
+            // A shell cannot undo it if the tests themselves run under `nohup`.
+            let probe = std::process::Command::new("sh").args(["-c", "kill -HUP $$"]).status();
+            assert_eq!(output.status.code(), Some(if probe.unwrap().success() { 0 } else { code }));
+        }
     }
 
     #[test]

@@ -1,6 +1,6 @@
 //! The paper's linearization lemma: one predicate whose columns are the whole cache.
 
-use super::cell::{Cell, Layout, tag};
+use super::cell::{Cell, Layout};
 use super::{Atom, Predicate, Program, Rule, Term};
 
 pub fn add_rules(linear: &mut Program, program: &Program, k: usize) {
@@ -21,22 +21,22 @@ pub fn add_rules(linear: &mut Program, program: &Program, k: usize) {
     // The head goes into an empty cell: the paper lets it replace a premise, which is one atom too
     // generous. A premise may be in any cell, since one atom can serve as several.
     rules.extend(program.rules.iter().map(|original| {
-        step(original.clone(), &original.comment, &|rule, cells| {
-            rule.constraints.insert(0, cells[0][0].clone().equals(0));
-            for (at, premise) in
-                original.body.iter().map(|premise| layout.holding(premise)).enumerate()
-            {
+        let rule = step(original.clone(), &original.comment, &|rule, cells| {
+            let mut tests = vec![cells[0][0].clone().equals(0)];
+            for premise in original.body.iter().map(|premise| layout.holding(premise)) {
                 let holds = |cell: &Cell| {
                     Term::all(cell.iter().zip(&premise).map(|(a, b)| a.clone().equals(b.clone())))
                 };
-                rule.constraints.insert(1 + at, Term::any(cells[1..].iter().map(holds)));
+                tests.push(Term::any(cells[1..].iter().map(holds)));
             }
+            let notes = original.notes.iter().map(|(at, note)| (at + tests.len(), note.clone()));
+            rule.notes = notes.collect();
+            rule.constraints.splice(0..0, tests);
             cells[0] = layout.holding(&original.head);
-        })
+        });
+        // Once the goal is derived, the rest of the cache is of no interest.
+        let is_last = original.head.predicate == program.goal();
+        if is_last { Rule { head: original.head.clone(), ..rule } } else { rule }
     }));
-    let found = step(start, "the goal is in the cache", &|rule, cells| {
-        rule.constraints.push(cells[0][0].clone().equals(tag(program.goal())));
-    });
-    rules.push(Rule { head: Atom::new(linear.goal(), []), ..found });
     linear.rules = rules;
 }

@@ -5,6 +5,7 @@
 
 #![expect(clippy::mutable_key_type, reason = "a `Context` hashes to nothing")]
 
+use super::guesses::Guesses;
 use super::satisfy::Assignment;
 use super::{Predicate, Program, Ranged, Term};
 use crate::support::arith::Int;
@@ -12,6 +13,7 @@ use crate::support::budget::{Budget, Limits, Stop};
 use crate::support::context::Context;
 use crate::support::intern::{Interner, id};
 use crepe::crepe;
+use std::borrow::Cow;
 use std::cell::RefCell;
 
 id!(
@@ -22,9 +24,12 @@ id!(
 /// Outside [`Interval::MACHINE`](crate::support::arith::Interval::MACHINE), so no parameter has this value.
 const UNBOUND: i64 = i64::MIN;
 
+/// [`Evaluation::fire`]
+type Fire<'a> = dyn Fn(usize, Option<Ground>) -> Vec<(Predicate, Ground)> + 'a;
+
 crepe! {
     @input
-    struct Run<'a>(Context<'a, Evaluation<'a>>);
+    struct Run<'a>(Context<'a, Fire<'a>>);
     @input
     struct Fact(usize);
     @input
@@ -33,14 +38,15 @@ crepe! {
     @output
     struct Derived(Predicate, Ground);
 
-    Derived(head, atom) <- Run(run), Fact(rule), for (head, atom) in run.fire(rule, None);
+    Derived(head, atom) <- Run(run), Fact(rule), for (head, atom) in (run.0)(rule, None);
     Derived(head, atom) <- Run(run), Derived(body, premise), Uses(body, rule),
-        for (head, atom) in run.fire(rule, Some(premise));
+        for (head, atom) in (run.0)(rule, Some(premise));
 }
 
 struct Evaluation<'a> {
     program: &'a Program,
     budget: &'a Budget,
+    guesses: RefCell<Option<Guesses<'a>>>,
     state: RefCell<Progress>,
 }
 
@@ -56,10 +62,10 @@ struct Progress {
 
 impl Evaluation<'_> {
     /// The new atoms that a rule derives from `premise`.
-    fn fire(&self, rule: usize, premise: Option<Ground>) -> Vec<(Predicate, Ground)> {
+    fn fire(&self, index: usize, premise: Option<Ground>) -> Vec<(Predicate, Ground)> {
         let (program, mut new) = (self.program, Vec::new());
         let (rule, Progress { atoms, result, values, words }) =
-            (&program.rules[rule], &mut *self.state.borrow_mut());
+            (&program.rules[index], &mut *self.state.borrow_mut());
         let (pattern, known) = match premise {
             Some(premise) => (&rule.body[0].arguments[..], &atoms[premise][1..]),
             None => (&[][..], &[][..]),
@@ -102,14 +108,15 @@ impl Evaluation<'_> {
                 new.push((rule.head.predicate, atom));
             }
         };
-        let outcome = match (matches, deferred.is_empty()) {
-            (false, _) => self.budget.spend(1),
-            (true, true) => assignment.solve(&rule.constraints, self.budget, &mut found),
-            (true, false) => assignment.solve(
-                &[&deferred[..], &rule.constraints].concat(),
-                self.budget,
-                &mut found,
-            ),
+        let guesses = &mut *self.guesses.borrow_mut();
+        let constraints = match guesses {
+            Some(held) if held.rule == index => Cow::Owned([&deferred[..], &held.others].concat()),
+            _ if deferred.is_empty() => Cow::Borrowed(&rule.constraints[..]),
+            _ => Cow::Owned([&deferred[..], &rule.constraints].concat()),
+        };
+        let outcome = match matches {
+            true => assignment.solve(&constraints, guesses, self.budget, &mut found),
+            false => self.budget.spend(1),
         };
         *values = assignment.values;
         let is_goal = rule.head.predicate == program.goal() && !new.is_empty();
@@ -145,9 +152,11 @@ pub(crate) fn evaluate_within(
     derived: &mut u64,
 ) -> Result<bool, Stop> {
     let inhabited = |unknowns: &[Ranged]| unknowns.iter().all(|it| it.range.size() > 0);
-    let evaluation = Evaluation { program, budget, state: RefCell::default() };
+    let guesses = RefCell::new(Guesses::of(program, budget)?);
+    let evaluation = Evaluation { program, budget, guesses, state: RefCell::default() };
+    let fire: &Fire<'_> = &|rule, premise| evaluation.fire(rule, premise);
     let mut crepe = Crepe::new();
-    crepe.extend(inhabited(&program.parameters).then_some(Run(Context(&evaluation))));
+    crepe.extend(inhabited(&program.parameters).then_some(Run(Context(fire))));
     for (index, rule) in
         program.rules.iter().enumerate().filter(|(_, rule)| inhabited(&rule.variables))
     {
@@ -158,5 +167,5 @@ pub(crate) fn evaluate_within(
     }
     let (atoms,) = crepe.run_with_hasher::<rustc_hash::FxBuildHasher>();
     *derived += atoms.len() as u64;
-    evaluation.state.into_inner().result.unwrap_or(Ok(false))
+    evaluation.state.take().result.unwrap_or(Ok(false))
 }

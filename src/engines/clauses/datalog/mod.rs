@@ -26,7 +26,9 @@
 
 mod cache;
 mod cell;
+mod circuit;
 mod evaluate;
+mod guesses;
 mod listing;
 pub(crate) mod names;
 mod program;
@@ -34,6 +36,7 @@ mod satisfy;
 mod simplify;
 mod stack;
 mod term;
+mod word;
 
 pub use crate::support::arith::{Int, Interval, Operator};
 pub use evaluate::{EvaluationError, evaluate};
@@ -42,7 +45,8 @@ pub use term::Term;
 
 pub(crate) use evaluate::evaluate_within;
 pub(crate) use program::Ranged;
-pub(crate) use stack::sufficient_stack;
+pub(crate) use simplify::without_unused_variables;
+pub(crate) use stack::{recursive_predicates, sufficient_stack};
 
 /// How a linear program holds the atoms that it has derived.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -2,6 +2,7 @@
 
 use super::Term;
 use crate::support::arith::{Interval, Operator};
+use std::collections::BTreeMap;
 
 /// A predicate of one [`Program`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -29,6 +30,18 @@ impl Atom {
 pub(crate) struct Ranged {
     pub name: String,
     pub range: Interval,
+    /// It is 0 or 1 and is only ever tested, so it prints as a Boolean.
+    pub is_flag: bool,
+}
+
+impl Ranged {
+    pub fn number(name: impl Into<String>, range: Interval) -> Self {
+        Self { name: name.into(), range, is_flag: false }
+    }
+
+    pub fn flag(name: impl Into<String>) -> Self {
+        Self { name: name.into(), range: Interval::BOOLEAN, is_flag: true }
+    }
 }
 
 /// `head :- body, constraints`, for all values of the variables within their ranges.
@@ -43,6 +56,8 @@ pub struct Rule {
     /// Printed above the rule.
     pub comment: String,
     pub(crate) variables: Vec<Ranged>,
+    /// Comments inside a long rule, each printed above the constraint with that index.
+    pub(crate) notes: BTreeMap<usize, String>,
 }
 
 impl Rule {
@@ -54,12 +69,13 @@ impl Rule {
             constraints: Vec::new(),
             comment: String::new(),
             variables: Vec::new(),
+            notes: BTreeMap::new(),
         }
     }
 
     /// Adds the next [`Term::Variable`], and gives it.
     pub fn add_variable(&mut self, name: impl Into<String>, range: Interval) -> Term {
-        self.variables.push(Ranged { name: name.into(), range });
+        self.variables.push(Ranged::number(name, range));
         Term::Variable(self.variables.len() - 1)
     }
 
@@ -134,7 +150,7 @@ impl Program {
 
     /// Adds the next [`Term::Parameter`], and gives it.
     pub fn add_parameter(&mut self, name: impl Into<String>, range: Interval) -> Term {
-        self.parameters.push(Ranged { name: name.into(), range });
+        self.parameters.push(Ranged::number(name, range));
         Term::Parameter(self.parameters.len() - 1)
     }
 
@@ -180,11 +196,23 @@ impl Program {
 
     /// Bounds a term of `rule`. It is `Some` for every part of a rule that was accepted.
     pub(crate) fn range(&self, rule: &Rule, term: &Term) -> Option<Interval> {
-        term.range(&|unknown| match *unknown {
-            Term::Variable(index) => Some(rule.variables.get(index)?.range),
-            Term::Parameter(index) => Some(self.parameters.get(index)?.range),
+        term.range(&|unknown| Some(self.unknown(rule, unknown)?.range))
+    }
+
+    /// The variable of `rule`, or the parameter, that `term` is.
+    pub(crate) fn unknown<'a>(&'a self, rule: &'a Rule, term: &Term) -> Option<&'a Ranged> {
+        match *term {
+            Term::Variable(index) => rule.variables.get(index),
+            Term::Parameter(index) => self.parameters.get(index),
             _ => None,
-        })
+        }
+    }
+
+    /// The flag that `term` tests, and the value for which the test holds.
+    pub(crate) fn tested_flag<'t>(&self, rule: &Rule, term: &'t Term) -> Option<(&'t Term, bool)> {
+        let Term::Binary(op @ (Operator::Eq | Operator::Ne), sides) = term else { return None };
+        (sides[1] == Term::FALSE && self.unknown(rule, &sides[0])?.is_flag)
+            .then_some((&sides[0], *op == Operator::Ne))
     }
 
     /// For each variable of `rule`, whether it is in its range anyway, since it stands in a column

@@ -1,5 +1,6 @@
 //! Finds the instances of one linear rule, by propagation and enumeration.
 
+use super::guesses::Guesses;
 use super::{Program, Rule, Term};
 use crate::support::arith::{Int, Interval, Operator};
 use crate::support::budget::{Budget, Stop};
@@ -9,7 +10,7 @@ pub struct Assignment<'a> {
     pub program: &'a Program,
     pub rule: &'a Rule,
     pub values: Vec<Option<Int>>,
-    /// The unknowns that were bound, so that a branch can undo its own.
+    /// The unknowns that equations have bound, so that a branch can undo its own.
     pub trail: Vec<usize>,
 }
 
@@ -72,6 +73,7 @@ impl Assignment<'_> {
     pub fn solve(
         &mut self,
         constraints: &[Term],
+        guesses: &mut Option<Guesses<'_>>,
         budget: &Budget,
         found: &mut impl FnMut(&Self),
     ) -> Result<(), Stop> {
@@ -87,14 +89,24 @@ impl Assignment<'_> {
                 Err(slot) => break Some(slot),
             }
         };
+        let parameters = self.program.parameters.len();
         let Some(slot) = needed else {
-            found(self);
+            let is_news = self.rule.body.is_empty() || self.trail.iter().any(|&it| it < parameters);
+            if guesses.as_mut().filter(|_| is_news).map_or(Ok(true), |it| it.allow(&self.values))? {
+                found(self);
+            }
             return Ok(());
         };
+        let options = guesses.as_mut().map_or(Ok(None), |it| it.options(&self.values, slot))?;
         let (range, depth) = (self.range(slot), self.trail.len());
-        for value in range.low..=range.high {
+        let unrestricted = options.is_none().then_some(range.low..=range.high);
+        for value in options
+            .iter()
+            .flat_map(|it| it.iter().copied())
+            .chain(unrestricted.into_iter().flatten())
+        {
             self.values[slot] = Some(value);
-            self.solve(rest, budget, found)?;
+            self.solve(rest, guesses, budget, found)?;
             self.trail.drain(depth..).for_each(|bound| self.values[bound] = None);
         }
         self.values[slot] = None;

@@ -1,7 +1,7 @@
 //! Smaller programs that derive their goal in the same way.
 
 use super::{Predicate, Program, Ranged, Rule, Term};
-use crate::support::arith::Operator;
+use crate::support::arith::{Interval, Operator};
 use rustc_hash::FxHashSet;
 use std::collections::BTreeMap;
 
@@ -9,20 +9,19 @@ impl Program {
     /// Propagates what the constraints of `rule` fix, and drops those that always hold. `None` if
     /// one never does.
     pub(crate) fn simplified(&self, mut rule: Rule) -> Option<Rule> {
-        rule.substitute(&|unknown| unknown.clone());
         loop {
             let mut pending = std::mem::take(&mut rule.constraints);
             pending.reverse();
             let mut seen = FxHashSet::default();
             while let Some(constraint) = pending.pop() {
-                match (self.decided(&rule, &constraint), constraint) {
-                    (Some(false), _) => return None,
-                    (Some(true), _) => {}
-                    (None, Term::Binary(Operator::And, both)) => {
+                match self.settled(&rule, &constraint).0 {
+                    Term::Constant(0) => return None,
+                    Term::Constant(_) => {}
+                    Term::Binary(Operator::And, both) => {
                         pending.extend([both[1].clone(), both[0].clone()])
                     }
-                    (None, constraint) if !seen.insert(constraint.clone()) => {}
-                    (None, constraint) => rule.constraints.push(constraint),
+                    constraint if !seen.insert(constraint.clone()) => {}
+                    constraint => rule.constraints.push(constraint),
                 }
             }
             let Some((variable, value)) =
@@ -34,33 +33,12 @@ impl Program {
                 if *unknown == variable { value.clone() } else { unknown.clone() }
             });
         }
-        let mut used = BTreeMap::new();
-        rule.terms().for_each(|term| {
-            term.each_unknown(&mut |it| used.extend(variable_index(it).map(|index| (index, 0))))
-        });
-        rule.variables = renumber(&mut used, &rule.variables);
-        rule.substitute(&|unknown| {
-            variable_index(unknown).map_or(unknown.clone(), |index| Term::Variable(used[&index]))
-        });
-        Some(rule)
+        Some(without_unused_variables(rule))
     }
 
-    /// Whether the ranges alone settle a constraint.
-    fn decided(&self, rule: &Rule, constraint: &Term) -> Option<bool> {
-        let Term::Binary(op, sides) = constraint else {
-            return if let Term::Constant(value) = constraint { Some(*value != 0) } else { None };
-        };
-        let (a, b) = (self.range(rule, &sides[0])?, self.range(rule, &sides[1])?);
-        match op {
-            Operator::Eq | Operator::Ne => {
-                (a.high < b.low || b.high < a.low).then_some(*op == Operator::Ne)
-            }
-            Operator::Lt | Operator::Le | Operator::Gt | Operator::Ge => {
-                let extremes = [op.apply(a.low, b.high), op.apply(a.high, b.low)];
-                (extremes[0] == extremes[1]).then_some(extremes[0] != 0)
-            }
-            _ => None,
-        }
+    /// [`Term::settled`], for a term of `rule`.
+    pub(crate) fn settled(&self, rule: &Rule, term: &Term) -> (Term, Interval) {
+        term.settled(&|it| self.unknown(rule, it).map_or(Interval::MACHINE, |it| it.range))
     }
 
     /// A variable, and the constant or other unknown that `constraint` makes it.
@@ -127,6 +105,18 @@ impl Program {
         }
         predicates.into_keys().map(Predicate).collect()
     }
+}
+
+pub fn without_unused_variables(mut rule: Rule) -> Rule {
+    let mut used = BTreeMap::new();
+    rule.terms().for_each(|term| {
+        term.each_unknown(&mut |it| used.extend(variable_index(it).map(|index| (index, 0))))
+    });
+    rule.variables = renumber(&mut used, &rule.variables);
+    rule.substitute(&|unknown| {
+        variable_index(unknown).map_or(unknown.clone(), |index| Term::Variable(used[&index]))
+    });
+    rule
 }
 
 fn variable_index(term: &Term) -> Option<usize> {

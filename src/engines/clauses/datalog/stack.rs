@@ -92,6 +92,14 @@ pub fn add_rules(linear: &mut Program, program: &Program, k: usize) {
     }
 }
 
+/// The predicates that a derivation of their own may hold.
+pub fn recursive_predicates(program: &Program) -> Vec<Predicate> {
+    let graph = dependencies(program);
+    let cycles = petgraph::algo::kosaraju_scc(&graph).into_iter();
+    let members = cycles.filter(|it| it.len() > 1 || graph.contains_edge(it[0], it[0])).flatten();
+    members.map(|it| Predicate(it.index())).collect()
+}
+
 /// A stack with which `program` derives its goal if it does at all.
 ///
 /// Deriving the atom at position `i` of a body takes `i` more cells than deriving the head starts

@@ -67,6 +67,9 @@ impl Term {
     pub(crate) fn not(self) -> Self {
         use Operator::*;
         let opposites = [(Eq, Ne), (Ne, Eq), (Lt, Ge), (Ge, Lt), (Le, Gt), (Gt, Le)];
+        if let Some(test) = self.negated() {
+            return test.clone();
+        }
         match self {
             Self::Binary(op, sides)
                 if let Some(&(_, opposite)) = opposites.iter().find(|it| it.0 == op) =>
@@ -77,12 +80,47 @@ impl Term {
         }
     }
 
+    pub(crate) fn and(self, other: Self) -> Self {
+        self.apply(Operator::And, other)
+    }
+
+    pub(crate) fn or(self, other: Self) -> Self {
+        self.apply(Operator::Or, other)
+    }
+
+    pub(crate) fn implies(self, other: Self) -> Self {
+        if self == other { Self::TRUE } else { self.not().or(other) }
+    }
+
+    pub(crate) fn at_most(self, other: impl Into<Self>) -> Self {
+        self.apply(Operator::Le, other)
+    }
+
     pub(crate) fn is_boolean(&self) -> bool {
         matches!(self, Self::Binary(op, _) if op.is_boolean())
     }
 
-    fn truth(self) -> Self {
+    /// The test of which this is the negation.
+    pub(crate) fn negated(&self) -> Option<&Self> {
+        let Self::Binary(Operator::Eq, sides) = self else { return None };
+        (sides[0].is_boolean() && sides[1] == Self::FALSE).then_some(&sides[0])
+    }
+
+    /// 1 if the term is not 0.
+    pub(crate) fn truth(self) -> Self {
         if self.is_boolean() { self } else { self.apply(Operator::Ne, 0) }
+    }
+
+    /// The operands of a nest of `op`, from left to right.
+    pub(crate) fn flattened(&self, op: Operator) -> Vec<&Self> {
+        let (mut found, mut open) = (Vec::new(), vec![self]);
+        while let Some(term) = open.pop() {
+            match term {
+                Self::Binary(own, sides) if *own == op => open.extend([&sides[1], &sides[0]]),
+                _ => found.push(term),
+            }
+        }
+        found
     }
 
     pub(crate) fn all(terms: impl IntoIterator<Item = Self>) -> Self {
@@ -155,14 +193,72 @@ impl Term {
             Self::Constant(value) => Some(Interval::point(*value)),
             Self::Variable(_) | Self::Parameter(_) => of(self),
             Self::Binary(op, operands) => op.range(operands[0].range(of)?, operands[1].range(of)?),
-            Self::Max(operands) => {
-                let (a, b) = (operands[0].range(of)?, operands[1].range(of)?);
-                Some(Interval::new(a.low.max(b.low), a.high.max(b.high)))
-            }
+            Self::Max(operands) => Some(greater(operands[0].range(of)?, operands[1].range(of)?)),
             Self::Wrap(operand, into) => operand
                 .range(of)
                 .and(Some(*into))
                 .filter(|&into| Interval::MACHINE.covers(into) && into.size() > 0),
         }
+    }
+
+    /// An equal term without the parts that the ranges of its unknowns settle, and its range.
+    pub(crate) fn settled(&self, of: &impl Fn(&Self) -> Interval) -> (Self, Interval) {
+        let (term, range) = match self {
+            Self::Constant(value) => return (self.clone(), Interval::point(*value)),
+            Self::Variable(_) | Self::Parameter(_) => (self.clone(), of(self)),
+            Self::Binary(op, sides) => {
+                let ((a, left), (b, right)) = (sides[0].settled(of), sides[1].settled(of));
+                let range = match decided(*op, left, right) {
+                    Some(holds) => Interval::point(holds.into()),
+                    None => op.range(left, right).unwrap_or(Interval::new(Int::MIN, Int::MAX)),
+                };
+                (a.canonical(*op, b), range)
+            }
+            Self::Max(sides) => match (sides[0].settled(of), sides[1].settled(of)) {
+                (a, b) if a.1.high <= b.1.low => b,
+                (a, b) if b.1.high <= a.1.low => a,
+                (a, b) => (a.0.max(b.0), greater(a.1, b.1)),
+            },
+            Self::Wrap(inner, into) => match inner.settled(of) {
+                inner if into.covers(inner.1) => inner,
+                (inner, _) => (inner.wrap(*into), *into),
+            },
+        };
+        match term {
+            Self::Constant(value) => (term, Interval::point(value)),
+            _ if range.size() == 1 => (Self::Constant(range.low), range),
+            _ => (term, range),
+        }
+    }
+
+    /// Spells tests for equality in one way, so that equal ones can be told.
+    fn canonical(self, op: Operator, other: Self) -> Self {
+        match (op, self, other) {
+            (Operator::Eq | Operator::Ne, Self::Constant(value), term)
+            | (Operator::Eq | Operator::Ne, term, Self::Constant(value)) => match value {
+                0 | 1 if term.is_boolean() && (value == 1) == (op == Operator::Eq) => term,
+                0 | 1 if term.is_boolean() => term.not(),
+                _ => term.apply(op, value),
+            },
+            (_, a, b) => a.apply(op, b),
+        }
+    }
+}
+
+fn greater(a: Interval, b: Interval) -> Interval {
+    Interval::new(a.low.max(b.low), a.high.max(b.high))
+}
+
+/// The result of a comparison, if it is the same for all members of the ranges.
+fn decided(op: Operator, a: Interval, b: Interval) -> Option<bool> {
+    match op {
+        Operator::Eq | Operator::Ne => {
+            (a.high < b.low || b.high < a.low).then_some(op == Operator::Ne)
+        }
+        Operator::Lt | Operator::Le | Operator::Gt | Operator::Ge => {
+            let extremes = [op.apply(a.low, b.high), op.apply(a.high, b.low)];
+            (extremes[0] == extremes[1]).then_some(extremes[0] != 0)
+        }
+        _ => None,
     }
 }

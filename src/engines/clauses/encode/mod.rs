@@ -1,140 +1,104 @@
 //! From a system to Cache Datalog, in one program. docs/datalog.md explains the encoding.
 //!
-//! The paper guesses the dis threads' runs and then writes a program for that guess. Here the guess
-//! is the program's parameters: a slot for each write that a dis thread may make.
+//! The paper guesses the dis threads' run, and then writes a program for the env threads under that
+//! guess. Here the guess is a constraint in the goal's rule, and the program's parameters carry it.
 
-mod access;
-mod junction;
-mod path;
-mod slots;
-mod walk;
+mod env;
+mod expression;
+mod flow;
+mod guess;
+mod links;
+mod observers;
+mod prepare;
+mod setting;
+mod strength;
+mod view;
 
-use crate::engines::clauses::datalog::{Predicate, Program, sufficient_stack};
-use crate::support::arith::{Int, Interval};
+use crate::engines::clauses::datalog::{
+    Predicate, Program, recursive_predicates, sufficient_stack,
+};
+use crate::support::arith::Int;
 use crate::support::budget::{Budget, Stop};
-use crate::support::intern::Id;
 use crate::support::source::Source;
-use crate::system::flow::{Carrier, Loops, Relevance};
-use crate::system::liveness::Liveness;
-use crate::system::values::stored_by;
-use crate::system::{Op, System, Var};
-use junction::{Junction, Key};
-use path::Path;
-use slots::Slots;
-use std::collections::BTreeMap;
+use crate::system::System;
+use guess::Guess;
+use prepare::Prepared;
+use setting::Setting;
 
 /// What the goal of the encoding stands for.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Query {
-    /// A thread fails a check.
+    /// A thread fails a check, or two race.
     #[default]
     Violation,
-    /// A dis thread needs more writes than it has slots for. If none does, the bound loses nothing.
+    /// A dis thread goes round a loop more often than the bound allows. If none does, the bound
+    /// loses nothing.
     Overflow,
 }
 
-pub struct Encoding {
+/// How often a dis thread may go round a loop, with the loops inside it. Rounds that change nothing
+/// do not count.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Bound {
+    pub rounds: usize,
+    /// How many of them may write.
+    pub writing_rounds: usize,
+}
+
+pub(crate) struct Encoding {
     pub program: Program,
     /// A stack of this size is enough for every derivation of the goal.
     pub complete_stack: Int,
-    /// The most slots that a thread which writes in a loop has, if there is such a thread.
-    pub write_bound: Option<usize>,
+    /// The most env messages that a derivation may have to make one from another.
+    pub longest_relay: Int,
+    /// Whether the bound may cut a run short.
+    pub is_bounded: bool,
+    /// Whether [`Bound::rounds`] may do so on its own.
+    pub lacks_rounds: bool,
+    /// The number of writes that the dis threads may make.
+    pub writes: usize,
+    /// The env roles that never write, and so have one thread in the guess and no predicates.
+    pub observers: Vec<String>,
+    /// A line whose `seq_cst` is taken as `acq_rel`, so that the goal may be derivable in vain.
+    pub weakened: Option<u32>,
 }
 
-struct Encoder<'a> {
-    system: &'a System,
-    source: &'a Source,
-    budget: &'a Budget,
-    query: Query,
-    loops: Loops,
-    liveness: Liveness,
-    relevance: Relevance,
-    /// Whether control can come to each instruction from more than one place.
-    merges: Vec<bool>,
-    /// A range that holds whatever any register does.
-    registers: Interval,
-    slots: Slots,
-    /// The paper's `emp`, for each variable that env threads store to.
-    messages: BTreeMap<Var, Junction>,
-    /// Rules, some of which still have to be repeated for each dis message that they may load.
-    drafts: Vec<Path>,
-    program: Program,
-}
-
-/// Encodes a system whose env roles have no read-modify-writes. A dis thread that writes in a loop
-/// gets `max_writes` slots more than it has other writes.
-pub fn encode(
+/// Encodes a system that spawns no threads, and whose env roles have no read-modify-writes.
+pub(crate) fn encode(
     system: &System,
     source: &Source,
     query: Query,
-    max_writes: usize,
+    bound: Bound,
     budget: &Budget,
 ) -> Result<Encoding, Stop> {
+    let prepared = Prepared::of(system, budget)?;
+    let setting = Setting::new(&prepared, source, query, bound, budget)?;
     let mut program =
         Program::new(if query == Query::Violation { "violation" } else { "overflow" });
-    let (loops, stored) = (Loops::of(system), stored_by(system, system.env_roles(), budget)?);
-    let slots = Slots::new(system, &loops, &stored, max_writes, &mut program, budget)?;
-    let mut entered = vec![0; system.code.len()];
-    system.roles.iter().for_each(|role| entered[role.entry.index()] += 1);
-    let mut registers = system.domain.hull(Interval::BOOLEAN);
-    for (pc, op) in system.active_roles().into_iter().flat_map(|role| system.ops(role)) {
-        op.successors(pc).iter().for_each(|next| entered[next.index()] += 1);
-        if let Op::Any { range, .. } = op {
-            registers = registers.hull(*range);
-        }
+    let mut guess = Guess::of(&setting)?;
+    let (is_bounded, lacks_rounds, writes) =
+        (guess.is_bounded(), guess.lacks_rounds(), guess.writes());
+    let has_guess = !prepared.system.non_env_roles().is_empty();
+    let failure =
+        if has_guess { program.add_predicate("env_fails", [""; 0]) } else { program.goal() };
+    let messages = env::add_rules(&setting, &mut guess, failure, &mut program)?;
+    if has_guess {
+        links::add_rules(guess, failure, &messages, &mut program)?;
     }
-    let mut encoder = Encoder {
-        system,
-        source,
-        budget,
-        query,
-        loops,
-        liveness: Liveness::of(system, budget)?,
-        relevance: Relevance::of(system, budget)?,
-        merges: entered.into_iter().map(|ways| ways > 1).collect(),
-        registers,
-        slots,
-        messages: BTreeMap::new(),
-        drafts: Vec::new(),
-        program,
-    };
-    // On one branch of a derivation, each value of an env message need occur only once, and each
-    // dis write does.
-    let mut repeats = BTreeMap::<Predicate, Int>::new();
-    for (var, stored) in (0..).map(Var).zip(&stored).filter(|(_, stored)| !stored.is_empty()) {
-        let keys: Vec<_> =
-            [Key::Value].into_iter().chain(encoder.view_keys(Carrier::Message(var))).collect();
-        budget.spend(keys.len())?;
-        let junction = encoder.open_junction(format!("emp_{}", encoder.name(var)), &keys, None);
-        repeats.insert(junction.predicate, stored.count());
-        encoder.messages.insert(var, junction);
-    }
-    encoder.threads()?;
-    let write_bound = encoder.slots.write_bound();
-    let mut program = encoder.finish()?;
     let before = program.slice();
-    let complete_stack =
-        sufficient_stack(&program, |it| repeats.get(&before[it.0]).copied().unwrap_or(1));
-    Ok(Encoding { program, complete_stack, write_bound })
-}
-
-impl Encoder<'_> {
-    fn name(&self, var: Var) -> &str {
-        variable_name(self.system, var)
-    }
-
-    /// The entries of a view that matter and can be other than 0.
-    fn view_keys(&self, carrier: Carrier) -> impl Iterator<Item = Key> {
-        let relevant = self.relevance.sets.iter(self.relevance.at(carrier));
-        relevant.filter(|&var| self.slots.positions(var).high > 0).map(Key::View)
-    }
-}
-
-fn variable_name(system: &System, var: Var) -> &str {
-    if Some(var) == system.fence { "fence" } else { &system.variable(var).name }
-}
-
-fn thread_name(system: &System, thread: usize) -> String {
-    system.threads[thread].name().map_or_else(|| format!("copy{thread}"), str::to_owned)
+    let repeats = |it: Predicate| messages.repeats(before[it.0]);
+    Ok(Encoding {
+        complete_stack: sufficient_stack(&program, repeats),
+        longest_relay: recursive_predicates(&program)
+            .into_iter()
+            .map(repeats)
+            .fold(0, Int::saturating_add),
+        program,
+        is_bounded,
+        lacks_rounds,
+        writes,
+        observers: prepared.observers.iter().map(|&role| system.role(role).name.clone()).collect(),
+        weakened: prepared.weakened.map(|pc| setting.line(pc)),
+    })
 }

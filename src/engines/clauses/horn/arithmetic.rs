@@ -31,19 +31,39 @@ impl Speller<'_> {
         self.program.range(self.rule, term).expect("the terms of a rule have ranges")
     }
 
+    fn name(&self, unknown: &Term) -> &str {
+        match *unknown {
+            Term::Variable(index) => &self.variables[index],
+            Term::Parameter(index) => &self.parameters[index],
+            _ => unreachable!("only unknowns have names"),
+        }
+    }
+
     pub fn formula(&self, term: &Term) -> String {
+        if let Some((flag, is_set)) = self.program.tested_flag(self.rule, term) {
+            return if is_set {
+                self.name(flag).to_owned()
+            } else {
+                format!("(not {})", self.name(flag))
+            };
+        }
         let (op, [a, b]) = match term {
             Term::Constant(value) => return (*value != 0).to_string(),
             Term::Binary(op, sides) if op.is_boolean() => (*op, &**sides),
             _ => return format!("(not (= {} 0))", self.integer(term)),
         };
         match (op, a, b) {
-            (Operator::And, ..) => format!("(and {} {})", self.formula(a), self.formula(b)),
-            (Operator::Or, ..) => format!("(or {} {})", self.formula(a), self.formula(b)),
+            (Operator::And | Operator::Or, ..) => {
+                let operands = term.flattened(op).into_iter().map(|it| self.formula(it));
+                fold(if op == Operator::And { "and" } else { "or" }, "", operands.collect())
+            }
             (Operator::Eq, test, Term::Constant(0)) | (Operator::Eq, Term::Constant(0), test)
                 if test.is_boolean() =>
             {
                 format!("(not {})", self.formula(test))
+            }
+            (Operator::Eq, ..) if a.is_boolean() && b.is_boolean() => {
+                format!("(= {} {})", self.formula(a), self.formula(b))
             }
             (Operator::Eq, ..) => format!("(= {} {})", self.integer(a), self.integer(b)),
             (Operator::Ne, ..) => format!("(not (= {} {}))", self.integer(a), self.integer(b)),
@@ -54,8 +74,10 @@ impl Speller<'_> {
     pub fn integer(&self, term: &Term) -> String {
         match term {
             Term::Constant(value) => number(*value),
-            Term::Variable(index) => self.variables[*index].clone(),
-            Term::Parameter(index) => self.parameters[*index].clone(),
+            Term::Variable(_) | Term::Parameter(_) => match self.program.unknown(self.rule, term) {
+                Some(unknown) if unknown.is_flag => format!("(ite {} 1 0)", self.name(term)),
+                _ => self.name(term).to_owned(),
+            },
             Term::Binary(op, _) if op.is_boolean() => format!("(ite {} 1 0)", self.formula(term)),
             Term::Binary(op, sides) => self.binary(*op, &sides[0], &sides[1]),
             Term::Max(sides) => format!(

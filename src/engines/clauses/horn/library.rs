@@ -1,8 +1,7 @@
 //! Spacer in this process, through the `z3` crate.
 
+use super::reply::{Attempt, Reply, SPACER_SWITCHES, Trouble};
 use super::smtlib::Script;
-use super::solver::{SPACER_SWITCHES, bad_model};
-use super::{Reply, Trouble};
 use crate::support::budget::Budget;
 use std::sync::mpsc::{Receiver, RecvTimeoutError, channel};
 use std::time::Duration;
@@ -13,12 +12,12 @@ const POLL: Duration = Duration::from_millis(5);
 const GRACE: Duration = Duration::from_secs(1);
 const STACK: usize = 64 << 20;
 
-pub fn solve(script: &Script, certify: bool, budget: &Budget) -> Result<Reply, Trouble> {
+pub fn solve(script: &Script, attempt: Attempt, budget: &Budget) -> Result<Reply, Trouble> {
     let (problem, clauses) = (script.problem(), script.clauses.len());
     let ((wanted, unwanted), (answer, answered)) = (channel::<()>(), channel());
     // Z3 does not always heed an interrupt, so it gets a thread that we need not wait for.
     let work =
-        move || _ = answer.send(interruptible(unwanted, || check(&problem, clauses, certify)));
+        move || _ = answer.send(interruptible(unwanted, || check(&problem, clauses, attempt)));
     std::thread::Builder::new()
         .stack_size(STACK)
         .spawn(work)
@@ -56,13 +55,14 @@ fn interruptible<T>(unwanted: Receiver<()>, work: impl FnOnce() -> T) -> T {
     })
 }
 
-fn check(problem: &str, clauses: usize, certify: bool) -> Result<Reply, Trouble> {
+fn check(problem: &str, clauses: usize, attempt: Attempt) -> Result<Reply, Trouble> {
     let no_answer = |reason: &str| Trouble::NoAnswer(reason.to_owned());
     let solver =
         Solver::new_for_logic("HORN").ok_or_else(|| no_answer("this Z3 has no Horn solver"))?;
     let mut params = Params::new();
     params.set_symbol("fp.engine", "spacer");
     SPACER_SWITCHES.into_iter().for_each(|switch| params.set_bool(switch, false));
+    attempt.level.into_iter().for_each(|(parameter, level)| params.set_u32(parameter, level));
     solver.set_params(&params);
     solver.from_string(problem);
     // A parse error is silent, and leaves a problem that is `sat`.
@@ -72,16 +72,16 @@ fn check(problem: &str, clauses: usize, certify: bool) -> Result<Reply, Trouble>
     }
     match solver.check() {
         SatResult::Unsat => return Ok(Reply::Derivable),
-        SatResult::Unknown => return Err(no_answer("the solver gave up")),
-        SatResult::Sat if !certify => return Ok(Reply::Claimed),
+        SatResult::Unknown => return Err(Trouble::GaveUp),
+        SatResult::Sat if !attempt.certify => return Ok(Reply::Claimed),
         SatResult::Sat => {}
     }
-    let (model, checker) = (solver.get_model().ok_or_else(bad_model)?, Solver::new());
+    let (model, checker) = (solver.get_model().ok_or_else(Trouble::bad_model)?, Solver::new());
     for clause in assertions {
         checker.push();
-        checker.assert(model.eval(&clause, true).ok_or_else(bad_model)?.not());
+        checker.assert(model.eval(&clause, true).ok_or_else(Trouble::bad_model)?.not());
         if checker.check() != SatResult::Unsat {
-            return Err(bad_model());
+            return Err(Trouble::bad_model());
         }
         checker.pop(1);
     }

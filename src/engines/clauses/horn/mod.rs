@@ -4,7 +4,9 @@ mod arithmetic;
 #[cfg(feature = "z3")]
 mod library;
 mod process;
+mod reply;
 mod smtlib;
 mod solver;
 
-pub use solver::{Reply, Solver, Trouble};
+pub use reply::{Reply, Trouble};
+pub use solver::Solver;

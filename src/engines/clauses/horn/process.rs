@@ -1,31 +1,23 @@
-//! Runs a solver on a temporary file, without a shell, and leaves nothing behind.
+//! Runs a solver on a temporary file.
 
-use super::Trouble;
-use crate::support::budget::{Budget, Stop};
-use std::fs::File;
-use std::process::{Child, Command, Stdio};
-use std::time::Duration;
+use super::reply::Trouble;
+use crate::support::budget::Budget;
+use crate::support::process::{self, Mishap};
+use std::process::Command;
 
 const MAX_OUTPUT: u64 = 64 << 20;
-const LONGEST_NAP: Duration = Duration::from_millis(5);
+/// How much of what a failed solver says goes into the reason.
+const QUOTED_LINES: usize = 4;
+const QUOTED_CHARACTERS: usize = 160;
 
-/// Ends the solver, and whatever it has started, when dropped.
-struct Running(Child);
-
-impl Drop for Running {
-    fn drop(&mut self) {
-        #[cfg(unix)]
-        {
-            use rustix::process::{Pid, Signal, kill_process_group};
-            _ = kill_process_group(Pid::from_child(&self.0), Signal::KILL);
-        }
-        _ = self.0.kill();
-        _ = self.0.wait();
-    }
+/// A solver's standard output and standard error.
+pub struct Output {
+    pub reply: String,
+    pub errors: String,
 }
 
 /// What `command` prints for a file that holds `input`, if it ends well.
-pub fn run(command: &[String], input: &str, budget: &Budget) -> Result<String, Trouble> {
+pub fn run(command: &[String], input: &str, budget: &Budget) -> Result<Output, Trouble> {
     let Some((program, arguments)) = command.split_first() else {
         return Err(Trouble::Unavailable("the solver's command is empty".to_owned()));
     };
@@ -33,51 +25,40 @@ pub fn run(command: &[String], input: &str, budget: &Budget) -> Result<String, T
         Trouble::NoAnswer(format!("cannot exchange files with the solver: {cause}"))
     };
     let folder = tempfile::Builder::new().prefix("acquit").tempdir().map_err(failed)?;
-    let (problem, reply) = (folder.path().join("problem.smt2"), folder.path().join("reply"));
+    let problem = folder.path().join("problem.smt2");
     std::fs::write(&problem, input).map_err(failed)?;
-
-    let mut launch = Command::new(program);
-    // A file, unlike a pipe, never blocks the solver and is not held open by its children.
-    launch
-        .args(arguments)
-        .arg(&problem)
-        .stdin(Stdio::null())
-        .stdout(File::create(&reply).map_err(failed)?)
-        .stderr(Stdio::null());
-    #[cfg(unix)]
-    std::os::unix::process::CommandExt::process_group(&mut launch, 0);
-    let mut solver = Running(
-        launch
-            .spawn()
-            .map_err(|cause| Trouble::Unavailable(format!("cannot run `{program}`: {cause}")))?,
-    );
-
-    let mut nap = Duration::from_micros(200);
-    let status = loop {
-        let status = solver.0.try_wait().map_err(failed)?;
-        if reply.metadata().map_err(failed)?.len() > MAX_OUTPUT {
-            return Err(Trouble::NoAnswer("the solver prints without end".to_owned()));
+    let ended =
+        process::run(Command::new(program).args(arguments).arg(&problem), MAX_OUTPUT, budget);
+    let ended = ended.map_err(|mishap| match mishap {
+        Mishap::Unavailable(cause) => {
+            Trouble::Unavailable(format!("cannot run `{program}`: {cause}"))
         }
-        if let Some(status) = status {
-            break status;
-        }
-        budget.poll()?;
-        if resident_megabytes(&solver.0).is_some_and(|used| used >= budget.limits().megabytes) {
-            return Err(Stop::Memory.into());
-        }
-        std::thread::sleep(nap);
-        nap = LONGEST_NAP.min(nap * 2);
-    };
-    if !status.success() {
-        return Err(Trouble::NoAnswer(format!("the solver failed ({status})")));
+        Mishap::Files(cause) => failed(cause),
+        Mishap::Endless => Trouble::NoAnswer("the solver prints without end".to_owned()),
+        Mishap::Stopped(stop) => stop.into(),
+    })?;
+    let [reply, errors] =
+        [ended.stdout, ended.stderr].map(|it| String::from_utf8_lossy(&it).into_owned());
+    if ended.status.success() {
+        return Ok(Output { reply, errors });
     }
-    Ok(String::from_utf8_lossy(&std::fs::read(&reply).map_err(failed)?).into_owned())
+    // Z3 reports its errors on standard output.
+    let said = quote(if errors.trim().is_empty() { &reply } else { &errors });
+    Err(Trouble::NoAnswer(format!("the solver failed ({}){said}", ended.status)))
 }
 
-/// Known only where there is a `/proc`.
-fn resident_megabytes(child: &Child) -> Option<u64> {
-    let status = std::fs::read_to_string(format!("/proc/{}/status", child.id())).ok()?;
-    let kilobytes =
-        status.lines().find_map(|line| line.strip_prefix("VmRSS:"))?.split_whitespace().next()?;
-    Some(kilobytes.parse::<u64>().ok()? >> 10)
+/// The first and the last lines of `text` after a colon, on one line and without what would steer a
+/// terminal. Some programs open with the cause, and others close with it.
+pub fn quote(text: &str) -> String {
+    let mut lines: Vec<_> = text.lines().map(str::trim).filter(|line| !line.is_empty()).collect();
+    if lines.len() > QUOTED_LINES {
+        lines.splice(QUOTED_LINES / 2..lines.len() - QUOTED_LINES / 2, ["..."]);
+    }
+    let shown = |line: &str| {
+        let mut characters = line.chars().map(|c| if c.is_control() { ' ' } else { c });
+        let start: String = characters.by_ref().take(QUOTED_CHARACTERS).collect();
+        if characters.next().is_some() { start + "..." } else { start }
+    };
+    let lines: Vec<_> = lines.into_iter().map(shown).collect();
+    if lines.is_empty() { String::new() } else { format!(": {}", lines.join(" | ")) }
 }
