@@ -10,6 +10,7 @@ mod generator;
 mod graphs;
 mod judge;
 mod lemma;
+mod modular;
 mod races;
 mod reader;
 mod search;

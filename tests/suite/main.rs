@@ -10,4 +10,5 @@ mod horn;
 mod imports;
 mod language;
 mod litmus;
+mod modular;
 mod replay;

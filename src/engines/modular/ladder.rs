@@ -15,6 +15,9 @@ const HEAD_START: u64 = 1 << 21;
 /// Each rung gets this many times the work of the next.
 const FAVOUR: u64 = 4;
 
+/// The most work that goes into asking whether a proof needs an assumption.
+const MAX_QUESTION: u64 = 1 << 18;
+
 /// How a ladder has ended.
 #[derive(Clone, Debug)]
 pub enum Outcome {
@@ -93,18 +96,21 @@ impl<'a> Ladder<'a> {
         let effort = HEAD_START.max(rung.work / 2);
         match self.climb(&mut rung, (analysis, settings), effort, budget) {
             Ok((findings, settings)) => {
-                let (doubtful, allowance) =
-                    (findings.counters.iter().copied().collect(), 2 * rung.work + HEAD_START);
+                let (doubtful, allowance) = (
+                    findings.counters.iter().copied().collect(),
+                    MAX_QUESTION.min(2 * rung.work + MAX_QUESTION / 16),
+                );
                 self.trimming =
                     Some(Trimming { findings, settings, doubtful, allowance, trial: None });
                 self.rungs.clear();
             }
+            Err(Setback::Stopped(Stop::Effort)) if rung.work >= rung.precision.patience() => {}
             Err(Setback::Stopped(stop)) => {
                 self.rungs.insert(index, rung);
                 return if stop == Stop::Effort { Ok(None) } else { Err(stop) };
             }
             Err(Setback::Alarm(alarm)) => self.alarm = Some(alarm),
-            Err(Setback::TooLarge | Setback::Revise(_)) => {}
+            Err(Setback::TooLarge | Setback::Redundant | Setback::Revise(_)) => {}
         }
         Ok(None)
     }

@@ -1,15 +1,15 @@
 //! Thread-modular proofs, for any number of threads that contend. `docs/modular.md` has the
 //! argument for their soundness.
 
-mod analysis;
-mod invariant;
+pub mod analysis;
+pub mod invariant;
 mod ladder;
-mod memory;
-mod numbers;
-mod plan;
-mod precision;
+pub mod memory;
+pub mod numbers;
+pub mod plan;
+pub mod precision;
 mod setback;
-mod state;
+pub mod state;
 mod steps;
 mod table;
 

@@ -12,6 +12,9 @@ pub const MAX_THREADS: usize = 3;
 /// The most messages of one variable that are kept exactly.
 pub const MAX_DEPTH: usize = 4;
 
+/// The most values of a sort that are kept exactly, if it is no counter.
+const EXACT_VALUES: usize = 24;
+
 /// Which executions a proof may leave out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Overflow {
@@ -26,9 +29,10 @@ pub enum Overflow {
 /// What keeps facts of one shape apart. Each includes those before it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Split {
-    /// The order of the registers of different threads.
-    Registers,
-    /// The order of all values, and which messages in the windows each view has seen.
+    /// The order of the values of one sort.
+    Orders,
+    /// Which messages in the windows each view has seen. From here on, old messages have views, and
+    /// a CAS keeps the value that it expects.
     Ages,
     /// All that views hold.
     Views,
@@ -41,40 +45,50 @@ pub struct Precision {
     /// The messages of each variable that are kept exactly.
     pub depth: usize,
     pub split: Split,
-    /// The most values of one sort that are kept exactly.
-    pub values: usize,
-    /// Whether counters, too, are exact until they have that many.
-    pub counts_exactly: bool,
+    /// The most values of a counter that are kept exactly.
+    pub counts: usize,
 }
 
 impl Precision {
     /// Those worth trying, from cheap to dear.
     pub fn ladder(system: &System) -> Vec<Self> {
         use Split::*;
+        // The last column is how many values of a counter are kept exactly.
         let rungs: &[_] = match system.env.is_empty() {
-            true => &[
-                (0, 1, Registers, false),
-                (0, 2, Ages, false),
-                (0, 2, Ages, true),
-                (0, MAX_DEPTH, Views, true),
-            ],
+            true => {
+                &[(0, 1, Orders, 0), (0, 2, Ages, 0), (0, 2, Ages, 256), (0, MAX_DEPTH, Views, 256)]
+            }
             false => &[
-                (1, 1, Registers, false),
-                (2, 1, Registers, false),
-                (1, 2, Ages, true),
-                (2, 1, Ages, false),
-                (2, 2, Ages, false),
-                (1, MAX_DEPTH, Views, true),
-                (2, 3, Views, true),
-                (MAX_THREADS, 1, Ages, true),
-                (MAX_THREADS, 2, Views, true),
+                (1, 1, Orders, 0),
+                (1, 1, Orders, 8),
+                (2, 1, Orders, 0),
+                (1, 1, Ages, 0),
+                (2, 1, Orders, 8),
+                (2, 1, Ages, 0),
+                (1, 3, Views, 24),
+                (2, 2, Ages, 8),
+                (MAX_THREADS, 1, Orders, 8),
+                (MAX_THREADS, 1, Views, 8),
+                (MAX_THREADS, 2, Ages, 8),
+                (2, 3, Views, 24),
             ],
         };
-        let precision = |&(threads, depth, split, counts_exactly)| {
-            let values = if threads == 0 && counts_exactly { 256 } else { 24 };
-            Self { threads, depth, split, values, counts_exactly }
-        };
+        let precision = |&(threads, depth, split, counts)| Self { threads, depth, split, counts };
         rungs.iter().map(precision).collect()
+    }
+
+    /// The work after which an attempt is given up. The dearest help small programs only.
+    pub fn patience(self) -> u64 {
+        match self.threads {
+            MAX_THREADS => 1 << 22,
+            2 if self.depth > 1 => 1 << 23,
+            _ => u64::MAX,
+        }
+    }
+
+    /// The most values of `sort` that are kept exactly.
+    pub fn exact_values(self, sort: &Sort) -> usize {
+        if sort.is_counter() { self.counts } else { self.counts.max(EXACT_VALUES) }
     }
 }
 
@@ -106,7 +120,7 @@ pub struct Settings {
 impl Settings {
     pub fn new(analysis: &Analysis, precision: Precision, overflow: Overflow) -> Self {
         let grain = |sort: &Sort| match () {
-            () if !sort.counts || sort.is_small || precision.counts_exactly => Grain::Exact,
+            () if precision.exact_values(sort) > 0 => Grain::Exact,
             () if sort.is_private => Grain::Whole,
             () => Grain::Packed,
         };
@@ -122,6 +136,17 @@ impl Settings {
 
     pub fn assumes(&self, overflow: Overflow, counter: Counter) -> bool {
         self.overflow == overflow && !self.wrapping.contains(&counter)
+    }
+
+    /// Whether a cheaper rung of the ladder starts with these very grains.
+    pub fn is_redundant(&self, analysis: &Analysis) -> bool {
+        let Precision { threads, split, counts, .. } = self.precision;
+        let mut counters =
+            analysis.sorts.all().iter().zip(&self.grains).filter(|it| it.0.is_counter());
+        threads < MAX_THREADS
+            && split == Split::Orders
+            && counts > 0
+            && counters.all(|it| *it.1 != Grain::Exact)
     }
 
     pub fn revise(&mut self, revision: Revision, analysis: &Analysis) {

@@ -45,6 +45,8 @@ pub enum Setback {
     Revise(Revision),
     /// The program has too many variables, or an expression too many cases.
     TooLarge,
+    /// Another attempt does the same.
+    Redundant,
 }
 
 impl From<Stop> for Setback {

@@ -1,7 +1,7 @@
 //! A set of states of the memory and some threads, in the form in which steps are computed.
 
 use super::analysis::{Kind, Shares};
-use super::memory::{Lag, Layout, Source};
+use super::memory::{Lag, Layout, Olds, Source};
 use super::numbers::{Cases, Linear, Term, Zone};
 use super::plan::Plan;
 use crate::support::arith::{Int, Interval};
@@ -42,17 +42,20 @@ pub struct Thread {
     pub registers: SmallVec<[(Reg, Term); 2]>,
     /// Row by row. Empty if the thread has no use for views.
     pub views: Lags,
+    /// The classes of the value that it expects, if it rests at a CAS and has forgotten that.
+    pub guess: Olds,
 }
 
 impl Thread {
     pub fn unborn() -> Self {
-        let (registers, views) = (SmallVec::new(), Lags::new());
+        let (registers, views, guess) = (SmallVec::new(), Lags::new(), Olds::default());
         Self {
             position: Position::Unborn,
             mode: Mode::Resting,
             shares: Shares::default(),
             registers,
             views,
+            guess,
         }
     }
 
@@ -67,6 +70,7 @@ impl Thread {
             shares: Shares::default(),
             registers: registers.map(|&reg| (reg, Term::exactly(0))).collect(),
             views: (0..layout.thread_rows).flat_map(row).copied().collect(),
+            guess: Olds::default(),
         }
     }
 
@@ -85,7 +89,7 @@ impl Thread {
     }
 
     pub fn go_to(&mut self, plan: &Plan, pc: Pc) {
-        self.position = Position::At(pc);
+        (self.position, self.guess) = (Position::At(pc), Olds::default());
         self.registers.retain(|&mut (reg, _)| plan.analysis.relevance.is_live(pc, reg));
     }
 
@@ -150,6 +154,15 @@ impl State {
         for views in threads.chain([&mut self.views[..]]) {
             views.iter_mut().skip(column).step_by(layout.width).for_each(|it| *it = change(*it));
         }
+    }
+
+    /// For two states of one shape.
+    pub fn covers(&self, other: &Self) -> bool {
+        let covers = |a: &[Lag], b: &[Lag]| a.iter().zip(b).all(|(a, &b)| a.covers(b));
+        let mut threads = self.threads.iter().zip(&other.threads);
+        covers(&self.views, &other.views)
+            && threads.all(|(a, b)| covers(&a.views, &b.views) && b.guess.0 & !a.guess.0 == 0)
+            && self.zone.covers(&other.zone)
     }
 
     /// A copy for each case, with the case's zone.

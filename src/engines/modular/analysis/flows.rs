@@ -31,7 +31,8 @@ pub enum Hint {
     /// Their bits from this power of two upward are flags.
     Field(Int),
     Wrapped(Interval),
-    Index,
+    /// They index an array of this length.
+    Index(u32),
 }
 
 /// An expression as a function of one web.
@@ -95,7 +96,7 @@ impl Tracer<'_> {
         let target = op.assigns().and_then(|reg| self.webs.find(self.relevance, pc.next(), reg));
         if let Some(place @ Place { index: Some(index), .. }) = op.accesses() {
             let flow = self.flow(pc, index);
-            self.hint(flow, Hint::Index);
+            self.hint(flow, Hint::Index(place.len));
             self.hints
                 .extend(place.cells().map(|var| (var.into(), Hint::Meets(place.base.into()))));
         }
@@ -208,6 +209,10 @@ impl Tracer<'_> {
         let run = edges.windows(2).max_by_key(|run| run[1] - run[0]).expect("there are two edges");
         self.hint(Some(flow), Hint::Modulus(1 << run[0]));
         self.hint(Some(flow).filter(|_| run[1] < width), Hint::Field(1 << run[1]));
+        if op == Operator::BitOr && mask >> run[0] & 1 == 1 {
+            // A count of all ones stands for a writer.
+            self.hint(Some(flow), Hint::Point(mask));
+        }
         let rise = match op {
             Operator::BitAnd if mask >> run[0] & 1 == 0 => return None,
             Operator::BitAnd => flow.rise,

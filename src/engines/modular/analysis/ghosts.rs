@@ -8,7 +8,7 @@ use super::{Relevance, Sorts, active_code};
 use crate::support::arith::{Int, Operator};
 use crate::support::budget::{Budget, Stop};
 use crate::support::intern::Id;
-use crate::system::{Expr, ExprId, Op, Pc, RoleId, System, Var};
+use crate::system::{Expr, ExprId, Op, Pc, Reg, RoleId, System, Var};
 use rustc_hash::FxHashSet;
 use std::collections::BTreeMap;
 
@@ -21,11 +21,19 @@ const MAX_COPIES: usize = 8;
 /// One thread's share in each ghost.
 pub type Shares = [u8; MAX_GHOSTS];
 
+/// Which writes take, and which give back.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Custom {
+    /// Those that add this, and those that subtract it.
+    Counter(Int),
+
+    /// Those that follow this value, or any; and the next write of the winner.
+    Winner(Option<Int>),
+}
+
 pub struct Ghost {
     pub var: Var,
-    /// What a write that takes adds to the variable; one that gives back subtracts it. For a lock,
-    /// `None`: taking is leaving the initial value, and giving back is returning to it.
-    pub amount: Option<Int>,
+    pub custom: Custom,
     /// The instructions that can take.
     takers: FxHashSet<Pc>,
     /// For each role, how much more it may give than it takes: a spawner hands it that much.
@@ -33,13 +41,21 @@ pub struct Ghost {
 }
 
 impl Ghost {
+    /// The step of a counter. Any other ghost is a *token*, of which a thread has at most one.
+    pub fn amount(&self) -> Option<Int> {
+        match self.custom {
+            Custom::Counter(amount) => Some(amount),
+            _ => None,
+        }
+    }
+
     /// What a share of 1 adds to the total.
     pub fn unit(&self) -> Int {
-        self.amount.unwrap_or(1)
+        self.amount().unwrap_or(1)
     }
 
     pub fn can_take(&self, pc: Pc, share: u8) -> bool {
-        share < self.amount.map_or(1, |_| MAX_SHARE) && self.takers.contains(&pc)
+        share < self.amount().map_or(1, |_| MAX_SHARE) && self.takers.contains(&pc)
     }
 
     /// What a thread with this share gives to one that it spawns in `role`.
@@ -73,20 +89,23 @@ pub fn choose(
         };
         budget.spend(place.len as usize)?;
         for var in place.cells().filter(|&var| relevance.matters(var)) {
-            variables.entry(var).or_default().insert(pc, chooser.amount(pc, value, MAX_COPIES));
+            let amount = chooser.amount(pc, value, MAX_COPIES).filter(|_| place.index.is_none());
+            variables.entry(var).or_default().insert(pc, amount);
         }
     }
-    let (mut counters, mut locks) = (Vec::new(), Vec::new());
+    let (mut counters, mut tokens) = (Vec::new(), Vec::new());
     for (&var, writes) in &variables {
         let mut sizes: Vec<_> = writes.values().flatten().map(|amount| amount.abs()).collect();
         sizes.sort_unstable();
         sizes.dedup();
+        budget.spend(writes.len() * chooser.code.len() / 8)?;
+        let before = counters.len();
         for size in sizes {
             counters.extend(chooser.counter(var, writes, size)?);
         }
-        locks.extend(chooser.lock(var, writes));
+        tokens.extend(chooser.tokens(var, writes, counters.len() > before));
     }
-    Ok(counters.into_iter().chain(locks).take(MAX_GHOSTS).collect())
+    Ok(counters.into_iter().chain(tokens).take(MAX_GHOSTS).collect())
 }
 
 impl Chooser<'_> {
@@ -135,7 +154,7 @@ impl Chooser<'_> {
         let amount = if falls { -size } else { size };
         let step = |pc: Pc| writes.get(&pc).copied().flatten();
         if !writes.keys().any(|&pc| step(pc) == Some(-amount)) {
-            return Ok(None);
+            return Ok(self.quota(var, writes, amount));
         }
         let gives = self.backward(|pc, later| {
             let spawns = matches!(self.system.at(pc).op, Op::Spawn(_));
@@ -150,17 +169,112 @@ impl Chooser<'_> {
             _ => later,
         })?;
         let debts = self.system.roles.iter().map(|role| debts[role.entry.index()]).collect();
-        Ok((!takers.is_empty()).then_some(Ghost { var, amount: Some(amount), takers, debts }))
+        Ok((!takers.is_empty()).then_some(Ghost {
+            var,
+            custom: Custom::Counter(amount),
+            takers,
+            debts,
+        }))
     }
 
-    fn lock(&self, var: Var, writes: &Writes) -> Option<Ghost> {
-        let initial = Int::from(self.system.variable(var).initial);
-        let constant =
-            |pc| self.system.result(pc).and_then(|it| self.system.exprs.as_constant(it.1));
-        let takes = |&pc: &Pc| self.is_update(pc) && constant(pc).is_some_and(|it| it != initial);
+    /// A counter that nobody lowers bounds the number of threads, if it is bounded itself.
+    fn quota(&self, var: Var, writes: &Writes, amount: Int) -> Option<Ghost> {
+        let takes = |&pc: &Pc| {
+            let is_once = self.is_env(pc) && !self.system.has_loop(self.system.at(pc).role);
+            let is_bounded = matches!(self.system.at(pc).op, Op::Update { condition, .. }
+                if self.system.exprs.as_constant(condition).is_none());
+            writes[&pc] == Some(amount) && is_once && is_bounded
+        };
         let takers: FxHashSet<_> = writes.keys().copied().filter(takes).collect();
-        let is_contended = takers.iter().any(|&pc| self.is_env(pc));
-        is_contended.then_some(Ghost { var, amount: None, takers, debts: Vec::new() })
+        let custom = Custom::Counter(amount);
+        (!takers.is_empty()).then_some(Ghost { var, custom, takers, debts: Vec::new() })
+    }
+
+    fn tokens(&self, var: Var, writes: &Writes, is_counted: bool) -> Vec<Ghost> {
+        let (system, mut tokens) = (self.system, Vec::<Ghost>::new());
+        let initial = Int::from(system.variable(var).initial);
+        for (&pc, step) in writes {
+            let Op::Update { reg, condition, .. } = system.at(pc).op else { continue };
+            let stored = system.result(pc).and_then(|(_, value)| system.exprs.as_constant(value));
+            let is_cas = system.exprs.as_constant(condition).is_none();
+            let later = system.ops(system.at(pc).role).filter(|&(other, _)| other > pc);
+            let later: Vec<_> = later.filter_map(|(_, op)| Some(op.writes()?.base)).collect();
+            let guards = later.iter().any(|&other| other != var);
+            let custom = match (stored, step) {
+                (Some(stored), _) if stored != initial => {
+                    let expected = self.compared(condition, &[(reg, 0)]).filter(|_| is_cas);
+                    Custom::Winner(Some(expected.unwrap_or(initial)))
+                }
+                (None, Some(_)) if guards && let Some(value) = self.awaited(pc) => {
+                    Custom::Winner(Some(value))
+                }
+                (None, _) if is_cas && !is_counted && later.contains(&var) => Custom::Winner(None),
+                _ => continue,
+            };
+            match tokens.iter_mut().find(|token| token.custom == custom) {
+                Some(token) => _ = token.takers.insert(pc),
+                None => tokens.push(Ghost {
+                    var,
+                    custom,
+                    takers: [pc].into_iter().collect(),
+                    debts: Vec::new(),
+                }),
+            }
+        }
+        tokens.retain(|token| token.takers.iter().any(|&pc| self.is_env(pc)));
+        tokens
+    }
+
+    /// The constant with which the code goes on to compare what the update at `pc` has read.
+    fn awaited(&self, pc: Pc) -> Option<Int> {
+        let mut copies = vec![(self.system.at(pc).op.assigns()?, 0)];
+        for next in (pc.0 + 1..).map(Pc).take(MAX_COPIES) {
+            let expr = match self.system.at(next).op {
+                Op::Assign { reg, value } => {
+                    let offset = self.offset(value, &copies);
+                    if let Some(offset) = offset {
+                        copies.push((reg, offset));
+                        continue;
+                    }
+                    value
+                }
+                Op::Branch { condition, .. } | Op::Assume(condition) => condition,
+                _ => return None,
+            };
+            if let Some(value) = self.compared(expr, &copies) {
+                return Some(value);
+            }
+        }
+        None
+    }
+
+    /// The value that was read if `expr` is an equality that holds, or a number that is 0.
+    fn compared(&self, expr: ExprId, copies: &[(Reg, Int)]) -> Option<Int> {
+        match self.system.exprs[expr] {
+            Expr::Binary(Operator::Eq | Operator::Ne, a, b) => {
+                let constant = self.system.exprs.as_constant(b)?;
+                self.offset(a, copies)
+                    .map_or_else(|| self.compared(a, copies), |it| constant.checked_sub(it))
+            }
+            _ => self.offset(expr, copies)?.checked_neg(),
+        }
+        .filter(|value| value.unsigned_abs() <= 1 << 64)
+    }
+
+    /// By how much `expr` exceeds the value that was read, of which `copies` has the same.
+    fn offset(&self, expr: ExprId, copies: &[(Reg, Int)]) -> Option<Int> {
+        let exprs = &self.system.exprs;
+        match exprs[expr] {
+            Expr::Reg(reg, _) => copies.iter().rfind(|copy| copy.0 == reg).map(|copy| copy.1),
+            Expr::Wrap(a, domain) => Some(nearest(self.offset(a, copies)?, domain.size())),
+            Expr::Binary(Operator::Add, a, b) => {
+                self.offset(a, copies)?.checked_add(exprs.as_constant(b)?)
+            }
+            Expr::Binary(Operator::Sub, a, b) => {
+                self.offset(a, copies)?.checked_sub(exprs.as_constant(b)?)
+            }
+            _ => None,
+        }
     }
 
     /// The least solution of a backward analysis that merges paths by their maximum.

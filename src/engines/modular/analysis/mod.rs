@@ -9,7 +9,7 @@ mod sorts;
 mod webs;
 
 pub use accesses::{Accesses, Kind, Kinds, threads_in};
-pub use ghosts::{Ghost, Shares};
+pub use ghosts::{Custom, Ghost, Shares};
 pub use relevance::Relevance;
 pub use sorts::{Cell, MAX_MODULUS, Sort, Sorts};
 

@@ -18,6 +18,8 @@ const LONG_RUN: Int = 1 << 24;
 const SLACK: Int = 16;
 /// A counter with at most this many values is never taken for unbounded.
 const SMALL: Int = 8;
+/// The first cells of an array have a class of indexes each.
+const MAX_INDEXES: u32 = 16;
 /// The largest modulus whose residues are tracked.
 pub const MAX_MODULUS: Int = 64;
 
@@ -34,7 +36,7 @@ pub struct Sort {
     pub counts: bool,
     /// Whether its values stay in registers, and index nothing.
     pub is_private: bool,
-    pub is_small: bool,
+    is_small: bool,
     /// What a verdict calls it: its variables that are computed, or else the sums that step it.
     pub counters: BTreeSet<Counter>,
     /// The values that deserve a class of their own.
@@ -91,19 +93,29 @@ impl Sort {
                 let known = self.unwrapped;
                 self.unwrapped = Interval::new(known.low.max(low), known.high.min(high));
             }
-            Hint::Index => self.is_private = false,
+            Hint::Index(cells) => {
+                self.is_private = false;
+                self.points.extend(0..Int::from(cells.min(MAX_INDEXES)));
+            }
         }
     }
 
     fn finish(&mut self) {
-        // Where a counter that only rises has started says little, and a class for it costs much.
-        if !(self.counts && self.rise.is_some()) {
+        // A class for where values start costs much. It says little of those that are only compared
+        // with each other, and of a counter that only rises.
+        let is_tested = !self.points.is_empty() || !self.cuts.is_empty() || self.field.is_some();
+        if is_tested && !(self.counts && self.rise.is_some()) {
             self.points.extend(self.sources.iter().filter(|it| it.size() == 1).map(|it| it.low));
         }
         let is_variable = |counter: &Counter| matches!(counter, Counter::Variable(_));
         if self.counters.iter().any(is_variable) {
             self.counters.retain(is_variable);
         }
+    }
+
+    /// Whether it may well take very many values.
+    pub fn is_counter(&self) -> bool {
+        self.counts && !self.is_small
     }
 
     /// How many steps of this size a count can make from `start`, and stay clear of its limit: that

@@ -12,9 +12,9 @@ use std::ops::Index;
 id!(pub FactId);
 
 /// A zone grows this often before it is widened.
-const EXACT_GROWTHS: u8 = 3;
+const EXACT_GROWTHS: u8 = 1;
 /// Where the widening of a difference stops.
-const DIFFERENCES: [Int; 5] = [-2, -1, 0, 1, 2];
+const DIFFERENCES: [Int; 3] = [-1, 0, 1];
 
 /// What can be done with a fact.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -47,6 +47,12 @@ pub struct Fact {
 impl Fact {
     fn covers(&self, other: &Body) -> bool {
         self.body.views.iter().zip(&other.views).all(|(own, &other)| own.covers(other))
+            && self
+                .body
+                .guesses
+                .iter()
+                .zip(&other.guesses)
+                .all(|(own, other)| other.0 & !own.0 == 0)
             && self.body.bounds.iter().zip(&other.bounds).all(|(own, other)| own >= other)
     }
 
@@ -58,6 +64,7 @@ impl Fact {
 
     fn absorb(&mut self, other: &Body, thresholds: &[Int]) {
         self.body.views.iter_mut().zip(&other.views).for_each(|(own, &other)| *own = *own | other);
+        self.body.guesses.iter_mut().zip(&other.guesses).for_each(|(own, other)| own.0 |= other.0);
         let (size, mut grows) = (other.bounds.len().isqrt(), false);
         for (index, (own, &other)) in self.body.bounds.iter_mut().zip(&other.bounds).enumerate() {
             if other > *own {

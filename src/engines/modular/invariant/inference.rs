@@ -141,26 +141,14 @@ impl<'a> Inference<'a> {
                 (0..locals.len()).map(|without| self.premises(version.id, &all, without));
             let Some(premises) = premises.collect::<Option<SmallVec<[_; 3]>>>() else { continue };
             let (state, frame) = self.assemble(version.id, &all);
-            let mut stack = vec![(state, 0)];
-            while let Some((mut state, met)) = stack.pop() {
-                if let Some(choices) = premises.get(met) {
-                    self.stepper
-                        .budget
-                        .spend(choices.len() * (8 + state.zone.size().pow(2) / 4))?;
-                    for (mut state, (id, slots)) in
-                        std::iter::repeat_n(state, choices.len()).zip(choices)
-                    {
-                        frame.restrict(&mut state, slots, &self.facts[*id].body);
-                        let is_last = met + 1 == premises.len();
-                        if is_last || choices.len() == 1 || self.tighten(&mut state)? {
-                            stack.push((state, met + 1));
-                        }
-                    }
-                } else if self.tighten(&mut state)? {
-                    for actor in actors.iter().map(|slot| Actor::Outside(fixed + slot)) {
-                        for after in steps::effects(&mut self.stepper, &state, actor)? {
-                            self.add(after)?;
-                        }
+            let mut states = vec![state];
+            for choices in &premises {
+                states = self.meet(states, &frame, choices)?;
+            }
+            for state in &states {
+                for actor in actors.iter().map(|slot| Actor::Outside(fixed + slot)) {
+                    for after in steps::effects(&mut self.stepper, state, actor)? {
+                        self.add(after)?;
                     }
                 }
             }
@@ -170,6 +158,28 @@ impl<'a> Inference<'a> {
             }
         }
         Ok(())
+    }
+
+    /// The largest of what each state has in common with each premise.
+    fn meet(
+        &self,
+        states: Vec<State>,
+        frame: &Frame,
+        premises: &[Premise],
+    ) -> Result<Vec<State>, Setback> {
+        let mut met = Vec::<State>::new();
+        for state in states {
+            for (mut state, (id, slots)) in std::iter::repeat_n(state, premises.len()).zip(premises)
+            {
+                frame.restrict(&mut state, slots, &self.facts[*id].body);
+                self.stepper.budget.spend(met.len())?;
+                if self.tighten(&mut state)? && !met.iter().any(|other| other.covers(&state)) {
+                    met.retain(|other| !state.covers(other));
+                    met.push(state);
+                }
+            }
+        }
+        Ok(met)
     }
 
     /// The facts about all of these env threads but one, if there are any.

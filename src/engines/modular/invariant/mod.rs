@@ -44,7 +44,7 @@ impl<'a> Invariant<'a> {
 
     /// Derives facts until no more follow. After [`Setback::Stopped`] it can be called again.
     pub fn complete(&mut self, budget: &Budget) -> Result<Findings, Setback> {
-        loop {
+        while !self.plan.settings.is_redundant(&self.plan.analysis) {
             let Self { plan, classes, olds, findings, shapes, facts } = self;
             let stepper = Stepper { plan, classes, olds, findings, budget };
             match Inference::new(stepper, shapes, facts).saturate() {
@@ -58,6 +58,7 @@ impl<'a> Invariant<'a> {
                 Err(setback) => return Err(setback),
             }
         }
+        Err(Setback::Redundant)
     }
 
     fn findings(&self) -> Findings {

@@ -1,12 +1,12 @@
 //! The part of a fact that a real state decides, and the way from shapes back to a [`State`].
 
 use crate::engines::modular::analysis::{Kind, Shares};
-use crate::engines::modular::memory::{Lag, Source};
-use crate::engines::modular::numbers::{ClassId, Classes, Dim, Stride, Term, UNBOUNDED, Zone};
+use crate::engines::modular::memory::{Lag, Olds, Source};
+use crate::engines::modular::numbers::{ClassId, Classes, Dim, Term, Zone};
 use crate::engines::modular::plan::Plan;
 use crate::engines::modular::state::{Lags, Mode, Position, State, Thread, learn};
 use crate::engines::modular::table::Table;
-use crate::support::arith::{Int, Interval};
+use crate::support::arith::Int;
 use crate::support::intern::id;
 use crate::system::Var;
 use smallvec::SmallVec;
@@ -48,7 +48,9 @@ pub struct Shape {
 pub struct Body {
     /// Those of the memory, and then those of each thread.
     pub views: Box<[Lag]>,
-    /// A zone over 0, the inexact values in memory, the totals, and the inexact registers.
+    /// That of each thread.
+    pub guesses: SmallVec<[Olds; 6]>,
+    /// A zone over 0, and the inexact values: those in memory, the totals, and the registers.
     pub bounds: Box<[Int]>,
 }
 
@@ -75,16 +77,14 @@ impl Shapes {
     ) -> (State, Frame) {
         let (layout, global) = (&plan.layout, &self.globals[global]);
         let mut unknowns = SmallVec::<[_; 12]>::new();
-        let term = |unknowns: &mut SmallVec<_>, class: ClassId| {
+        let term = |unknowns: &mut SmallVec<[_; 12]>, class: ClassId| {
             let class = classes.get(class);
-            class
-                .exact()
-                .map_or_else(|| unknown(unknowns, class.range, class.stride), Term::exactly)
+            class.exact().map(Term::exactly).unwrap_or_else(|| {
+                unknowns.push((class.range, class.stride));
+                Term { dim: Zone::dim(unknowns.len() - 1), offset: 0 }
+            })
         };
         let mut values: Vec<_> = global.values.iter().map(|&it| term(&mut unknowns, it)).collect();
-        for _ in &plan.analysis.ghosts {
-            values.push(unknown(&mut unknowns, Interval::new(-UNBOUNDED, UNBOUNDED), Stride::ANY));
-        }
         let mut frame = Frame { global: unknowns.len(), slots: SmallVec::new() };
         let mut threads = Vec::with_capacity(global.fixed.len() + slots.len());
         for &id in global.fixed.iter().chain(slots) {
@@ -92,7 +92,14 @@ impl Shapes {
                 (&self.locals[id], unknowns.len());
             let entries = if has_views { layout.thread_rows * layout.width } else { 0 };
             let views = Lags::from_elem(Lag::UNKNOWN, entries);
-            let mut thread = Thread { position, mode, shares, registers: SmallVec::new(), views };
+            let mut thread = Thread {
+                position,
+                mode,
+                shares,
+                registers: SmallVec::new(),
+                views,
+                guess: Olds(u32::MAX),
+            };
             let live = thread.pc().map_or(&[][..], |pc| plan.analysis.relevance.live(pc));
             for (&reg, &class) in live.iter().zip(&self.locals[id].registers) {
                 thread.registers.push((reg, term(&mut unknowns, class)));
@@ -117,11 +124,6 @@ impl Shapes {
     }
 }
 
-fn unknown(all: &mut SmallVec<[(Interval, Stride); 12]>, range: Interval, stride: Stride) -> Term {
-    all.push((range, stride));
-    Term { dim: Zone::dim(all.len() - 1), offset: 0 }
-}
-
 impl Frame {
     /// Keeps the part of `state` that `body` allows, if its env threads are those in `slots`.
     pub fn restrict(&self, state: &mut State, slots: &[usize], body: &Body) {
@@ -131,8 +133,10 @@ impl Frame {
         state.zone.meet(&dims, &body.bounds);
         learn(&mut state.views, &body.views);
         let mut rest = &body.views[state.views.len()..];
-        for thread in (0..state.fixed).chain(slots.iter().map(|slot| state.fixed + slot)) {
-            let views = &mut state.threads[thread].views;
+        let threads = (0..state.fixed).chain(slots.iter().map(|slot| state.fixed + slot));
+        for (thread, known) in threads.zip(&body.guesses) {
+            let Thread { views, guess, .. } = &mut state.threads[thread];
+            guess.0 &= known.0;
             learn(views, rest);
             rest = &rest[views.len()..];
         }

@@ -8,6 +8,7 @@ use crate::engines::modular::plan::Plan;
 use crate::engines::modular::precision::Split;
 use crate::engines::modular::setback::Setback;
 use crate::engines::modular::state::{Mode, State, Thread};
+use crate::support::arith::Interval;
 use rustc_hash::FxHasher;
 use smallvec::SmallVec;
 use std::hash::{Hash, Hasher};
@@ -24,6 +25,11 @@ pub struct Summary {
     pub bodies: SmallVec<[(u64, Body); 2]>,
 }
 
+enum Domain {
+    Cell(Cell),
+    Total { is_token: bool },
+}
+
 type Choice = SmallVec<[ClassId; 16]>;
 
 fn registers<'a>(plan: &'a Plan, thread: &'a Thread) -> impl Iterator<Item = (Cell, Term)> + 'a {
@@ -38,13 +44,23 @@ pub fn of(
     shapes: &mut Shapes,
     mut state: State,
 ) -> Result<SmallVec<[Summary; 1]>, Setback> {
+    plan.layout.clear_unused(&mut state.views);
     let mut parts = SmallVec::<[_; 2]>::new();
     parts.push((std::mem::take(&mut state.zone), Choice::new()));
-    let memory =
-        plan.layout.values.iter().zip(&state.values).map(|(&(_, cell), &term)| (cell, term));
-    for (cell, term) in memory.chain(state.threads.iter().flat_map(|it| registers(plan, it))) {
+    let cells = plan.layout.values.iter().map(|&(_, cell)| Domain::Cell(cell));
+    let totals = plan
+        .analysis
+        .ghosts
+        .iter()
+        .map(|ghost| Domain::Total { is_token: ghost.amount().is_none() });
+    let memory = cells.chain(totals).zip(state.values.iter().copied());
+    let registers = state.threads.iter().flat_map(|thread| registers(plan, thread));
+    for (domain, term) in memory.chain(registers.map(|(cell, term)| (Domain::Cell(cell), term))) {
         for index in (0..parts.len()).rev() {
-            let found = classes.of(cell, &parts[index].0, term)?;
+            let found = match domain {
+                Domain::Cell(cell) => classes.of(cell, &parts[index].0, term)?,
+                Domain::Total { is_token } => classes.of_total(is_token, &parts[index].0, term),
+            };
             if let [class] = found[..] {
                 parts[index].1.push(class);
                 continue;
@@ -77,10 +93,10 @@ struct Part<'a> {
 impl Part<'_> {
     fn summary(&self, shapes: &mut Shapes, chosen: &[ClassId]) -> Summary {
         let state = self.state;
-        let (values, mut rest) = chosen.split_at(self.plan.layout.values.len());
+        let (values, mut rest) = chosen.split_at(state.values.len());
         let mut owned = SmallVec::<[_; 8]>::new();
         let mut locals = Locals::new();
-        for &Thread { position, mode, shares, ref registers, ref views } in &state.threads {
+        for &Thread { position, mode, shares, ref registers, ref views, .. } in &state.threads {
             let own = rest.split_off(..registers.len()).expect("each register has a class");
             let (has_views, registers) = (!views.is_empty(), own.into());
             locals.push(shapes.locals.intern(Local {
@@ -115,43 +131,43 @@ impl Part<'_> {
         let is_inexact = |class: ClassId| classes.get(class).exact().is_none();
         let (mut views, mut signature) = (state.views.clone(), FxHasher::default());
         let mut terms = SmallVec::<[_; 12]>::from_elem(Term::exactly(0), 1);
-        // The terms whose order goes into the signature, each with its sort and its thread.
-        let mut ranked = SmallVec::<[_; 8]>::new();
-        for ((&(_, cell), &term), _) in
-            plan.layout.values.iter().zip(&state.values).zip(values).filter(|it| is_inexact(*it.1))
-        {
+        let (mut ranked, mut guesses) = (SmallVec::<[_; 8]>::new(), SmallVec::new());
+        let memory = state.values.iter().zip(values).enumerate();
+        for (index, (&term, _)) in memory.filter(|(_, (_, class))| is_inexact(**class)) {
             terms.push(term);
-            ranked.extend((split >= Split::Ages).then_some((cell.sort, None, term)));
+            ranked.extend(plan.layout.values.get(index).map(|(_, cell)| (cell.sort, term)));
         }
-        for (ghost, &total) in plan.analysis.ghosts.iter().zip(&state.values[values.len()..]) {
-            terms.push(total);
-            if split >= Split::Ages && ghost.amount.is_some() {
-                let unowned = zone.constant(state.value(plan, ghost.var, 0).minus(total));
-                unowned.filter(|unowned| unowned.abs() <= 2).hash(&mut signature);
-            }
+        let totals = plan.analysis.ghosts.iter().zip(&state.values[plan.layout.values.len()..]);
+        for (ghost, &total) in totals.filter(|(ghost, _)| ghost.amount().is_some()) {
+            let unowned = zone.constant(state.value(plan, ghost.var, 0).minus(total));
+            unowned.filter(|unowned| unowned.abs() <= 2).hash(&mut signature);
         }
         for thread in (0..state.fixed).chain(order.iter().copied()) {
             views.extend_from_slice(&state.threads[thread].views);
+            guesses.push(state.threads[thread].guess);
             let own = registers(plan, &state.threads[thread]).zip(owned[thread]);
             for ((cell, term), _) in own.filter(|it| is_inexact(*it.1)) {
                 terms.push(term);
-                if !plan.analysis.sorts.get(cell.sort).is_private {
-                    ranked.push((cell.sort, Some(thread), term));
+                ranked.push((cell.sort, term));
+            }
+        }
+        for (index, &(id, a)) in ranked.iter().enumerate() {
+            let sort = plan.analysis.sorts.get(id);
+            for &(_, b) in ranked[..index].iter().filter(|it| it.0 == id && !sort.is_private) {
+                let difference = zone.range(a.minus(b));
+                match sort.counts || split > Split::Orders {
+                    true => Signs::of(difference).hash(&mut signature),
+                    false => (difference == Interval::point(0)).hash(&mut signature),
                 }
             }
         }
-        for (index, &(sort, thread, a)) in ranked.iter().enumerate() {
-            for &(_, other, b) in ranked[..index].iter().filter(|it| it.0 == sort) {
-                if split >= Split::Ages || other != thread {
-                    Signs::of(zone.range(a.minus(b))).hash(&mut signature);
-                }
-            }
-        }
+        let history = plan.layout.row(plan.layout.recent_rows).start..state.views.len();
+        let recent = views[..history.start].iter().chain(&views[history.end..]);
         match split {
-            Split::Registers => {}
-            Split::Ages => views.iter().for_each(|lag| lag.outline().hash(&mut signature)),
+            Split::Orders => {}
+            Split::Ages => recent.for_each(|lag| lag.outline().hash(&mut signature)),
             Split::Views => views.hash(&mut signature),
         }
-        (signature.finish(), Body { views: views.into(), bounds: zone.project(&terms) })
+        (signature.finish(), Body { views: views.into(), guesses, bounds: zone.project(&terms) })
     }
 }

@@ -164,8 +164,17 @@ impl Lag {
         self.sources(OPEN, OLD_OPEN)
     }
 
+    pub fn old_readable(self) -> Olds {
+        Olds(self.get(OLD_READABLE))
+    }
+
     pub fn old_open(self) -> Olds {
         Olds(self.get(OLD_OPEN))
+    }
+
+    /// What this entry says of the order of messages, and nothing of what happens before it.
+    pub fn order(self) -> Self {
+        self | Self(UNSEEN.mask())
     }
 
     /// This entry once it has reached the message of this age.

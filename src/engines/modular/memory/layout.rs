@@ -1,6 +1,8 @@
 //! Where a state keeps each variable's values, messages and entries of views.
 
+use super::{Lag, Olds, Source};
 use crate::engines::modular::analysis::{Analysis, Cell, active_code};
+use crate::engines::modular::precision::{Precision, Split};
 use crate::support::intern::Id;
 use crate::system::{Op, Ordering, System, Var};
 use std::ops::Range;
@@ -13,6 +15,9 @@ pub struct Window {
     pub values: Option<usize>,
     /// The row of the first one's view, if the variable is atomic.
     pub messages: Option<usize>,
+    /// The first of [`Layout::HISTORY`] rows, if old messages have views: for one class each, what
+    /// all its old messages have seen.
+    pub history: Option<usize>,
     /// Its entry in every view, if it needs one.
     pub column: Option<usize>,
     /// Whether a thread may read a message other than the last.
@@ -27,6 +32,8 @@ pub struct Layout {
     pub width: usize,
     /// The views that no thread owns. The first is [`Layout::BOTTOM`].
     pub memory_rows: usize,
+    /// How many of them come before those of old messages.
+    pub recent_rows: usize,
     /// All that `seq_cst` fences have seen, if they are taken in order.
     pub fenced: Option<usize>,
     /// The views of one thread. The first is [`Layout::CURRENT`].
@@ -46,8 +53,10 @@ impl Layout {
     /// The view that has seen nothing.
     pub const BOTTOM: usize = 0;
     pub const CURRENT: usize = 0;
+    /// The classes of one variable whose old messages have a view.
+    pub const HISTORY: usize = 4;
 
-    pub fn new(system: &System, analysis: &Analysis, depth: usize) -> Self {
+    pub fn new(system: &System, analysis: &Analysis, precision: Precision) -> Self {
         let (mut windows, mut values) = (Vec::new(), Vec::new());
         let (mut width, mut memory_rows, mut thread_rows) = (0, 1, 1);
         for var in (0..system.variables.len()).map(Var::new) {
@@ -55,7 +64,7 @@ impl Layout {
             let (is_atomic, matters) =
                 (usage.is_atomic() && !usage.is_inert, analysis.relevance.matters(var));
             let is_weak = is_atomic && !analysis.accesses.are_sequential;
-            let depth = if is_weak && matters { depth } else { 1 };
+            let depth = if is_weak && matters { precision.depth } else { 1 };
             let start = (matters && !usage.is_inert).then_some(values.len());
             values.extend(
                 start.iter().flat_map(|_| vec![(var, analysis.sorts.variable(var)); depth]),
@@ -65,6 +74,7 @@ impl Layout {
                 values: start,
                 messages: reserve(&mut memory_rows, depth, is_atomic),
                 column: reserve(&mut width, 1, is_weak || usage.racing.0 != 0),
+                history: None,
                 is_weak,
             });
         }
@@ -72,8 +82,15 @@ impl Layout {
         let has_fence = |test: fn(Ordering) -> bool| {
             code.iter().any(|&pc| matches!(system.at(pc).op, Op::Fence(it) if test(it)))
         };
+        let fenced = reserve(&mut memory_rows, 1, analysis.orders_fences);
+        let recent_rows = memory_rows;
+        for window in windows.iter_mut().filter(|window| window.is_weak) {
+            window.history =
+                reserve(&mut memory_rows, Self::HISTORY, precision.split >= Split::Ages);
+        }
         Self {
-            fenced: reserve(&mut memory_rows, 1, analysis.orders_fences),
+            fenced,
+            recent_rows,
             acquirable: reserve(&mut thread_rows, 1, has_fence(Ordering::acquires)),
             released: reserve(&mut thread_rows, 1, has_fence(Ordering::releases)),
             windows,
@@ -91,6 +108,31 @@ impl Layout {
     /// Where the entries of a view are, among those of its owner.
     pub fn row(&self, row: usize) -> Range<usize> {
         row * self.width..(row + 1) * self.width
+    }
+
+    /// The row of the view that is known for `source`, if it is one message or one class.
+    pub fn message(&self, var: Var, source: Source) -> Option<usize> {
+        match source {
+            Source::Age(age) => Some(self.window(var).messages? + age),
+            Source::Old(Olds(member)) => {
+                let number = member.trailing_zeros() as usize;
+                self.window(var)
+                    .history
+                    .filter(|_| number < Self::HISTORY)
+                    .map(|first| first + number)
+            }
+        }
+    }
+
+    /// Clears the views of classes that have no old message, so that they weaken no other fact.
+    pub fn clear_unused(&self, views: &mut [Lag]) {
+        for window in &self.windows {
+            let Some((first, column)) = window.history.zip(window.column) else { continue };
+            let Olds(used) = views[self.row(Self::BOTTOM)][column].old_readable();
+            for number in (0..Self::HISTORY).filter(|number| used >> number & 1 == 0) {
+                views[self.row(first + number)].fill(Lag::default());
+            }
+        }
     }
 
     /// The rows of a thread that hold all that it has seen.

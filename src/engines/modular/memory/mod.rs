@@ -6,5 +6,5 @@ mod layout;
 mod olds;
 
 pub use lag::{Insertion, Lag, Olds, Signs, Source};
-pub use layout::Layout;
+pub use layout::{Layout, Window};
 pub use olds::OldValues;

@@ -15,6 +15,9 @@ const MAX_BLOCKS: Int = 16;
 /// Adds the cases of `x op mask` to `cases`.
 pub fn apply(op: Operator, zone: Zone, x: Term, mask: Int, cases: &mut Cases) {
     let (range, stride) = (zone.range(x.into()), zone.stride(x.into()));
+    if range.low > range.high {
+        return;
+    }
     if range.low < 0 && range.high >= 0 {
         let halves = [Interval::new(range.low, -1), Interval::new(0, range.high)];
         let zones = halves.into_iter().filter_map(|half| zone.with(x.into(), half));

@@ -4,7 +4,7 @@
 //! shape, and the facts that describe it find each other by equality.
 
 use super::stride::Stride;
-use super::zone::{Term, Zone};
+use super::zone::{Term, UNBOUNDED, Zone};
 use crate::engines::modular::analysis::{Cell, Sort};
 use crate::engines::modular::precision::{Grain, Overflow, Settings};
 use crate::engines::modular::setback::{Revision, Setback};
@@ -50,6 +50,7 @@ struct Partition {
     modulus: Int,
     /// The values that have been seen, while they are exact.
     seen: FxHashSet<Int>,
+    max_seen: usize,
     /// Executions in which a value passes this are left out.
     ceiling: Int,
     has_left_out: bool,
@@ -76,6 +77,7 @@ impl Partition {
             field,
             modulus,
             seen: FxHashSet::default(),
+            max_seen: settings.precision.exact_values(sort),
             ceiling,
             has_left_out: false,
         }
@@ -97,7 +99,6 @@ impl Partition {
 pub struct Classes {
     table: Table<ClassId, Class>,
     partitions: Vec<Partition>,
-    max_values: usize,
     max_choices: Int,
 }
 
@@ -109,8 +110,8 @@ impl Classes {
             partitions: partitions
                 .map(|(sort, &grain)| Partition::new(sort, grain, settings))
                 .collect(),
-            max_values: settings.precision.values,
-            max_choices: if settings.precision.counts_exactly { 16 } else { 4 },
+
+            max_choices: if settings.precision.counts > 16 { 16 } else { 4 },
         }
     }
 
@@ -125,6 +126,18 @@ impl Classes {
     /// For each sort, whether a value was left out for passing its ceiling.
     pub fn left_out(&self) -> impl Iterator<Item = bool> {
         self.partitions.iter().map(|partition| partition.has_left_out)
+    }
+
+    /// The classes that the total of a ghost may be in. Only that of a token has more than one.
+    pub fn of_total(&mut self, is_token: bool, zone: &Zone, total: Term) -> SmallVec<[ClassId; 4]> {
+        let ranges = if is_token {
+            &[(0, 0), (1, 1), (2, UNBOUNDED)][..]
+        } else {
+            &[(-UNBOUNDED, UNBOUNDED)]
+        };
+        let known = zone.range(total.into());
+        let met = ranges.iter().filter(|&&(low, high)| low <= known.high && known.low <= high);
+        met.map(|&(low, high)| self.table.intern(Class::of(Interval::new(low, high)))).collect()
     }
 
     /// The classes of `cell` that `term` may be in.
@@ -145,7 +158,7 @@ impl Classes {
                 return Err(coarsen);
             }
             partition.seen.extend(next..=last);
-            if partition.seen.len() > self.max_values {
+            if partition.seen.len() > partition.max_seen {
                 return Err(coarsen);
             }
             found.extend((next..=last).map(|it| self.table.intern(Class::of(Interval::point(it)))));

@@ -135,6 +135,10 @@ fn compare(op: Operator, zone: Zone, difference: Linear, cases: &mut Cases) {
 fn binary(op: Operator, mut zone: Zone, a: Linear, b: Linear, cases: &mut Cases) {
     use Operator::*;
     let (of_a, of_b) = (zone.range(a), zone.range(b));
+    if of_a.low > of_a.high || of_b.low > of_b.high {
+        // Only its strides show that this zone is empty.
+        return;
+    }
     let fixed = |value, range: Interval| match range.low == range.high {
         true => (Linear::exactly(range.low), Some(range.low)),
         false => (value, None),

@@ -281,6 +281,11 @@ impl Zone {
         true
     }
 
+    /// For two zones with the same unknowns and strides.
+    pub fn covers(&self, other: &Self) -> bool {
+        self.bounds.iter().zip(&other.bounds).all(|(own, other)| own >= other)
+    }
+
     fn is_consistent(&self) -> bool {
         self.bounds.iter().step_by(self.size() + 1).all(|&bound| bound >= 0)
     }

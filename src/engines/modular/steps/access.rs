@@ -1,7 +1,7 @@
 //! Loads, stores and updates, from the choice of a message to the next instruction.
 
-use super::messages::{self, Access};
-use super::{Stepper, ghosts, races};
+use super::messages::{self, Access, Write};
+use super::{Stepper, ghosts, guesses, races};
 use crate::engines::modular::analysis::Kind;
 use crate::engines::modular::memory::{Olds, Source};
 use crate::engines::modular::plan::Reading;
@@ -21,7 +21,7 @@ pub struct Visit {
 /// Adds the states after a load, or an update that fails. A woken thread reads only what woke it.
 pub fn read(
     stepper: &mut Stepper,
-    state: State,
+    mut state: State,
     Visit { thread, pc, may_mark }: Visit,
     out: &mut Vec<State>,
 ) -> Result<(), Setback> {
@@ -31,6 +31,10 @@ pub fn read(
         Op::Update { reg, place, failure, condition, .. } => (reg, place, failure, Some(condition)),
         _ => return Ok(()),
     };
+    let has_rested = matches!(state.threads[thread].mode, Mode::Resting | Mode::Woken);
+    if let Some(guess) = plan.rest(pc).and_then(|rest| rest.guess).filter(|_| has_rested) {
+        guesses::recall_any(&mut state, thread, guess);
+    }
     let fresh = state.fresh.filter(|_| state.threads[thread].mode == Mode::Woken);
     for (state, var) in stepper.locate(state, thread, place)? {
         let is_offered = |&source: &Source| match (fresh, source) {
@@ -100,6 +104,11 @@ pub fn write(
                 continue;
             };
             let Some(value) = messages::value(stepper, &mut state, access) else { continue };
+            if let Some(guess) = plan.rest(pc).and_then(|rest| rest.guess)
+                && !guesses::recall(stepper, &mut state, thread, (guess, value))?
+            {
+                continue;
+            }
             state.threads[thread].assign(reg, value);
             for (mut state, succeeds) in stepper.test(state, thread, condition)? {
                 if succeeds {
@@ -117,7 +126,7 @@ fn publish(
     state: State,
     Visit { thread, pc, may_mark }: Visit,
     access: Access,
-    how @ (ordering, _): (Ordering, bool),
+    (ordering, is_glued): (Ordering, bool),
     out: &mut Vec<State>,
 ) -> Result<(), Setback> {
     let plan = stepper.plan;
@@ -129,7 +138,8 @@ fn publish(
                 _ => smallvec![state],
             };
             for mut state in states {
-                let message = messages::write(stepper, &mut state, access, value, how)?;
+                let write = Write { value, ordering, is_glued };
+                let message = messages::write(stepper, &mut state, access, write)?;
                 state.threads[thread].go_to(plan, pc.next());
                 state.threads[thread].mode = Mode::Committed;
                 for other in state.threads.iter_mut().filter(|other| other.mode == Mode::Resting) {
@@ -141,7 +151,10 @@ fn publish(
                         other.mode = Mode::Woken;
                     }
                 }
-                out.push(State { fresh: Some((access.var, message)), ..state });
+                if plan.layout.window(access.var).messages.is_some() {
+                    state.fresh = Some((access.var, message));
+                }
+                out.push(state);
             }
         }
     }

@@ -2,6 +2,7 @@
 
 use super::Stepper;
 use super::messages::Access;
+use crate::engines::modular::analysis::Custom;
 use crate::engines::modular::numbers::{Linear, Term, UNBOUNDED};
 use crate::engines::modular::plan::Plan;
 use crate::engines::modular::setback::{Lemma, Revision, Setback};
@@ -19,12 +20,14 @@ pub fn account(
     new: Term,
 ) -> States {
     let plan = stepper.plan;
-    let (last, initial) = (state.value(plan, var, 0), plan.system.variable(var).initial.into());
+    let last = state.value(plan, var, 0);
     let mut states: States = smallvec![state];
     for (index, ghost) in plan.analysis.ghosts.iter().enumerate().filter(|(_, it)| it.var == var) {
-        let tests = match ghost.amount {
-            Some(amount) => [(new.minus(last), amount), (new.minus(last), -amount)],
-            None => [(last.into(), initial), (new.into(), initial)],
+        let always = (Linear::exactly(0), 0);
+        let tests = match ghost.custom {
+            Custom::Counter(amount) => [(new.minus(last), amount), (new.minus(last), -amount)],
+
+            Custom::Winner(value) => [value.map_or(always, |value| (last.into(), value)), always],
         };
         for state in std::mem::take(&mut states) {
             let share = state.threads[thread].shares[index];
@@ -35,11 +38,7 @@ pub fn account(
             }
             for (state, takes) in state.split(tests[0].0, tests[0].1) {
                 for (mut state, gives) in state.split(tests[1].0, tests[1].1) {
-                    let change = match (takes, gives) {
-                        (true, false) if can_take => 1,
-                        (false, true) if can_give => -1,
-                        _ => 0,
-                    };
+                    let change = i8::from(takes && can_take) - i8::from(gives && can_give);
                     state.threads[thread].shares[index] = share.wrapping_add_signed(change);
                     let total = state.total(&plan.layout, index);
                     total.offset += Int::from(change) * ghost.unit();

@@ -1,7 +1,7 @@
 //! Between two effects: threads compute, and read as early as they can, until they all rest.
 
 use super::access::{self, Visit};
-use super::{Stepper, ghosts, messages};
+use super::{Stepper, ghosts, guesses, messages};
 use crate::engines::modular::numbers::Stride;
 use crate::engines::modular::plan::{Plan, Reading};
 use crate::engines::modular::setback::{Alarm, Setback};
@@ -47,7 +47,7 @@ pub fn settle(stepper: &mut Stepper, state: State) -> Result<Vec<State>, Setback
     Ok(out)
 }
 
-fn step(
+pub fn step(
     stepper: &mut Stepper,
     mut state: State,
     thread: usize,
@@ -58,6 +58,9 @@ fn step(
     if let Some(rest) = plan.rest(pc) {
         if rest.reading == Reading::Early {
             access::read(stepper, state.clone(), visit, next)?;
+        }
+        if let Some(guess) = rest.guess.filter(|_| state.threads[thread].mode != Mode::Woken) {
+            guesses::forget(stepper, &mut state, thread, guess)?;
         }
         state.threads[thread].mode = Mode::Resting;
         next.push(state);

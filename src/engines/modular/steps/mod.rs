@@ -6,6 +6,7 @@
 mod access;
 mod effects;
 mod ghosts;
+mod guesses;
 mod local;
 mod messages;
 mod races;

@@ -1,0 +1,49 @@
+//! The value that a CAS expects is a guess: if it is wrong, it is thrown away. So a thread that
+//! rests at a CAS keeps only the set of classes that it may be in, and shapes stay few.
+
+use super::Stepper;
+use crate::engines::modular::memory::Olds;
+use crate::engines::modular::numbers::{Stride, Term};
+use crate::engines::modular::plan::Guess;
+use crate::engines::modular::setback::Setback;
+use crate::engines::modular::state::State;
+
+fn classes(
+    stepper: &mut Stepper,
+    state: &State,
+    guess: Guess,
+    value: Term,
+) -> Result<Olds, Setback> {
+    let cell = stepper.plan.analysis.sorts.variable(guess.var);
+    stepper.olds.of(stepper.classes, (guess.var, cell), &state.zone, value)
+}
+
+/// For a thread that comes to rest.
+pub fn forget(
+    stepper: &mut Stepper,
+    state: &mut State,
+    thread: usize,
+    guess: Guess,
+) -> Result<(), Setback> {
+    let expected = state.threads[thread].registers[guess.nth].1;
+    state.threads[thread].guess = classes(stepper, state, guess, expected)?;
+    state.threads[thread].assign(guess.reg, Term::exactly(guess.range.low));
+    Ok(())
+}
+
+/// For a CAS that is to fail.
+pub fn recall_any(state: &mut State, thread: usize, guess: Guess) {
+    let expected = state.zone.add(guess.range, Stride::ANY);
+    state.threads[thread].assign(guess.reg, expected);
+}
+
+/// For a CAS that is to succeed by reading `value`. Gives false if it cannot have expected that.
+pub fn recall(
+    stepper: &mut Stepper,
+    state: &mut State,
+    thread: usize,
+    (guess, value): (Guess, Term),
+) -> Result<bool, Setback> {
+    state.threads[thread].assign(guess.reg, value);
+    Ok(classes(stepper, state, guess, value)?.0 & state.threads[thread].guess.0 != 0)
+}
