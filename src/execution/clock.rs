@@ -15,6 +15,14 @@ impl<T: Copy + Default + Ord> Clock<T> {
         self.0.binary_search_by_key(&var, |&(var, _)| var).map_or(T::default(), |at| self.0[at].1)
     }
 
+    pub fn entries(&self) -> impl Iterator<Item = (Var, T)> {
+        self.0.iter().copied()
+    }
+
+    pub fn retain(&mut self, keep: impl Fn(Var) -> bool) {
+        self.0.retain(|&(var, _)| keep(var));
+    }
+
     pub fn set(&mut self, var: Var, time: T) {
         match self.0.binary_search_by_key(&var, |&(var, _)| var) {
             Ok(at) => self.0[at].1 = time,

@@ -14,7 +14,10 @@ mod modular;
 mod races;
 mod reader;
 mod search;
+mod search_c11;
+mod search_cases;
 mod traps;
+mod workers;
 
 use crate::execution::brute::{Behaviours, Explorer};
 use crate::input::Lowered;

@@ -4,7 +4,7 @@ use super::generator::{Features, program};
 use super::races::{race_for_gaps, race_with_a_leader, race_with_fences};
 use super::{BRUTE_WRITES, brute_force, for_seeds, parse};
 use crate::engines::search::{Finding, Search};
-use crate::execution::Replayer;
+use crate::execution::{Replayer, Violation};
 use crate::input::Lowered;
 use crate::support::arith::Operator;
 use crate::support::budget::{Budget, Limits};
@@ -42,45 +42,84 @@ fn forbid(program: &Lowered, span: Span, values: &[Value]) -> Lowered {
     program
 }
 
-/// The search must find every outcome that brute force does, and each outcome that it finds must
-/// have an execution that replays. So the two sets are equal, however many threads an outcome needs.
-/// Brute force runs up to `env_threads`, which is 0 if the programs have no env role.
 fn outcomes_agree(count: u64, env_threads: usize, draw: impl Fn(&mut Rng) -> String) {
-    let (mut compared, mut total) = (0, 0);
+    altered_outcomes_agree(count, env_threads, draw, |_, _| {});
+}
+
+/// The search must find a race if brute force does, and otherwise every outcome. What it finds must
+/// have an execution that replays. So the two agree, however many threads an outcome needs.
+/// Brute force runs up to `env_threads`, which is 0 if the programs have no env role.
+pub fn altered_outcomes_agree(
+    count: u64,
+    env_threads: usize,
+    draw: impl Fn(&mut Rng) -> String,
+    alter: impl Fn(&mut System, &mut Rng),
+) -> Census {
+    let mut census = Census::default();
     for_seeds(count, |rng| {
-        let (mut program, _evidence) = parse(&draw(rng));
+        let (mut program, mut evidence) = parse(&draw(rng));
         observe(&mut program.system, rng);
-        let (budget, writes) = (Budget::new(&Limits::default()), u32::from(BRUTE_WRITES));
-        total += 1;
-        let Ok(finding) =
-            budget.with_effort(EFFORT, || Search::new(&budget).decide(&program.system, writes))
-        else {
-            return;
-        };
-        let Finding::NoViolation { sightings, .. } = finding else {
-            panic!("the program checks nothing")
-        };
-        compared += 1;
-        for threads in env_threads.min(1)..=env_threads {
-            let brute = brute_force(&program.system, threads);
-            let missed: Vec<_> = brute.reports.difference(&sightings.reports).collect();
-            assert!(missed.is_empty(), "the search misses {missed:?}");
-            assert!(
-                env_threads > 0 || brute.truncated || brute.reports == sightings.reports,
-                "the search invents outcomes"
-            );
-        }
-        for (span, values) in &sightings.reports {
-            let program = forbid(&program, *span, values);
-            let finding =
-                Search::new(&budget).refute(&program.system, &program.source, writes).unwrap();
-            let execution =
-                finding.violation().unwrap_or_else(|| panic!("{values:?} is found only once"));
-            let replayed = Replayer::new(&program, &budget).unwrap().confirm(&execution);
-            assert!(replayed.is_ok(), "the search invents {values:?}: {replayed:?}");
-        }
+        alter(&mut program.system, rng);
+        let orderings = program
+            .system
+            .code
+            .iter()
+            .filter_map(|it| it.op.write_ordering().or(it.op.read_ordering(false)));
+        evidence.0 += &format!("// {:?}", orderings.collect::<Vec<_>>());
+        census.total += 1;
+        compare(&program, env_threads, &mut census);
     });
-    assert!(compared * 10 >= total * 8, "only {compared} of {total} searches finished");
+    assert!(census.finished * 10 >= census.total * 8, "too few searches finished: {census:?}");
+    census
+}
+
+/// What became of the programs of a test.
+#[derive(Debug, Default)]
+pub struct Census {
+    pub total: usize,
+    pub finished: usize,
+    pub exact: usize,
+    pub racy: usize,
+}
+
+fn compare(program: &Lowered, env_threads: usize, census: &mut Census) {
+    let (budget, writes) = (&Budget::new(&Limits::default()), u32::from(BRUTE_WRITES));
+    let refute = |it: &Lowered| Search::new(budget).refute(&it.system, &it.source, writes);
+    let Ok(finding) = budget.with_effort(EFFORT, || refute(program)) else { return };
+    let is_exact = Search::new(budget).is_exact(&program.system).unwrap();
+    census.finished += 1;
+    census.exact += usize::from(is_exact);
+    let (sightings, exhausted) = match finding {
+        Finding::NoViolation { sightings, exhausted } => (sightings, exhausted),
+        Finding::Violation(race) => {
+            assert!(matches!(race.violation, Violation::Race(..)), "the program checks nothing");
+            let replayed = Replayer::new(program, budget).unwrap().confirm(&race);
+            assert!(replayed.is_ok() || !is_exact, "the search invents a race: {replayed:?}");
+            census.racy += 1;
+            return;
+        }
+    };
+    for threads in env_threads.min(1)..=env_threads {
+        let brute = brute_force(&program.system, threads);
+        assert!(brute.races.is_empty(), "the search misses a race on {:?}", brute.races);
+        let missed: Vec<_> = brute.reports.difference(&sightings.reports).collect();
+        assert!(missed.is_empty(), "the search misses {missed:?}");
+        assert!(
+            env_threads > 0 || !is_exact || brute.truncated || brute.reports == sightings.reports,
+            "the search invents outcomes"
+        );
+    }
+    for (span, values) in sightings.reports.iter().filter(|_| is_exact) {
+        let program = forbid(program, *span, values);
+        let finding = refute(&program).unwrap();
+        // Which writes go beyond the budget depends on the search's guesses.
+        let Some(execution) = finding.violation() else {
+            assert!(exhausted, "{values:?} is found only once");
+            continue;
+        };
+        let replayed = Replayer::new(&program, budget).unwrap().confirm(&execution);
+        assert!(replayed.is_ok(), "the search invents {values:?}: {replayed:?}");
+    }
 }
 
 #[test]

@@ -49,7 +49,8 @@ pub struct Class {
     /// All env roles as one, if there are any.
     pub env: Option<Shape>,
     pub threads: Vec<Shape>,
-    /// The thread whose writes come last, and so need no budget.
+    /// The thread whose writes come last, and so need no budget. That takes every reader of a write
+    /// to happen after it, so there is none beside a relaxed access.
     pub leader: Option<usize>,
 }
 
@@ -74,6 +75,7 @@ impl Class {
             threads[thread].write_in_loop.is_some()
                 || (threads[thread].writes > 0 && !twins(thread))
         });
+        let leader = leader.filter(|_| system.always_synchronizes());
         Self { env: system.env_roles().map(shape).reduce(Shape::merge), threads, leader }
     }
 

@@ -156,6 +156,34 @@ impl Op {
         }
     }
 
+    /// What this reads with, if it then `writes` or does not.
+    #[inline]
+    pub fn read_ordering(&self, writes: bool) -> Option<Ordering> {
+        match *self {
+            Self::Load { ordering, .. } => Some(ordering),
+            Self::Update { ordering, .. } if writes => Some(ordering.load_half()),
+            Self::Update { failure, .. } => Some(failure),
+            _ => None,
+        }
+    }
+
+    #[inline]
+    pub fn write_ordering(&self) -> Option<Ordering> {
+        match *self {
+            Self::Store { ordering, .. } => Some(ordering),
+            Self::Update { ordering, .. } => Some(ordering.store_half()),
+            _ => None,
+        }
+    }
+
+    pub fn has_relaxed_read(&self) -> bool {
+        [true, false].map(|writes| self.read_ordering(writes)).contains(&Some(Ordering::Relaxed))
+    }
+
+    pub fn has_relaxed_write(&self) -> bool {
+        self.write_ordering() == Some(Ordering::Relaxed)
+    }
+
     pub fn successors(&self, pc: Pc) -> SmallVec<[Pc; 2]> {
         match *self {
             Self::End => smallvec![],

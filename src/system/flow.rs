@@ -1,5 +1,6 @@
 //! What may still happen from each control point, by reachability in the control-flow graphs.
 
+use super::hazards::is_plain;
 use super::{Op, Pc, Place, System, Var};
 use crate::support::budget::{Budget, Stop};
 use crate::support::intern::{Id, Interner, id};
@@ -40,13 +41,13 @@ impl VarSets {
 }
 
 /// A directed graph and its strongly connected components, successors first.
-struct Components {
+pub(super) struct Components {
     graph: DiGraph<(), ()>,
-    order: Vec<Vec<NodeIndex>>,
+    pub order: Vec<Vec<NodeIndex>>,
 }
 
 impl Components {
-    fn new(nodes: usize, edges: impl IntoIterator<Item = (u32, u32)>) -> Self {
+    pub fn new(nodes: usize, edges: impl IntoIterator<Item = (u32, u32)>) -> Self {
         let mut graph = DiGraph::with_capacity(nodes, nodes);
         (0..nodes).for_each(|_| _ = graph.add_node(()));
         graph.extend_with_edges(edges);
@@ -115,6 +116,19 @@ impl Loops {
     /// Whether a thread that went from `from` to `to` can never come back.
     pub fn leaves(&self, from: Pc, to: Pc) -> bool {
         self.component[from.index()] != self.component[to.index()]
+    }
+
+    /// For each control point, whether it leads to an instruction that is `wanted`.
+    pub fn lead_to(&self, system: &System, wanted: impl Fn(&Op) -> bool) -> Vec<bool> {
+        let mut leads = vec![false; system.code.len()];
+        for component in &self.control.order {
+            let reaches = component.iter().any(|&node| {
+                wanted(&system.code[node.index()].op)
+                    || self.control.graph.neighbors(node).any(|next| leads[next.index()])
+            });
+            component.iter().for_each(|node| leads[node.index()] = reaches);
+        }
+        leads
     }
 
     /// Orders control points so that control only goes to higher ranks, or round a loop.
@@ -187,12 +201,41 @@ impl Relevance {
     }
 }
 
+/// A way to access a variable.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Use {
+    Read,
+    Write,
+    /// Reading it without writing it in the same step, and going on.
+    Look,
+    PlainRead,
+    PlainWrite,
+}
+
+impl Use {
+    pub const ALL: [Self; 5] =
+        [Self::Read, Self::Write, Self::Look, Self::PlainRead, Self::PlainWrite];
+
+    /// What the instruction at `pc` uses in this way.
+    pub fn place(self, system: &System, pc: Pc) -> Option<Place> {
+        let op = &system.at(pc).op;
+        match self {
+            Self::Read => op.reads(),
+            Self::Write => op.writes(),
+            Self::Look => {
+                op.reads().filter(|_| op.writes().is_none() || system.attempt(pc).is_some())
+            }
+            Self::PlainRead => op.reads().filter(|_| is_plain(op)),
+            Self::PlainWrite => op.writes().filter(|_| is_plain(op)),
+        }
+    }
+}
+
 /// What one thread may itself do from each control point on.
 pub struct Prospects {
     sets: VarSets,
-    reads: Vec<VarSet>,
-    writes: Vec<VarSet>,
-    looks: Vec<VarSet>,
+    /// For each [`Use`], the variables of each control point.
+    uses: Vec<Vec<VarSet>>,
     /// `None` if there is no fence.
     unfenced: Option<Vec<VarSet>>,
     goal: Vec<bool>,
@@ -200,42 +243,31 @@ pub struct Prospects {
 
 impl Prospects {
     pub fn of(system: &System, loops: &Loops, budget: &Budget) -> Result<Self, Stop> {
-        let Components { graph, order } = &loops.control;
-        let mut sets = VarSets::new(system.variables.len());
-        let reads = loops.control.gather(&mut sets, budget, |pc| system.code[pc].op.reads())?;
-        let writes = loops.control.gather(&mut sets, budget, |pc| system.code[pc].op.writes())?;
-        let looks = loops.control.gather(&mut sets, budget, |pc| {
-            let op = &system.code[pc].op;
-            op.reads().filter(|_| op.writes().is_none() || system.attempt(Pc::new(pc)).is_some())
-        })?;
+        let (mut sets, mut uses) = (VarSets::new(system.variables.len()), Vec::new());
+        for how in Use::ALL {
+            let place = |pc| how.place(system, Pc::new(pc));
+            uses.push(match (0..system.code.len()).any(|pc| place(pc).is_some()) {
+                true => loops.control.gather(&mut sets, budget, place)?,
+                false => vec![VarSet::default(); system.code.len()],
+            });
+        }
         let unfenced = system.fence.map(|fence| {
             let is_fence = |pc| matches!(system.at(Pc(pc)).op, Op::Update { place, .. } if place.base == fence);
             let edges = control_edges(system).filter(|&(from, _)| !is_fence(from));
             Components::new(system.code.len(), edges).gather(&mut sets, budget, |pc| system.code[pc].op.accesses())
         });
         let unfenced = unfenced.transpose()?;
-        let mut goal = vec![false; system.code.len()];
-        for component in order {
-            let reaches = component.iter().any(|&node| {
-                system.code[node.index()].op.is_goal()
-                    || graph.neighbors(node).any(|next| goal[next.index()])
-            });
-            component.iter().for_each(|node| goal[node.index()] = reaches);
-        }
-        Ok(Self { sets, reads, writes, looks, unfenced, goal })
+        Ok(Self { sets, uses, unfenced, goal: loops.lead_to(system, Op::is_goal) })
     }
 
-    pub fn may_read(&self, pc: Pc, var: Var) -> bool {
-        self.sets.contains(self.reads[pc.index()], var)
+    #[inline]
+    pub fn may(&self, pc: Pc, how: Use, var: Var) -> bool {
+        self.sets.contains(self.uses[how as usize][pc.index()], var)
     }
 
-    pub fn may_write(&self, pc: Pc, var: Var) -> bool {
-        self.sets.contains(self.writes[pc.index()], var)
-    }
-
-    /// Whether it may read `var` without writing it in the same step, and go on.
-    pub fn may_only_look(&self, pc: Pc, var: Var) -> bool {
-        self.sets.contains(self.looks[pc.index()], var)
+    /// The variables that it may use in this way, as a bit vector.
+    pub(super) fn words(&self, pc: Pc, how: Use) -> &[u64] {
+        &self.sets.sets[self.uses[how as usize][pc.index()]]
     }
 
     pub fn may_access_before_fence(&self, pc: Pc, var: Var) -> bool {
@@ -243,7 +275,7 @@ impl Prospects {
     }
 
     pub fn may_write_anything(&self, pc: Pc) -> bool {
-        self.writes[pc.index()] != VarSet::default()
+        self.uses[Use::Write as usize][pc.index()] != VarSet::default()
     }
 
     pub fn may_reach_goal(&self, pc: Pc) -> bool {

@@ -4,6 +4,7 @@
 //! does with `a` and `b` is to test `a == b`, then that one bit is its state, and valuations that
 //! agree on it behave alike.
 
+use super::values::partial_value;
 use super::{Expr, ExprId, Exprs, Op, Pc, Reg, System, Value};
 use crate::support::arith::Interval;
 use crate::support::budget::{Budget, Stop};
@@ -68,6 +69,19 @@ impl Liveness {
         self.needs(pc).iter().map(|&need| match need {
             Need::Register(reg) => registers[reg.index()],
             Need::Compound(expr) => exprs.value(expr, registers),
+        })
+    }
+
+    /// As [`Self::summary`], where some registers are unknown.
+    pub fn partial_summary(
+        &self,
+        exprs: &Exprs,
+        pc: Pc,
+        registers: &[Option<Value>],
+    ) -> impl Iterator<Item = Option<Value>> {
+        self.needs(pc).iter().map(|&need| match need {
+            Need::Register(reg) => registers[reg.index()],
+            Need::Compound(expr) => partial_value(exprs, expr, registers).map(|it| it as Value),
         })
     }
 

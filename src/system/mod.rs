@@ -4,12 +4,15 @@ pub mod class;
 mod code;
 mod expr;
 pub mod flow;
+pub mod foresight;
+pub mod hazards;
 mod idling;
 pub mod liveness;
 pub mod machine;
 mod ordering;
 pub mod overflow;
 pub mod scene;
+pub mod seq_cst;
 pub mod subject;
 mod transform;
 pub mod values;
@@ -205,6 +208,16 @@ impl System {
     /// The roles that something runs, each once.
     pub fn active_roles(&self) -> BTreeSet<RoleId> {
         self.env_roles().chain(self.non_env_roles()).collect()
+    }
+
+    /// The instructions that something runs.
+    pub fn active_ops(&self) -> impl Iterator<Item = &Op> {
+        self.active_roles().into_iter().flat_map(|role| self.ops(role)).map(|(_, op)| op)
+    }
+
+    /// Whether every atomic read acquires and every atomic write releases.
+    pub fn always_synchronizes(&self) -> bool {
+        !self.active_ops().any(|op| op.has_relaxed_read() || op.has_relaxed_write())
     }
 
     pub fn imports(&self) -> &[Import] {

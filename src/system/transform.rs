@@ -1,6 +1,7 @@
 //! Systems derived from another: its bounded instances, and relaxations with more behaviours.
 
-use super::{EnvRole, Instruction, Op, Ordering, Pc, Place, Role, RoleId, System, Thread};
+use super::{EnvRole, Exprs, Instruction, Op, Ordering, Pc, Place, Role, RoleId, System, Thread};
+use crate::support::budget::{Budget, Stop};
 use crate::support::intern::Id;
 
 impl System {
@@ -101,6 +102,25 @@ impl System {
             });
         }
         self
+    }
+
+    /// Replaces each instruction by one or more. A jump to it then goes to the first of them.
+    pub(super) fn replace_code(
+        &mut self,
+        budget: &Budget,
+        mut replace: impl FnMut(&mut Exprs, Pc, &Instruction) -> Vec<Op>,
+    ) -> Result<(), Stop> {
+        let mut moved = Vec::new();
+        for (pc, instruction) in (0..).map(Pc).zip(std::mem::take(&mut self.code)) {
+            budget.spend(1)?;
+            moved.push(Pc::new(self.code.len()));
+            let ops = replace(&mut self.exprs, pc, &instruction);
+            self.code.extend(ops.into_iter().map(|op| Instruction { op, ..instruction }));
+        }
+        let targets = self.code.iter_mut().filter_map(|instruction| instruction.op.target_mut());
+        let ends = self.roles.iter_mut().flat_map(|role| [&mut role.entry, &mut role.exit]);
+        targets.chain(ends).for_each(|pc| *pc = moved[pc.index()]);
+        Ok(())
     }
 
     /// Adds a copy of `role` that starts with `prologue` and has each instruction replaced.

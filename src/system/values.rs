@@ -1,6 +1,6 @@
-//! The values that code can store, as far as its text tells.
+//! The values that code can store or compute, as far as can be told without running it.
 
-use super::{Op, RoleId, System, Value, Var};
+use super::{Expr, ExprId, Exprs, Op, RoleId, System, Value, Var};
 use crate::support::arith::{Int, Interval};
 use crate::support::budget::{Budget, Stop};
 use crate::support::intern::Id;
@@ -53,4 +53,15 @@ pub fn stored_by(
         }
     }
     Ok(stored)
+}
+
+/// The value of `expr`, if all of its registers are known.
+pub fn partial_value(exprs: &Exprs, expr: ExprId, registers: &[Option<Value>]) -> Option<Int> {
+    let value = |expr| partial_value(exprs, expr, registers);
+    match exprs[expr] {
+        Expr::Const(value) => Some(value),
+        Expr::Reg(reg, _) => registers[reg.index()].map(Int::from),
+        Expr::Binary(op, a, b) => Some(op.apply(value(a)?, value(b)?)),
+        Expr::Wrap(a, domain) => Some(domain.wrap(value(a)?)),
+    }
 }

@@ -26,20 +26,30 @@ struct Refuter {
 impl Run<'_> {
     pub(super) fn by_search(&mut self) -> Result<Attempt, Abort> {
         let system = &self.program.system;
-        if let Some(pc) = system.first_ordered().or(system.first_spawn()) {
-            return Ok(Attempt::Open(Doubt::because(format!(
-                "line {}: the search knows only RA",
+        if let Some(pc) = system.first_spawn() {
+            let cause = format!(
+                "line {}: the search cannot follow threads that start others",
                 self.line(pc)
-            ))));
+            );
+            return Ok(Attempt::Open(Doubt::because(cause)));
         }
+        match self.search_with_bounds() {
+            Err(Abort::GaveUp(cause)) => {
+                Ok(Attempt::Open(Doubt { spurious: true, ..Doubt::because(cause) }))
+            }
+            other => other,
+        }
+    }
+
+    fn search_with_bounds(&mut self) -> Result<Attempt, Abort> {
+        let system = &self.program.system;
         let plain_env =
             system.env.is_empty() || (self.options.threads.is_none() && !system.has_large_domain());
-        if self.is_decidable() && plain_env {
-            let answer = self.attempt_proof(system)?;
-            return Ok(self.decided(
-                answer.expect("the search is exact in the decidable classes"),
-                Method::Search,
-            ));
+        if self.is_decidable()
+            && plain_env
+            && let Some(answer) = self.attempt_proof(system)?
+        {
+            return Ok(self.decided(answer, Method::Search));
         }
         let (mut relaxations, mut refuter) = (self.relaxations(), self.refuter());
         let stop = match self.take_turns(&mut relaxations, &mut refuter) {
@@ -109,7 +119,7 @@ impl Run<'_> {
             Finding::NoViolation { sightings, exhausted: false } => {
                 Some(Answer::Safe(Some(sightings)))
             }
-            Finding::Violation(Some(execution)) => Some(self.smallest(&execution, writes)?)
+            Finding::Violation(Some(execution)) => Some(self.judged(system, &execution, writes)?)
                 .filter(|found| {
                     self.options.threads.is_none_or(|threads| found.env_threads() <= threads)
                 })
@@ -127,7 +137,8 @@ impl Run<'_> {
                 .instance(bounds.threads.unwrap_or(0), |role| refuter.roles.contains(&role));
             match self.search.refute(&instance, &self.program.source, bounds.writes)? {
                 Finding::Violation(execution) => {
-                    return Ok(Some(Answer::Unsafe(self.smallest(&execution, bounds.writes)?)));
+                    let found = self.judged(&instance, &execution, bounds.writes)?;
+                    return Ok(Some(Answer::Unsafe(found)));
                 }
                 Finding::NoViolation { sightings, exhausted: false }
                     if bounds.threads.is_none() || bounds.threads == self.options.threads =>
@@ -194,6 +205,11 @@ impl Run<'_> {
         }
         let (thread, pc) = self.class.budgeted().next()?;
         let (name, line) = (system.threads[thread].name()?, self.line(pc));
+        if self.class.leader.is_none() {
+            return Some(format!(
+                "line {line}: `{name}` writes in a loop, which beside relaxed accesses is outside the decidable classes"
+            ));
+        }
         Some(format!(
             "line {line}: `{name}` is a second dis thread that writes in a loop, which is outside the decidable classes"
         ))

@@ -1,10 +1,13 @@
-//! Which dis messages nobody can use any more, on the variables that env threads leave alone.
+//! Which dis messages nobody can use any more.
 
 use super::state::{State, Status};
 use super::stepper::Stepper;
+use super::waiting::first_written_after;
 use crate::engines::search::memory::history::Insertion;
 use crate::engines::search::memory::view::{Position, View};
 use crate::system::Var;
+use crate::system::flow::Use;
+use crate::system::hazards::Hazard;
 use smallvec::SmallVec;
 
 /// A write that the threads' views count already, and the memory does not yet.
@@ -18,22 +21,30 @@ pub struct Pending {
 /// Finds the floor after a write.
 pub struct Forgetting<'s, 'a> {
     pub stepper: &'s mut Stepper<'a>,
+    pub state: &'s State,
 }
 
 impl Forgetting<'_, '_> {
     /// Raises `seen`, for each variable, to the first message that a thread may still use.
-    pub fn floor(&mut self, state: &State, write: Pending, seen: View) -> View {
-        let fenced = self.last_fence(state, write);
-        let (world, plan, insertion) = (&self.stepper.world, &self.stepper.plan, write.insertion);
-        let mut vars: SmallVec<[Var; 16]> =
-            world.memories[state.memory].iter().map(|m| m.var).collect();
+    pub fn floor(&mut self, write: Pending, seen: View) -> View {
+        let fenced = self.last_fence(write);
+        let Stepper { world, plan, guesses, .. } = &*self.stepper;
+        let (memory, insertion) = (self.state.memory, write.insertion);
+        let mut vars: SmallVec<[Var; 16]> = world.memories[memory].iter().map(|m| m.var).collect();
         vars.dedup();
         vars.extend((!vars.contains(&insertion.var)).then_some(insertion.var));
-        vars.retain(|&mut var| plan.is_left_alone(var));
         let lowest = |var: Var| {
-            let last = world.history(state.memory, var).0.len() - usize::from(var != insertion.var);
-            let first = self.first_usable(state, var, insertion, fenced).unwrap_or(last);
-            let position = Position::message(first);
+            let last = world.history(memory, var).0.len() - usize::from(var != insertion.var);
+            let mut position = Position(0);
+            if last > 0 && plan.traffic(var).is_left_alone() {
+                position =
+                    Position::message(self.first_usable(var, insertion, fenced).unwrap_or(last));
+            }
+            // Whoever would use an older message of these races, or shows that a guess was wrong.
+            let is_fresh = || guesses.trusts(var) || world.setting.hazards.on(var) == Hazard::Plain;
+            if var == insertion.var && is_fresh() {
+                position = position.max(Position::gap_after(insertion.after));
+            }
             (position > world.views.get(seen, var)).then_some((var, position))
         };
         let raised: SmallVec<[_; 8]> = vars.into_iter().filter_map(lowest).collect();
@@ -41,66 +52,66 @@ impl Forgetting<'_, '_> {
     }
 
     /// What a thread will have seen after its next fence, which can only follow the last one.
-    fn last_fence(&mut self, state: &State, Pending { insertion, view }: Pending) -> View {
-        match self
-            .stepper
-            .world
-            .system
-            .fence
-            .filter(|&fence| self.stepper.plan.is_left_alone(fence))
-        {
+    fn last_fence(&mut self, Pending { insertion, view }: Pending) -> View {
+        let Stepper { world, plan, .. } = &mut *self.stepper;
+        match world.system.fence.filter(|&fence| plan.traffic(fence).is_left_alone()) {
             None => View::BOTTOM,
             Some(fence) if fence == insertion.var => view,
             Some(fence) => {
-                let last = self.stepper.world.history(state.memory, fence).0.last();
+                let last = world.history(self.state.memory, fence).0.last();
                 let view = last.map_or(View::BOTTOM, |message| message.view);
-                insertion.shift(&mut self.stepper.world.views, view)
+                insertion.shift(&mut world.views, view)
             }
         }
     }
 
-    /// The first message that a thread may read or write after. `None` if none will read `var` again.
-    fn first_usable(
-        &self,
-        state: &State,
-        var: Var,
-        insertion: Insertion,
-        fenced: View,
-    ) -> Option<usize> {
-        let (world, prospects, system) =
-            (&self.stepper.world, &self.stepper.plan.prospects, self.stepper.world.system);
+    /// The first message that a thread may read or write after, of a variable that env threads leave
+    /// alone. `None` if none will look at `var` again.
+    fn first_usable(&self, var: Var, insertion: Insertion, fenced: View) -> Option<usize> {
+        let (stepper, state, world) = (&*self.stepper, self.state, &self.stepper.world);
+        let (system, prospects) = (world.system, &world.setting.prospects);
         let history = world.history(state.memory, var);
-        let (mut lowest, mut read) = (usize::MAX, false);
+        let newest = if var == insertion.var { insertion.after + 1 } else { history.0.len() - 1 };
+        // A plain write has to know whether it has seen the last one.
+        let (mut lowest, mut read) = (usize::MAX, world.setting.hazards.on(var) == Hazard::Plain);
         // The epilogue will have seen all that the threads it waits for have.
         let mut epilogue_sees = 0;
-        for (slot, thread) in state.threads.iter().enumerate() {
-            let mut index = world.views.get(thread.view, var).index();
+        for (slot, &thread) in state.threads.iter().enumerate() {
             let pc = match (thread.status, &system.epilogue) {
-                (Status::Unstarted, Some(epilogue)) => {
-                    index = index.max(epilogue_sees);
-                    system.role(epilogue.role).entry
-                }
+                (Status::Unstarted, Some(epilogue)) => system.role(epilogue.role).entry,
                 _ if thread.is_running() => world.locals.pc(thread.local),
                 _ => continue,
             };
-            if slot < system.threads.len() && system.is_awaited(slot) {
+            let may = |how| match thread.status {
+                Status::Unstarted => prospects.may(pc, how, var),
+                _ => stepper.may(thread, how, var),
+            };
+            let mut index = world.views.get(thread.view, var).index();
+            if thread.status == Status::Unstarted {
+                index = index.max(epilogue_sees);
+            } else if slot < system.threads.len() && system.is_awaited(slot) {
                 epilogue_sees = epilogue_sees.max(index);
             }
-            read |= prospects.may_read(pc, var);
-            if !prospects.may_read(pc, var) && !prospects.may_write(pc, var) {
+            let reads = may(Use::Read);
+            read |= reads;
+            if index >= lowest || !(reads || may(Use::Write)) {
                 continue;
             }
             if !prospects.may_access_before_fence(pc, var) {
                 index = index.max(world.views.get(fenced, var).index());
             }
+            let waits = thread.status == Status::Waiting && stepper.awaited(thread) == Some(var);
+            if waits {
+                index = index.max(first_written_after(stepper, state, var).min(newest));
+            }
             // A write needs an open gap, and a closed one never opens.
-            if !prospects.may_only_look(pc, var) {
+            if waits || !may(Use::Look) {
                 while !insertion.leaves_open(history, var, index) {
                     index += 1;
                 }
             }
             lowest = lowest.min(index);
         }
-        read.then_some(lowest)
+        (read && lowest != usize::MAX).then_some(lowest)
     }
 }

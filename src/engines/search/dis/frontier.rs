@@ -156,3 +156,44 @@ fn agree_on_declined(stepper: &Stepper<'_>, state: &State, other: Closure) -> bo
     (waiting.filter_map(|&thread| stepper.awaited(thread)).map(Bucket::Messages))
         .all(|bucket| closures.group(state.closure, bucket) == closures.group(other, bucket))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::engines::search::dis::guesses::Guesses;
+    use crate::engines::search::dis::step::Outcome;
+    use crate::engines::search::env::closure::Fact;
+    use crate::engines::search::memory::view::View;
+    use crate::engines::search::setting::{Request, Setting};
+    use crate::input::{Lowered, Parameters};
+    use crate::support::budget::{Budget, Limits};
+    use crate::support::source::Source;
+    use crate::system::Var;
+
+    /// With the larger closure a thread that waits has declined `x = 1`. With the smaller one that
+    /// message may still come, and wake it.
+    #[test]
+    fn a_larger_closure_does_not_cover_a_thread_that_has_declined_more() {
+        let text = "shared x, y; env e { assume y == 1; x = 1; } dis d { assert x == 0; }";
+        let source = Source::new("declined.ra", text).unwrap();
+        let program = Lowered::parse(source, &Parameters::default()).unwrap();
+        let request =
+            Request { budget: &Budget::new(&Limits::default()), max_writes: 1, barrier: None };
+        let setting = Setting::new(&program.system, 0..0, request).unwrap();
+        let mut stepper = Stepper::new(&setting, Guesses::default()).unwrap();
+        let Outcome::State(mut state) = stepper.initial().unwrap() else { panic!("it is safe") };
+        let (closures, small) = (&mut stepper.environment.closures, state.closure);
+        let message = Fact { key: closures.payload(Var(0), 1).0, view: View::BOTTOM };
+        let messages = closures.groups.intern(&[message]);
+        let large = closures.replace(small, vec![(Bucket::Messages(Var(0)), messages)]);
+        for (status, kept) in [(Status::Ready, 1), (Status::Waiting, 2), (Status::Woken, 2)] {
+            let mut frontier = Frontier::default();
+            state.threads[0].status = status;
+            for closure in [large, small] {
+                state.closure = closure;
+                frontier.push(&mut stepper, NodeId::default(), &state).unwrap();
+            }
+            assert_eq!(frontier.len(), kept, "{status:?}");
+        }
+    }
+}

@@ -4,15 +4,17 @@
 //! either reads a message that exists, or waits and may then read only newer ones. The leader's
 //! writes come last. docs/engines.md gives the argument.
 
+use super::race::Races;
 use super::read::Reader;
 use super::state::{State, Status, ThreadState};
-use super::step::Successor;
+use super::step::{Outcome, Successor, ends_in_violation};
 use super::stepper::Stepper;
+use super::waiting::catch_up;
 use super::write::Writer;
 use crate::engines::search::thread::local::Action;
 use crate::support::budget::Stop;
-use crate::support::intern::Id;
-use crate::system::Pc;
+use crate::system::flow::Use;
+use crate::system::hazards::Hazard;
 use smallvec::SmallVec;
 
 /// Gives the threads of a state their turns.
@@ -22,8 +24,19 @@ pub struct Schedule<'s, 'a> {
 
 impl Schedule<'_, '_> {
     /// Collects the successors of `state`. A violation, if there is one, comes last.
-    pub fn expand(&mut self, mut state: State, out: &mut Vec<Successor>) -> Result<(), Stop> {
+    pub fn expand(&mut self, state: State, out: &mut Vec<Successor>) -> Result<(), Stop> {
         out.clear();
+        self.take_turns(state, out)?;
+        let stepper = &*self.stepper;
+        if stepper.world.setting.hazards.exist() {
+            out.retain(|next| {
+                !matches!(&next.outcome, Outcome::State(state) if Races { stepper, state }.is_spent())
+            });
+        }
+        Ok(())
+    }
+
+    fn take_turns(&mut self, mut state: State, out: &mut Vec<Successor>) -> Result<(), Stop> {
         self.stepper.world.budget.spend(4 + state.threads.len())?;
         for slot in 0..state.threads.len() {
             if state.threads[slot].status == Status::Waiting && !self.may_be_served(&state, slot) {
@@ -35,37 +48,37 @@ impl Schedule<'_, '_> {
             if !self.may_reach_goal(&state) {
                 break;
             }
-            let thread = state.threads[slot];
+            let (stepper, thread) = (&mut *self.stepper, state.threads[slot]);
             if thread.status == Status::Unstarted {
-                self.stepper.start(&state, slot, out)?;
-                if !out.is_empty() {
+                let before = out.len();
+                stepper.start(&state, slot, out)?;
+                if out.len() > before {
                     break;
                 }
-                self.stepper.abandon(&mut state, slot);
-            } else if let Action::Store(var, value) = self.stepper.world.locals.action(thread.local)
-            {
-                if (Writer { stepper: self.stepper }).within_budget(&state, slot, &[]) {
-                    return (Writer { stepper: self.stepper }).store(&state, slot, var, value, out);
+                stepper.abandon(&mut state, slot);
+            } else if let Action::Store(var, value) = stepper.world.locals.action(thread.local) {
+                if (Writer { stepper, state: &state, slot, var, out }).store(value)? {
+                    break;
                 }
-                self.stepper.abandon(&mut state, slot);
-            } else {
+                stepper.abandon(&mut state, slot);
+            } else if let Some(var) = stepper.awaited(thread) {
                 // If a twin in the same state has declined, this one reading is the mirror image
                 // of that one reading.
-                let mirrored = declined.is_some_and(|(twin, was)| {
-                    was == thread && self.stepper.plan.are_twins(twin, slot)
-                });
+                let mirrored = declined
+                    .is_some_and(|(twin, was)| was == thread && stepper.plan.are_twins(twin, slot));
                 let advances =
-                    !mirrored && (Reader { stepper: self.stepper }).read(&state, slot, out)?;
+                    !mirrored && Reader { stepper, state: &state, slot, var, out }.read()?;
                 let served = self.may_be_served(&state, slot);
                 // Waiting in vain only matters as a way to let others move, which a read that
-                // leaves the thread's loop does too.
-                if out.last().is_some_and(Successor::is_violation) || (advances && !served) {
+                // takes the thread ahead does too.
+                if ends_in_violation(out) || (advances && !served) {
                     break;
                 }
                 declined = Some((slot, thread));
                 state.threads[slot].status = Status::Waiting;
-                if !served {
-                    self.stepper.abandon(&mut state, slot);
+                match served {
+                    true => catch_up(self.stepper, &mut state, slot),
+                    false => self.stepper.abandon(&mut state, slot),
                 }
             }
         }
@@ -104,27 +117,36 @@ impl Schedule<'_, '_> {
 
     /// Whether another thread may yet cause a new message for the load of the one in `slot`.
     fn may_be_served(&self, state: &State, slot: usize) -> bool {
-        let Some(var) = self.stepper.awaited(state.threads[slot]) else { return false };
-        let prospects = &self.stepper.plan.prospects;
-        let serves = |pc: Pc| {
-            prospects.may_write(pc, var)
-                || (self.stepper.plan.env_writes[var.index()] && prospects.may_write_anything(pc))
+        let (stepper, thread) = (&*self.stepper, state.threads[slot]);
+        let Some(var) = stepper.awaited(thread) else { return false };
+        let (world, setting) = (&stepper.world, stepper.world.setting);
+        // A write that such a load could wait for is a race, which marking the load finds.
+        let is_plain = || !world.read_ordering(thread.local, false).is_atomic();
+        match setting.hazards.on(var) {
+            Hazard::Plain => return false,
+            Hazard::Mixed if is_plain() => return false,
+            _ => {}
+        }
+        let by_env = stepper.plan.traffic(var).env_writes;
+        let serves = |other: ThreadState| {
+            stepper.may(other, Use::Write, var)
+                || (by_env && setting.prospects.may_write_anything(world.locals.pc(other.local)))
         };
         let mut others = state.threads.iter().enumerate().filter(|&(other, _)| other != slot);
-        others.any(|(_, other)| {
-            other.is_running() && serves(self.stepper.world.locals.pc(other.local))
-        })
+        others.any(|(_, &other)| other.is_running() && serves(other))
     }
 
     fn may_reach_goal(&self, state: &State) -> bool {
-        let prospects = &self.stepper.plan.prospects;
+        let (world, plan) = (&self.stepper.world, &self.stepper.plan);
+        let prospects = &world.setting.prospects;
+        let matters = |pc| {
+            prospects.may_reach_goal(pc)
+                || world.setting.hazards.exist()
+                || (plan.env_has_goal && prospects.may_write_anything(pc))
+        };
         state.threads.iter().any(|thread| {
-            let matters = |pc| {
-                prospects.may_reach_goal(pc)
-                    || (self.stepper.plan.env_has_goal && prospects.may_write_anything(pc))
-            };
             thread.status == Status::Unstarted
-                || (thread.is_running() && matters(self.stepper.world.locals.pc(thread.local)))
+                || (thread.is_running() && matters(world.locals.pc(thread.local)))
         })
     }
 }

@@ -5,6 +5,7 @@ use crate::engines::search::memory::history::Memory;
 use crate::engines::search::memory::view::View;
 use crate::engines::search::thread::local::Local;
 use crate::system::Var;
+use crate::system::hazards::Touch;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Status {
@@ -52,6 +53,8 @@ pub struct State {
     pub memory: Memory,
     pub closure: Closure,
     pub news: News,
+    /// The access whose races this run looks for.
+    pub mark: Option<Touch>,
     /// The dis threads, then the epilogue.
     pub threads: Vec<ThreadState>,
     /// Which thread stands in each slot, since symmetric threads are sorted. The search leaves
@@ -64,7 +67,10 @@ impl State {
     pub fn pack(&self, words: &mut Vec<u32>) {
         let (var, index) = self.news.dis.map_or((0, 0), |(var, index)| (var.0, index as u32 + 1));
         words.clear();
-        words.extend([self.memory.0, var, index, self.news.env.0]);
+        let mark = self
+            .mark
+            .map_or(0, |it| (it.var.0 + 1) << 2 | u32::from(it.writes) << 1 | u32::from(it.plain));
+        words.extend([self.memory.0, var, index, self.news.env.0, mark]);
         for thread in &self.threads {
             words.extend([
                 thread.local.0,
@@ -76,7 +82,12 @@ impl State {
 
     pub fn unpack(words: &[u32], closure: Closure) -> Self {
         let dis = words[2].checked_sub(1).map(|index| (Var(words[1]), index as usize));
-        let threads = words[4..].chunks_exact(3).map(|thread| ThreadState {
+        let mark = (words[4] >> 2).checked_sub(1).map(|var| Touch {
+            var: Var(var),
+            writes: words[4] & 2 != 0,
+            plain: words[4] & 1 != 0,
+        });
+        let threads = words[5..].chunks_exact(3).map(|thread| ThreadState {
             local: Local(thread[0]),
             view: View(thread[1]),
             status: STATUSES[thread[2] as usize & 7],
@@ -87,6 +98,7 @@ impl State {
             memory: Memory(words[0]),
             closure,
             news,
+            mark,
             threads: threads.collect(),
             identities: Vec::new(),
         }

@@ -1,9 +1,10 @@
 //! What one step of a dis thread did, and where it led.
 
 use super::state::State;
+use crate::engines::search::env::cause::{Cause, Offence};
 use crate::engines::search::env::closure::Fact;
 use crate::engines::search::env::environment::Write;
-use crate::engines::search::env::inference::Cause;
+use crate::engines::search::memory::fences::Fences;
 use crate::engines::search::memory::view::View;
 use crate::system::{Pc, Value, Var};
 
@@ -17,7 +18,7 @@ pub enum Source {
     Env(Fact),
 }
 
-/// A message that a load may read, and the view that it then has.
+/// A message that a load may read.
 #[derive(Clone, Copy, Debug)]
 pub struct Offer {
     pub value: Value,
@@ -41,13 +42,22 @@ pub struct Access {
     pub var: Var,
     pub read: Option<Offer>,
     pub written: Option<Written>,
+    /// The fences between this access and the thread's next.
+    pub fences: Fences,
 }
 
 #[derive(Debug)]
 pub enum Outcome {
     State(State),
-    DisFails { slot: usize, pc: Pc },
-    EnvFails { pc: Pc, cause: Cause },
+    DisFails {
+        slot: usize,
+        pc: Pc,
+    },
+    /// The step's access races with that of an env thread, or else with an earlier dis access.
+    DisRaces {
+        rival: Option<Cause>,
+    },
+    Env(Offence),
 }
 
 #[derive(Debug)]
@@ -56,8 +66,7 @@ pub struct Successor {
     pub outcome: Outcome,
 }
 
-impl Successor {
-    pub fn is_violation(&self) -> bool {
-        !matches!(self.outcome, Outcome::State(_))
-    }
+/// Whether the successors end in a violation, after which no more are wanted.
+pub fn ends_in_violation(successors: &[Successor]) -> bool {
+    successors.last().is_some_and(|last| !matches!(last.outcome, Outcome::State(_)))
 }

@@ -1,37 +1,49 @@
 //! What every step of a dis thread works with, and how a thread starts, goes on and stops.
 
+use super::guesses::Guesses;
+use super::outlook::Outlook;
 use super::plan::Plan;
 use super::state::{News, State, Status, ThreadState};
-use super::step::{Access, Outcome, Successor};
+use super::step::{Access, Outcome, Successor, ends_in_violation};
 use crate::engines::search::env::environment::{Environment, Grown, Growth};
 use crate::engines::search::memory::view::View;
+use crate::engines::search::setting::Setting;
 use crate::engines::search::thread::local::{Action, Local};
 use crate::engines::search::world::World;
-use crate::support::budget::{Budget, Stop};
-use crate::system::flow::Carrier;
-use crate::system::{System, Var};
+use crate::support::budget::Stop;
+use crate::system::Var;
+use crate::system::flow::{Carrier, Use};
 
 pub struct Stepper<'a> {
     pub world: World<'a>,
     pub plan: Plan,
+    pub outlook: Outlook<'a>,
     pub environment: Environment,
+    pub guesses: Guesses,
     /// Whether a thread wanted to write more often than its budget allows.
     pub exhausted: bool,
 }
 
 impl<'a> Stepper<'a> {
-    pub fn new(system: &'a System, max_writes: u32, budget: &'a Budget) -> Result<Self, Stop> {
-        let plan = Plan::new(system, max_writes, budget)?;
-        let world = World::new(system, budget, plan.views(system, budget)?)?;
+    pub fn new(setting: &'a Setting<'a>, mut guesses: Guesses) -> Result<Self, Stop> {
+        let (system, plan) = (setting.system, Plan::new(setting)?);
+        // A leader on its own waits for nobody, and forgets all that it can.
+        let mut outlook =
+            Outlook::new(setting, system.threads.len() > usize::from(plan.leader.is_some()));
+        let world = World::new(setting, plan.room(setting, &mut outlook, guesses.widenings)?)?;
+        guesses.begin((0..system.variables.len() as u32).map(Var).map(|var| {
+            let traffic = plan.traffic(var);
+            traffic.is_left_alone() && !traffic.updates && !setting.hazards.threaten(var)
+        }));
         let environment = Environment::new(system.variables.len());
-        Ok(Self { world, plan, environment, exhausted: false })
+        Ok(Self { world, plan, outlook, environment, guesses, exhausted: false })
     }
 
     pub fn initial(&mut self) -> Result<Outcome, Stop> {
         let system = self.world.system;
         let closure = match self.environment.grow(&mut self.world, Growth::Start)? {
             Grown::Closure { closure, .. } => closure,
-            Grown::Failure { pc, cause } => return Ok(Outcome::EnvFails { pc, cause }),
+            Grown::Offence(offence) => return Ok(Outcome::Env(offence)),
         };
         let unstarted = ThreadState { status: Status::Unstarted, ..ThreadState::default() };
         let threads =
@@ -40,7 +52,7 @@ impl<'a> Stepper<'a> {
         // A thread with no choice before its first access needs no step to start.
         for slot in 0..system.threads.len() {
             if let [only] = self.first_states(&state, slot)?[..]
-                && let Err(failure) = self.advance(&mut state, slot, only, View::BOTTOM)
+                && let Some(failure) = self.advance(&mut state, slot, only, View::BOTTOM)?
             {
                 return Ok(failure);
             }
@@ -88,19 +100,20 @@ impl<'a> Stepper<'a> {
         Ok(())
     }
 
-    /// Moves the thread in `slot` on to `local`.
+    /// Moves the thread in `slot` on to `local`, and gives the violation if it fails there.
     pub fn advance(
         &mut self,
         state: &mut State,
         slot: usize,
         local: Local,
         view: View,
-    ) -> Result<(), Outcome> {
+    ) -> Result<Option<Outcome>, Stop> {
+        let (local, view) = self.world.arrive(local, view);
         let (system, pc) = (self.world.system, self.world.locals.pc(local));
         let view = self.world.trim(view, Carrier::Thread(pc));
         let epilogue = system.threads.len();
         state.threads[slot] = match self.world.locals.action(local) {
-            Action::Fail => return Err(Outcome::DisFails { slot, pc }),
+            Action::Fail => return Ok(Some(Outcome::DisFails { slot, pc })),
             Action::End
                 if slot < epilogue
                     && system.is_awaited(slot)
@@ -112,12 +125,13 @@ impl<'a> Stepper<'a> {
             }
             Action::End => ThreadState::default(),
             _ => {
-                let counts = self.plan.prospects.may_write_anything(pc);
+                self.outlook.meet(&self.world.locals, local)?;
+                let counts = self.world.setting.prospects.may_write_anything(pc);
                 let writes = if counts { state.threads[slot].writes } else { 0 };
                 ThreadState { status: Status::Ready, local, view, writes }
             }
         };
-        Ok(())
+        Ok(None)
     }
 
     /// Adds the successor after a step that wrote nothing.
@@ -129,12 +143,25 @@ impl<'a> Stepper<'a> {
         access: Option<Access>,
         out: &mut Vec<Successor>,
     ) -> Result<(), Stop> {
-        if !out.last().is_some_and(Successor::is_violation) {
-            let outcome =
-                self.advance(&mut state, slot, local, view).err().unwrap_or(Outcome::State(state));
-            out.push(Successor { access, outcome });
+        if !ends_in_violation(out) {
+            let outcome = self.advance(&mut state, slot, local, view)?;
+            out.push(Successor { access, outcome: outcome.unwrap_or(Outcome::State(state)) });
         }
         self.world.budget.spend(4)
+    }
+
+    /// Whether `thread` is running, and may yet use `var` in this way.
+    #[inline]
+    pub fn may(&self, thread: ThreadState, how: Use, var: Var) -> bool {
+        thread.is_running() && self.outlook.may(&self.world.locals, thread.local, how, var)
+    }
+
+    /// Checks the guess about `var`, which `thread` is about to access.
+    #[inline]
+    pub fn watch(&mut self, state: &State, thread: ThreadState, var: Var) {
+        if self.guesses.watches(var) && self.world.is_stale(state.memory, var, thread.view) {
+            self.guesses.note_stale_access(var);
+        }
     }
 
     /// The variable that a running thread is about to read.

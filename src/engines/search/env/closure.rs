@@ -34,7 +34,7 @@ pub struct Fact {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Bucket {
     Loading(Var),
-    /// Never kept: a store is always possible, so its results stand for it.
+    /// Kept only if it can race: a store is always possible, so its results stand for it.
     Storing(Var),
     Messages(Var),
 }

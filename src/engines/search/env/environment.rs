@@ -1,14 +1,15 @@
 //! Keeps the env closure up to date as dis threads write.
 
+use super::cause::{Causes, Offence};
 use super::closure::{Bucket, Closure, Closures, Group};
-use super::inference::{Cause, Causes, Halt, Saturation, Seed};
+use super::inference::{Halt, Saturation, Seed};
 use super::rules::saturate;
 use super::workspace::Workspace;
 use crate::engines::search::memory::history::{Floor, Insertion, Memory};
 use crate::engines::search::memory::view::{View, Views};
 use crate::engines::search::world::World;
 use crate::support::budget::Stop;
-use crate::system::Pc;
+use crate::system::hazards::Touch;
 use rustc_hash::FxHashMap;
 use std::cell::RefCell;
 
@@ -26,6 +27,7 @@ pub struct Write {
     pub floor: View,
     /// The memory afterwards.
     pub memory: Memory,
+    pub mark: Option<Touch>,
 }
 
 impl Write {
@@ -47,9 +49,11 @@ impl Write {
 #[derive(Clone, Copy, Debug)]
 pub enum Grown {
     /// `news` holds the env messages that were not there before.
-    Closure { closure: Closure, news: Group },
-    /// An env thread fails the check at `pc`.
-    Failure { pc: Pc, cause: Cause },
+    Closure {
+        closure: Closure,
+        news: Group,
+    },
+    Offence(Offence),
 }
 
 pub struct Environment {
@@ -97,7 +101,7 @@ impl Environment {
                     self.closures.renumber(write.before, &mut world.views, world.budget, map)?;
                 match write.index(&world.views) {
                     Some(index) if !self.closures.facts(base, Bucket::Loading(var)).is_empty() => {
-                        (base, write.memory, Seed::Written { var, index })
+                        (base, write.memory, Seed::Written { var, index, mark: write.mark })
                     }
                     _ => return Ok(Grown::Closure { closure: base, news: Group::default() }),
                 }
@@ -113,7 +117,7 @@ impl Environment {
         self.derived += derived;
         match halt {
             Some(Halt::Stopped(stop)) => return Err(stop),
-            Some(Halt::Failed { pc, cause }) => return Ok(Grown::Failure { pc, cause }),
+            Some(Halt::Offended(offence)) => return Ok(Grown::Offence(offence)),
             None => {}
         }
         news.retain(|message| {
@@ -121,7 +125,7 @@ impl Environment {
             workspace.antichain(bucket, message.key).retains(&world.views, message.view)
         });
         news.sort_unstable();
-        let closure = workspace.freeze(closures, &world.views);
+        let closure = workspace.freeze(closures, &world.views, &world.setting.hazards);
         Ok(Grown::Closure { closure, news: closures.groups.intern(&news) })
     }
 }

@@ -6,11 +6,12 @@
 //! assertion, and passes on nothing that lets another thread reach one. Missing a set costs only time.
 
 use crate::engines::search::memory::view::{Position, View, Views, is_subset};
+use crate::engines::search::setting::Setting;
 use crate::support::budget::{Budget, Stop};
 use crate::support::intern::Id;
-use crate::system::flow::{Carrier, Relevance};
+use crate::system::flow::Carrier;
 use crate::system::values::{Stored, stored_by};
-use crate::system::{Op, Pc, RoleId, System, Var};
+use crate::system::{Op, Ordering, Pc, RoleId, System, Var};
 use rustc_hash::FxHashMap;
 use std::rc::Rc;
 
@@ -29,12 +30,8 @@ pub struct Hopeless {
 }
 
 impl Hopeless {
-    pub fn of(
-        system: &System,
-        relevance: &Relevance,
-        views: &mut Views,
-        budget: &Budget,
-    ) -> Result<Self, Stop> {
+    pub fn of(setting: &Setting<'_>, views: &mut Views) -> Result<Self, Stop> {
+        let Setting { system, relevance, hazards, budget, .. } = setting;
         let (never, always): (Thresholds, Thresholds) = (Rc::new([]), Rc::new([View::BOTTOM]));
         // Starting from "never" makes every intermediate result sound, also around cycles.
         let mut at = vec![never.clone(); system.code.len()];
@@ -46,8 +43,15 @@ impl Hopeless {
         let mut is_env = vec![false; system.roles.len()];
         system.env_roles().for_each(|role| is_env[role.index()] = true);
         let readers = env_readers(system, budget)?;
-        let tested: Vec<_> =
-            (0..system.code.len()).map(|pc| needs_initial(system, &stored, Pc::new(pc))).collect();
+        let tested: Vec<_> = (0..system.code.len())
+            .map(|pc| {
+                needs_initial(system, &stored, Pc::new(pc)).filter(|&it| !hazards.threaten(it))
+            })
+            .collect();
+        // A view that is not passed on tells nothing of the one who is on the other side.
+        let passed = |sets: &Thresholds, synchronizes: bool| {
+            if synchronizes || *sets == always { sets.clone() } else { never.clone() }
+        };
         for carrier in relevance.receivers_first() {
             let pc = match carrier {
                 Carrier::Thread(pc) if is_env[system.at(pc).role.index()] => pc,
@@ -56,23 +60,28 @@ impl Hopeless {
                     let Some(readers) = &readers[var.index()] else { continue };
                     let mut sets = always.clone();
                     for reader in readers.iter().filter(|reader| tested[reader.index()].is_none()) {
-                        sets = both(views, budget, &sets, &at[reader.next().index()])?;
+                        let op = &system.at(*reader).op;
+                        let acquires = op.read_ordering(false).is_some_and(Ordering::acquires);
+                        let theirs = passed(&at[reader.next().index()], acquires);
+                        sets = both(views, budget, &sets, &theirs)?;
                     }
                     messages[var.index()] = sets;
                     continue;
                 }
             };
             let op = &system.at(pc).op;
-            let mut sets = if op.is_goal() { never.clone() } else { always.clone() };
+            let mut sets =
+                if op.is_goal() || hazards.concern(op) { never.clone() } else { always.clone() };
             for next in op.successors(pc) {
                 sets = both(views, budget, &sets, &at[next.index()])?;
             }
             for var in op.writes().into_iter().flat_map(|place| place.cells()) {
-                sets = both(views, budget, &sets, &messages[var.index()])?;
+                let releases = op.write_ordering().is_some_and(Ordering::releases);
+                sets = both(views, budget, &sets, &passed(&messages[var.index()], releases))?;
             }
             if let Some(var) = tested[pc.index()].filter(|&var| views.highest(var).0 > 0) {
-                let passed = views.set(View::BOTTOM, var, Position(1));
-                sets = minimal(views, sets.to_vec(), [passed]);
+                let past = views.set(View::BOTTOM, var, Position(1));
+                sets = minimal(views, sets.to_vec(), [past]);
             }
             at[pc.index()] = sets;
         }
@@ -82,7 +91,9 @@ impl Hopeless {
             flattened.entry(Rc::as_ptr(sets)).or_insert_with(words).clone()
         };
         let [at, messages] = [&at, &messages].map(|all| all.iter().map(&mut flatten).collect());
-        Ok(Self { at, messages, tests: tested.iter().map(Option::is_some).collect() })
+        // A fence between two tests would change the view.
+        let tests = tested.iter().map(|it| it.is_some() && !views.has_layers()).collect();
+        Ok(Self { at, messages, tests })
     }
 
     /// Whether the instruction is a load that goes on with no message but the initial one.

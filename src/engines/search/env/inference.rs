@@ -1,39 +1,27 @@
 //! What each env rule does to states and views.
 
+use super::cause::{Cause, Causes, Offence, Reason};
 use super::closure::{Bucket, Closures, Fact};
+use super::race::{last_access, rival_buckets, touch};
 use super::rules::{Facts, Inference};
 use super::workspace::Workspace;
+use crate::engines::search::memory::fences::Fences;
 use crate::engines::search::memory::history::Memory;
 use crate::engines::search::memory::view::{Position, View};
 use crate::engines::search::thread::local::{Action, Local};
 use crate::engines::search::world::World;
 use crate::support::budget::Stop;
 use crate::system::flow::Carrier;
-use crate::system::{Pc, Value, Var};
+use crate::system::hazards::{Hazard, Touch};
+use crate::system::{Value, Var};
 use smallvec::SmallVec;
 use std::cell::RefCell;
-
-/// The last step of a derivation.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Cause {
-    Start,
-    Stored { thread: Fact },
-    LoadedDis { thread: Fact, index: usize },
-    LoadedEnv { thread: Fact, message: Fact },
-}
-
-/// Why each new fact of one run was derived.
-#[derive(Default)]
-pub struct Causes {
-    pub threads: Vec<(Fact, Cause)>,
-    pub messages: Vec<(Fact, Cause)>,
-}
 
 /// Why a run ended before its fixpoint.
 #[derive(Clone, Copy, Debug)]
 pub enum Halt {
     Stopped(Stop),
-    Failed { pc: Pc, cause: Cause },
+    Offended(Offence),
 }
 
 impl From<Stop> for Halt {
@@ -46,7 +34,7 @@ impl From<Stop> for Halt {
 #[derive(Clone, Copy)]
 pub enum Seed {
     Start,
-    Written { var: Var, index: usize },
+    Written { var: Var, index: usize, mark: Option<Touch> },
 }
 
 /// One run of the rules.
@@ -100,7 +88,7 @@ impl Saturation<'_, '_> {
             let (Some(Some(value)), thread) = (initial, Fact { key: local.0, view }) else {
                 continue;
             };
-            trail.extend(self.causes.is_some().then_some((thread, cause)));
+            trail.extend(self.causes.is_some().then_some((thread, cause, Fences::None)));
             let unseen = world
                 .locals
                 .after(local, value)?
@@ -116,30 +104,74 @@ impl Saturation<'_, '_> {
     fn keep(&mut self, local: Local, view: View, cause: Cause, new: &mut Facts) -> Step {
         let world = &mut *self.world;
         world.budget.spend(world.views.width() + world.views.unbilled.take())?;
+        let fences = world.locals.arrival(local).1;
+        let (local, view) = world.arrive(local, view);
         let pc = world.locals.pc(local);
         let bucket = match world.locals.action(local) {
             Action::Load(var) => Bucket::Loading(var),
             Action::Store(var, _) => Bucket::Storing(var),
             Action::End => return Ok(()),
-            Action::Fail => return Err(Halt::Failed { pc, cause }),
+            Action::Fail => return Err(Halt::Offended(Offence::Fails { pc, cause })),
             Action::Update(_) => unreachable!("env roles have no read-modify-writes here"),
         };
         if !world.hopeless.holds(&world.views, Carrier::Thread(pc), view) {
             let fact = Fact { key: local.0, view: world.trim(view, Carrier::Thread(pc)) };
-            new.extend(self.insert(bucket, fact, cause));
+            let inserted = self.insert(bucket, (fact, cause, fences));
+            new.extend(inserted);
+            if inserted.is_some() && self.world.setting.hazards.exist() {
+                self.check_against_env(fact)?;
+            }
         }
         Ok(())
     }
 
-    fn insert(&mut self, bucket: Bucket, fact: Fact, cause: Cause) -> Option<Fact> {
+    /// Halts if a copy of `thread` races with another env thread, or with a second copy.
+    #[cold]
+    fn check_against_env(&mut self, thread: Fact) -> Step {
+        let (world, own) = (&*self.world, touch(self.world, thread.key));
+        let race = |rival| {
+            let (access, rival) = (last_access(world, thread), Some(last_access(world, rival)));
+            Err(Halt::Offended(Offence::Races { access, rival }))
+        };
+        if own.conflicts_with(own) {
+            return race(thread);
+        }
+        for bucket in rival_buckets(own).filter(|_| world.setting.hazards.threaten(own.var)) {
+            self.workspace.open(self.closures, &world.views, bucket);
+            let keys = self.workspace.keys(bucket);
+            world.budget.spend(keys.len() / 4)?;
+            if let Some(&key) = keys.iter().find(|&&key| touch(world, key).conflicts_with(own)) {
+                let mut view = View::BOTTOM;
+                self.workspace.antichain(bucket, key).each(&world.views, None, |it| view = it);
+                return race(Fact { key, view });
+            }
+        }
+        Ok(())
+    }
+
+    /// Halts if the access of `thread`, after which it has `view`, races with an earlier dis access.
+    #[cold]
+    fn check_against_dis(&self, thread: Fact, view: View, access: Cause) -> Step {
+        let (world, own) = (&*self.world, touch(self.world, thread.key));
+        let lacks_write = world.setting.hazards.on(own.var) == Hazard::Plain
+            && world.is_stale(self.memory, own.var, thread.view);
+        let lacks_mark = matches!(self.seed, Seed::Written { mark: Some(mark), .. }
+            if mark.conflicts_with(own) && !world.is_marked(view));
+        match lacks_write || lacks_mark {
+            true => Err(Halt::Offended(Offence::Races { access, rival: None })),
+            false => Ok(()),
+        }
+    }
+
+    fn insert(&mut self, bucket: Bucket, reason @ (fact, ..): Reason) -> Option<Fact> {
         if !self.workspace.insert(self.closures, &self.world.views, bucket, fact) {
             return None;
         }
         self.derived += 1;
         self.world.budget.found_one();
         match (&mut self.causes, bucket) {
-            (Some(causes), Bucket::Messages(_)) => causes.messages.push((fact, cause)),
-            (Some(causes), _) => causes.threads.push((fact, cause)),
+            (Some(causes), Bucket::Messages(_)) => causes.messages.push(reason),
+            (Some(causes), _) => causes.threads.push(reason),
             (None, _) => {}
         }
         Some(fact)
@@ -169,7 +201,7 @@ impl Saturation<'_, '_> {
 
     fn seeds(&mut self, new: &mut Facts) -> Step {
         let system = self.world.system;
-        let Seed::Written { var, index } = self.seed else {
+        let Seed::Written { var, index, .. } = self.seed else {
             for role in system.env_roles() {
                 for local in self.world.locals.start(system.role(role).entry, &[])? {
                     self.reach(local, View::BOTTOM, Cause::Start, new)?;
@@ -191,9 +223,17 @@ impl Saturation<'_, '_> {
         let message = self.world.history(self.memory, var).0[index];
         let Some(value) = message.value else { return Ok(()) };
         self.world.budget.spend(1)?;
-        for next in self.world.locals.after(Local(thread.key), value)? {
-            let view = self.world.views.join(thread.view, message.view);
-            self.reach(next, view, Cause::LoadedDis { thread, index }, new)?;
+        let (local, cause) = (Local(thread.key), Cause::LoadedDis { thread, index });
+        let observe = |world: &mut World<'_>| {
+            world.observe(thread.view, var, message.view, world.read_ordering(local, false))
+        };
+        if self.world.setting.hazards.threaten(var) {
+            let view = observe(self.world);
+            self.check_against_dis(thread, view, cause)?;
+        }
+        for next in self.world.locals.after(local, value)? {
+            let view = observe(self.world);
+            self.reach(next, view, cause, new)?;
         }
         Ok(())
     }
@@ -220,7 +260,8 @@ impl Saturation<'_, '_> {
                 self.world.locals.after(Local(thread.key), self.closures.content(message.key).1)?
             {
                 let (world, antichain) = (&*self.world, self.workspace.antichain(others, key));
-                let bound = antichain.is_large().then(|| {
+                let ordering = world.read_ordering(Local(thread.key), false);
+                let bound = (antichain.is_large() && ordering.acquires()).then(|| {
                     world.hopeless.tolerated(
                         &world.views,
                         world.locals.pc(next),
@@ -231,7 +272,8 @@ impl Saturation<'_, '_> {
                 });
                 antichain.each(&world.views, bound, |view| partners.push(Fact { key, view }));
                 for (thread, message) in partners.drain(..).map(roles) {
-                    let view = self.world.read_env(self.memory, var, thread.view, message.view);
+                    let view = self.world.observe(thread.view, var, message.view, ordering);
+                    let view = self.world.move_to_gap(self.memory, var, view);
                     self.reach(next, view, Cause::LoadedEnv { thread, message }, new)?;
                 }
             }
@@ -262,12 +304,19 @@ impl Saturation<'_, '_> {
 
     fn publish(&mut self, thread: Fact, new: &mut Facts) -> Step {
         let Some((var, value, view)) = self.storing(thread) else { return Ok(()) };
+        if self.world.setting.hazards.threaten(var) {
+            self.check_against_dis(thread, view, Cause::Stored { thread })?;
+        }
+        let ordering = self.world.write_ordering(Local(thread.key));
+        let view = self.world.publish(view, var, ordering, View::BOTTOM);
         if self.world.hopeless.holds(&self.world.views, Carrier::Message(var), view) {
             return Ok(());
         }
         let view = self.world.trim(view, Carrier::Message(var));
         let message = Fact { key: self.closures.payload(var, value).0, view };
-        new.extend(self.insert(Bucket::Messages(var), message, Cause::Stored { thread }));
+        new.extend(
+            self.insert(Bucket::Messages(var), (message, Cause::Stored { thread }, Fences::None)),
+        );
         Ok(())
     }
 

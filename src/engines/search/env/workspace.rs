@@ -4,6 +4,7 @@ use super::closure::{Bucket, Closure, Closures, Fact};
 use crate::engines::search::memory::antichain::Antichain;
 use crate::engines::search::memory::view::Views;
 use crate::engines::search::thread::local::Local;
+use crate::system::hazards::Hazards;
 
 #[derive(Default)]
 struct Shelf {
@@ -118,10 +119,12 @@ impl Workspace {
     }
 
     /// The old closure with all that was added.
-    pub fn freeze(&mut self, closures: &mut Closures, views: &Views) -> Closure {
+    pub fn freeze(&mut self, closures: &mut Closures, views: &Views, hazards: &Hazards) -> Closure {
         let (mut changed, mut facts) = (Vec::new(), Vec::new());
         for &bucket in &self.opened {
-            if !self.shelves[bucket.index()].changed || matches!(bucket, Bucket::Storing(_)) {
+            if !self.shelves[bucket.index()].changed
+                || matches!(bucket, Bucket::Storing(var) if !hazards.threaten(var))
+            {
                 continue;
             }
             // The old keys are in order already, which a stable sort makes use of.

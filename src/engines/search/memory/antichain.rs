@@ -84,14 +84,14 @@ impl Antichain {
 
 #[cfg(test)]
 mod tests {
-    use super::super::view::Position;
+    use super::super::view::{Layers, Position};
     use super::*;
     use crate::system::Var;
 
     #[test]
     fn keeps_exactly_the_minimal_views() {
         let mut rng = fastrand::Rng::with_seed(2);
-        let mut views = Views::new([Position(7); 10]);
+        let mut views = Views::new(&[Position(7); 10], Layers::default());
         let (mut antichain, mut naive, mut added) = (Antichain::default(), Vec::new(), Vec::new());
         for _ in 0..4000 {
             let view =

@@ -83,10 +83,10 @@ impl Insertion {
     pub fn shift(self, views: &mut Views, view: View) -> View {
         let first_moved =
             if self.glued { Position::gap_after(self.after) } else { self.position() };
-        match views.get(view, self.var) {
+        views.lanes(self.var).fold(view, |view, lane| match views.get(view, lane) {
             position if position < first_moved => view,
-            position => views.edit(view, [(self.var, Position(position.0 + 2))]),
-        }
+            position => views.edit(view, [(lane, Position(position.0 + 2))]),
+        })
     }
 }
 
@@ -104,13 +104,19 @@ impl Floor {
 
     /// Joins the floor into `view`, and counts positions from the floor on.
     pub fn raise(&self, views: &mut Views, view: View) -> View {
-        let entries: SmallVec<[_; 8]> = (self.0.iter())
-            .filter_map(|&(var, floor)| match views.get(view, var) {
-                Position(0) => None,
-                position if position <= floor => Some((var, Position(0))),
-                position => Some((var, Position(position.0 - 2 * floor.index()))),
-            })
-            .collect();
+        if view == View::BOTTOM {
+            return view;
+        }
+        let mut entries = SmallVec::<[_; 8]>::new();
+        for &(var, floor) in &self.0 {
+            for lane in views.lanes(var) {
+                match views.get(view, lane) {
+                    Position(0) => {}
+                    position if position <= floor => entries.push((lane, Position(0))),
+                    position => entries.push((lane, Position(position.0 - 2 * floor.index()))),
+                }
+            }
+        }
         if entries.is_empty() { view } else { views.edit(view, entries) }
     }
 

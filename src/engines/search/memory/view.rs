@@ -1,8 +1,10 @@
 //! Views, packed into machine words.
 //!
 //! Each variable has a field in which its position is written in unary. Joining is then OR, and
-//! comparing is AND-NOT, for all variables at once.
+//! comparing is AND-NOT, for all variables at once. If the program has fences beside relaxed accesses,
+//! a thread's view goes on with more layers of the same fields. That of a message has only the first.
 
+use super::fences::{Fences, Half};
 use crate::support::intern::{Id, Interner, id};
 use crate::system::Var;
 use std::cell::Cell;
@@ -51,9 +53,31 @@ pub fn is_subset(a: &[u64], b: &[u64]) -> bool {
     a.iter().zip(b).all(|(a, b)| a & !b == 0)
 }
 
+/// The layers that a view has after the current one.
+#[derive(Clone, Copy, Default)]
+pub struct Layers {
+    /// What an acquire fence will make current.
+    pub acquire: bool,
+    /// What was current at the last release fence.
+    pub release: bool,
+}
+
+impl Layers {
+    pub fn exist(self) -> bool {
+        self.acquire || self.release
+    }
+}
+
 pub struct Views {
     /// Variable `x` has the bits from `offsets[x]` up to `offsets[x + 1]`.
     offsets: Vec<usize>,
+    /// The fields of one layer. The last pads it to whole words.
+    fields: usize,
+    /// The words of one layer.
+    stride: usize,
+    /// The numbers of the layers after the current one, which is 0.
+    acquire: Option<usize>,
+    release: Option<usize>,
     table: Interner<View, u64>,
     scratch: Vec<u64>,
     /// Work that searches through sets of views have done, and that no budget has been charged for.
@@ -62,13 +86,82 @@ pub struct Views {
 
 impl Views {
     /// Makes room for each variable's highest position.
-    pub fn new(highest: impl IntoIterator<Item = Position>) -> Self {
+    pub fn new(highest: &[Position], layers: Layers) -> Self {
+        let bits: usize = highest.iter().map(|position| position.0).sum();
+        let stride = bits.div_ceil(64).max(1);
+        let count = 1 + usize::from(layers.acquire) + usize::from(layers.release);
         let mut offsets = vec![0];
-        highest
-            .into_iter()
-            .for_each(|position| offsets.push(offsets[offsets.len() - 1] + position.0));
-        let scratch = vec![0; offsets[offsets.len() - 1].div_ceil(64).max(1)];
-        Self { offsets, table: Interner::starting_with(&scratch), scratch, unbilled: Cell::new(0) }
+        for layer in 1..=count {
+            highest.iter().for_each(|it| offsets.push(offsets[offsets.len() - 1] + it.0));
+            offsets.push(64 * stride * layer);
+        }
+        let scratch = vec![0; stride * count];
+        Self {
+            offsets,
+            fields: highest.len() + 1,
+            stride,
+            acquire: layers.acquire.then_some(1),
+            release: layers.release.then_some(count - 1),
+            table: Interner::starting_with(&scratch),
+            scratch,
+            unbilled: Cell::new(0),
+        }
+    }
+
+    pub fn has_layers(&self) -> bool {
+        self.stride < self.scratch.len()
+    }
+
+    /// The field of `var` in each layer, to be used like a variable.
+    #[inline]
+    pub fn lanes(&self, var: Var) -> impl Iterator<Item = Var> + use<> {
+        let (fields, end) = (self.fields as u32, self.offsets.len() as u32 - 1);
+        std::iter::successors(Some(var), move |it| Some(Var(it.0 + fields)).filter(|it| it.0 < end))
+    }
+
+    /// The highest view of these variables, in the current layer and in those of `layers`.
+    pub fn everything(&mut self, vars: impl Iterator<Item = Var>, layers: Layers) -> View {
+        let wanted = [
+            Some(0),
+            self.acquire.filter(|_| layers.acquire),
+            self.release.filter(|_| layers.release),
+        ];
+        let mut full = Vec::new();
+        for var in vars {
+            let lanes = wanted.iter().flatten().map(|it| Var::new(it * self.fields + var.index()));
+            full.extend(lanes.map(|lane| (lane, self.highest(var))));
+        }
+        self.edit(View::BOTTOM, full)
+    }
+
+    /// `view`, with a layer of `other` joined into one of its own.
+    fn pour(&mut self, view: View, into: Option<usize>, other: View, from: Option<usize>) -> View {
+        let Some((into, from)) = into.zip(from) else { return view };
+        let (into, more) =
+            (into * self.stride, &self.table[other][from * self.stride..][..self.stride]);
+        if is_subset(more, &self.table[view][into..]) {
+            return view;
+        }
+        self.scratch.copy_from_slice(&self.table[view]);
+        self.scratch[into..].iter_mut().zip(more).for_each(|(word, more)| *word |= more);
+        self.table.intern(&self.scratch)
+    }
+
+    /// `view`, such that an acquire fence will join `message` into it.
+    pub fn defer(&mut self, view: View, message: View) -> View {
+        self.pour(view, self.acquire, message, Some(0))
+    }
+
+    /// What a relaxed store carries.
+    pub fn released(&mut self, view: View) -> View {
+        self.pour(View::BOTTOM, Some(0), view, self.release)
+    }
+
+    pub fn pass(&mut self, view: View, fences: Fences) -> View {
+        fences.halves().iter().fold(view, |view, half| match half {
+            Half::Acquire => self.pour(view, Some(0), view, self.acquire),
+            Half::Release => self.pour(view, self.release, view, Some(0)),
+        })
     }
 
     /// The length of every view, in words.
@@ -182,7 +275,10 @@ mod tests {
         for _ in 0..300 {
             let widths: Vec<_> =
                 (0..6).map(|_| [0, 1, 3, 63, 64, 65, 130][rng.usize(..7)]).collect();
-            let mut views = Views::new(widths.iter().map(|&width| Position(width)));
+            let mut views = Views::new(
+                &widths.iter().map(|&it| Position(it)).collect::<Vec<_>>(),
+                Layers::default(),
+            );
             let mut random = || -> Vec<_> {
                 let entry =
                     |(var, &width)| (Var(var), Position(rng.usize(..=2 * width).min(width)));

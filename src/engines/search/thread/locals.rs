@@ -2,14 +2,17 @@
 
 use super::local::{Action, Local, Successors};
 use super::step_cache::StepCache;
+use crate::engines::search::memory::fences::Fences;
+use crate::engines::search::setting::Setting;
 use crate::support::budget::{Budget, Stop};
 use crate::support::intern::{Id, Interner};
 use crate::support::source::Span;
 use crate::system::liveness::Liveness;
 use crate::system::{Op, Pc, Reg, System, Value};
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 use std::collections::{BTreeSet, VecDeque};
+use std::ops::Range;
 
 /// What threads were seen to do. Steps are only computed for values that a thread can really
 /// read, so all of it can happen.
@@ -19,6 +22,7 @@ pub struct Sightings {
     pub reports: BTreeSet<(Span, Vec<Value>)>,
 }
 
+#[derive(Clone, Copy)]
 struct Entry {
     pc: Pc,
     action: Action,
@@ -32,12 +36,20 @@ struct Pending {
     saved: SmallVec<[Value; 4]>,
     /// At an `any`: the next value to try.
     next_value: Option<Value>,
+    fences: Fences,
 }
 
 pub struct Locals<'a> {
     system: &'a System,
     budget: &'a Budget,
-    liveness: Liveness,
+    liveness: &'a Liveness,
+    busy_flags: Range<usize>,
+    fences_matter: bool,
+    /// The fences on the path that is being followed.
+    fences: Fences,
+    /// The states that stand for another, and the fences on the way to it.
+    fenced: FxHashMap<Local, (Local, Fences)>,
+    after_marks: FxHashMap<(Local, Value), Successors>,
     keys: Interner<Local, Value>,
     entries: Vec<Entry>,
     saved: Vec<Value>,
@@ -48,11 +60,18 @@ pub struct Locals<'a> {
 }
 
 impl<'a> Locals<'a> {
-    pub fn new(system: &'a System, budget: &'a Budget) -> Result<Self, Stop> {
-        Ok(Self {
+    /// Fences are passed over unless they matter.
+    pub fn new(setting: &'a Setting<'a>, fences_matter: bool) -> Self {
+        let Setting { system, budget, liveness, .. } = setting;
+        Self {
             system,
             budget,
-            liveness: Liveness::of(system, budget)?,
+            liveness,
+            busy_flags: setting.busy_flags.clone(),
+            fences_matter,
+            fences: Fences::None,
+            fenced: FxHashMap::default(),
+            after_marks: FxHashMap::default(),
             keys: Interner::default(),
             entries: Vec::new(),
             saved: Vec::new(),
@@ -60,7 +79,7 @@ impl<'a> Locals<'a> {
             registers: vec![0; system.registers],
             key: Vec::new(),
             sightings: Sightings::default(),
-        })
+        }
     }
 
     #[inline]
@@ -71,6 +90,25 @@ impl<'a> Locals<'a> {
     #[inline]
     pub fn action(&self, local: Local) -> Action {
         self.entries[local.index()].action
+    }
+
+    /// The state that `local` stands for, and the fences that a thread passes on its way there.
+    #[inline]
+    pub fn arrival(&self, local: Local) -> (Local, Fences) {
+        let fenced = if self.fenced.is_empty() { None } else { self.fenced.get(&local) };
+        fenced.copied().unwrap_or((local, Fences::None))
+    }
+
+    /// Whether `next` lies further down the code than `local`. No cycle has only such steps.
+    #[inline]
+    pub fn is_ahead(&self, next: Local, local: Local) -> bool {
+        self.pc(next) > self.pc(local)
+    }
+
+    /// The values of the live registers, in one valuation with this state.
+    pub fn live_values(&self, local: Local) -> &[Value] {
+        let Entry { pc, saved, .. } = self.entries[local.index()];
+        &self.saved[saved..][..self.liveness.registers(pc).len()]
     }
 
     /// The first states of a thread that starts at `entry` with these registers.
@@ -103,16 +141,42 @@ impl<'a> Locals<'a> {
         self.steps.get(local, value).map_or_else(|| self.compute_after(local, value), Ok)
     }
 
+    /// As [`Self::after`]. A round of a loop in which the access is `marked` is not idle.
+    #[inline]
+    pub fn after_access(
+        &mut self,
+        local: Local,
+        value: Value,
+        marked: bool,
+    ) -> Result<Successors, Stop> {
+        if !marked {
+            return self.after(local, value);
+        }
+        if let Some(known) = self.after_marks.get(&(local, value)) {
+            return Ok(known.clone());
+        }
+        self.restore(local);
+        self.registers[self.busy_flags.clone()].fill(1);
+        let successors = self.run_after(local, value)?;
+        self.after_marks.insert((local, value), successors.clone());
+        Ok(successors)
+    }
+
     fn compute_after(&mut self, local: Local, value: Value) -> Result<Successors, Stop> {
         let work = self.budget.work();
         self.restore(local);
+        let successors = self.run_after(local, value)?;
+        self.steps.insert(local, value, &successors, self.budget.work() - work);
+        Ok(successors)
+    }
+
+    #[inline]
+    fn run_after(&mut self, local: Local, value: Value) -> Result<Successors, Stop> {
         let pc = self.pc(local);
         if let Op::Load { reg, .. } | Op::Update { reg, .. } = self.system.at(pc).op {
             self.registers[reg.index()] = value;
         }
-        let successors = self.run(pc.next())?;
-        self.steps.insert(local, value, &successors, self.budget.work() - work);
-        Ok(successors)
+        self.run(pc.next())
     }
 
     fn restore(&mut self, local: Local) {
@@ -124,7 +188,12 @@ impl<'a> Locals<'a> {
 
     fn pending(&self, pc: Pc, next_value: Option<Value>) -> Pending {
         let live = self.liveness.registers(pc).iter();
-        Pending { pc, saved: live.map(|reg| self.registers[reg.index()]).collect(), next_value }
+        Pending {
+            pc,
+            saved: live.map(|reg| self.registers[reg.index()]).collect(),
+            next_value,
+            fences: self.fences,
+        }
     }
 
     /// Sets `self.key` to all that matters about the thread at `pc`.
@@ -142,7 +211,16 @@ impl<'a> Locals<'a> {
             let live = self.liveness.registers(pc).iter();
             self.saved.extend(live.map(|reg| self.registers[reg.index()]));
         }
-        local
+        if self.fences == Fences::None {
+            return local;
+        }
+        // No control point is negative.
+        let (fenced, new) = self.keys.insert(&[-(self.fences as Value), local.0.into()]);
+        if new {
+            self.entries.push(self.entries[local.index()]);
+            self.fenced.insert(fenced, (local, self.fences));
+        }
+        fenced
     }
 
     /// Follows every path of local steps from `pc`, or finds one that fails. The paths take turns,
@@ -150,14 +228,16 @@ impl<'a> Locals<'a> {
     fn run(&mut self, pc: Pc) -> Result<Successors, Stop> {
         let (mut found, mut pending, mut seen) =
             (Successors::new(), VecDeque::new(), FxHashSet::default());
+        self.fences = Fences::None;
         found.extend(self.follow(pc, None, &mut pending, &mut seen)?);
-        while let Some(Pending { pc, saved, next_value }) = pending.pop_front() {
+        while let Some(Pending { pc, saved, next_value, fences }) = pending.pop_front() {
             if let Some(&failed) = found.last().filter(|&&last| self.action(last) == Action::Fail) {
                 return Ok(Successors::from_elem(failed, 1));
             }
             for (reg, value) in self.liveness.registers(pc).iter().zip(saved) {
                 self.registers[reg.index()] = value;
             }
+            self.fences = fences;
             let reached = self.follow(pc, next_value, &mut pending, &mut seen)?;
             found.extend(reached.filter(|local| found.last() != Some(local)));
         }
@@ -189,6 +269,7 @@ impl<'a> Locals<'a> {
             };
             if may_recur {
                 self.summarize(pc);
+                self.key[0] |= (self.fences as Value) << 32;
                 if !seen.insert(SmallVec::from_slice(&self.key)) {
                     return Ok(None);
                 }
@@ -235,9 +316,11 @@ impl<'a> Locals<'a> {
                     );
                 }
                 Op::End => break Action::End,
-                Op::Fence(_) | Op::Spawn(_) | Op::JoinAll(_) => {
-                    unreachable!("only RA is asked of this")
+                Op::Fence(ordering) if self.fences_matter => {
+                    self.fences = self.fences.then(ordering)
                 }
+                Op::Fence(_) => {}
+                Op::Spawn(_) | Op::JoinAll(_) => unreachable!("the search starts no threads"),
             }
             pc = next;
         };

@@ -5,9 +5,10 @@
 
 use super::path::Path;
 use crate::engines::search::dis::stepper::Stepper;
+use crate::engines::search::env::cause::{Cause, Causes, Reason};
 use crate::engines::search::env::closure::{Bucket, Fact, with_key};
 use crate::engines::search::env::environment::Growth;
-use crate::engines::search::env::inference::{Cause, Causes};
+use crate::engines::search::memory::fences::Fences;
 use crate::engines::search::memory::history::Memory;
 use crate::engines::search::thread::local::{Action, Local};
 use crate::support::budget::Stop;
@@ -22,6 +23,8 @@ id!(pub LinkId);
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Link {
     pub previous: Option<LinkId>,
+    /// The fences between the previous access and this one.
+    pub fences: Fences,
     pub pc: Pc,
     pub var: Var,
     pub value: Value,
@@ -34,6 +37,8 @@ pub enum LinkKind {
     /// Reads this access of the path, or the initial message.
     LoadDis(Option<usize>),
     LoadEnv(LinkId),
+    /// A load that races, and may read any message.
+    Peek,
 }
 
 /// A cause, and the index of the growth that it belongs to.
@@ -44,7 +49,7 @@ pub struct Derivations {
     links: Interner<LinkId, Link>,
     linked: FxHashMap<Origin, LinkId>,
     /// For the growths that were run again: the causes of thread facts, and of messages.
-    causes: FxHashMap<usize, [Vec<(Fact, Cause)>; 2]>,
+    causes: FxHashMap<usize, [Vec<Reason>; 2]>,
 }
 
 impl Derivations {
@@ -52,7 +57,7 @@ impl Derivations {
         self.links[link][0]
     }
 
-    /// Where `fact`, which held after the given growth, was derived.
+    /// Where `fact`, which held after the given growth, was derived, and the fences since then.
     pub fn origin(
         &mut self,
         stepper: &mut Stepper<'_>,
@@ -60,7 +65,7 @@ impl Derivations {
         mut growth: usize,
         bucket: Bucket,
         mut fact: Fact,
-    ) -> Result<Origin, Stop> {
+    ) -> Result<(Origin, Fences), Stop> {
         let Stepper { world, environment, .. } = stepper;
         while let (Growth::Write(write), _) = path.growths[growth] {
             let older = with_key(environment.closures.facts(write.before, bucket), fact.key);
@@ -79,15 +84,15 @@ impl Derivations {
             let mut lists = [causes.threads, causes.messages];
             for list in &mut lists {
                 // A later cause of a fact might rest on the fact itself.
-                list.sort_by_key(|&(fact, _)| fact);
-                list.dedup_by_key(|&mut (fact, _)| fact);
+                list.sort_by_key(|reason| reason.0);
+                list.dedup_by_key(|reason| reason.0);
             }
             entry.insert(lists);
         }
         let list = &self.causes[&growth][usize::from(matches!(bucket, Bucket::Messages(_)))];
         let at =
-            list.binary_search_by_key(&fact, |&(fact, _)| fact).expect("every fact has a cause");
-        Ok((growth, list[at].1))
+            list.binary_search_by_key(&fact, |reason| reason.0).expect("every fact has a cause");
+        Ok(((growth, list[at].1), list[at].2))
     }
 
     /// The access that a cause stands for; `None` if it is the start of a thread.
@@ -118,6 +123,7 @@ impl Derivations {
     ) -> Result<Option<Origin>, Stop> {
         let (growth, cause) = origin;
         let (Cause::Stored { thread }
+        | Cause::Peeked { thread }
         | Cause::LoadedDis { thread, .. }
         | Cause::LoadedEnv { thread, .. }) = cause
         else {
@@ -130,14 +136,15 @@ impl Derivations {
             Action::Store(var, value) => (var, Bucket::Storing(var), value),
             _ => unreachable!("env facts load or store"),
         };
-        let before = self.origin(stepper, path, growth, bucket, thread)?;
+        let (before, fences) = self.origin(stepper, path, growth, bucket, thread)?;
         let previous = self.linked.get(&before).copied();
         if previous.is_none() && before.1 != Cause::Start {
             return Ok(Some(before));
         }
         let (value, kind) = match cause {
             Cause::LoadedEnv { message, .. } => {
-                let source = self.origin(stepper, path, growth, Bucket::Messages(var), message)?;
+                let (source, _) =
+                    self.origin(stepper, path, growth, Bucket::Messages(var), message)?;
                 let Some(&store) = self.linked.get(&source) else { return Ok(Some(source)) };
                 (self.get(store).value, LinkKind::LoadEnv(store))
             }
@@ -150,9 +157,11 @@ impl Derivations {
                 let value = history[index].value.expect("the message was read");
                 (value, LinkKind::LoadDis(path.write(var, history.len() - 1 - index, time)))
             }
+            Cause::Peeked { .. } => (0, LinkKind::Peek),
             _ => (stored, LinkKind::Store),
         };
-        self.linked.insert(origin, self.links.intern(&[Link { previous, pc, var, value, kind }]));
+        self.linked
+            .insert(origin, self.links.intern(&[Link { previous, fences, pc, var, value, kind }]));
         Ok(None)
     }
 }

@@ -52,7 +52,8 @@ pub fn retrace(stepper: &mut Stepper<'_>, frontier: &Frontier, last: NodeId) -> 
                     stepper.normalize(state);
                     frontier.is_at(node, state)
                 }
-                (_, target) => target.is_none() && successor.is_violation(),
+                (Outcome::State(_), None) => false,
+                (_, target) => target.is_none(),
             });
         let taken = successors.swap_remove(taken.expect("the search took this step"));
         path.failure = match taken.outcome {
