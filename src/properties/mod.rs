@@ -8,6 +8,7 @@ mod encoding;
 mod fuzz;
 mod generator;
 mod graphs;
+mod interpreter;
 mod judge;
 mod lemma;
 mod modular;
