@@ -8,7 +8,8 @@ use crate::execution::{Counterexample, MachineReplayer, Refusal};
 use crate::input::Parameters;
 use crate::input::llvm::interpret::{Interpreter, Settings, Sighting};
 use crate::support::budget::{Budget, Stop};
-use crate::system::machine::History;
+use crate::system::Ordering;
+use crate::system::machine::{Action, Fault, History};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
@@ -16,6 +17,8 @@ use std::time::Duration;
 /// The patience of a first pass, which stops as soon as that is too little.
 const HOPEFUL: u32 = 16;
 const MAX_PATIENCE: u32 = 1024;
+/// The work that may go into whether what looks like a hang is one.
+const WARNING_EFFORT: u64 = 1 << 21;
 const GRACE: Duration = Duration::from_secs(1);
 
 pub struct Hunt<'a> {
@@ -66,6 +69,13 @@ impl<'a> Hunt<'a> {
         };
         let survey = budget.with_effort(effort, || match self.survey(false, budget)? {
             Survey::Clear if options.hangs => self.survey(true, budget),
+            Survey::Clear if self.tally.hang && self.machine.sightings().has(Sighting::Wait) => {
+                let tally = self.tally;
+                let found = budget
+                    .with_effort(WARNING_EFFORT, || self.explore(HOPEFUL, true, true, budget));
+                self.tally = Tally { hang: matches!(found, Ok(Survey::Violation(_))), ..tally };
+                Ok(Survey::Clear)
+            }
             other => Ok(other),
         });
         let (mut causes, mut stop) = (Vec::new(), None);
@@ -160,6 +170,11 @@ impl<'a> Hunt<'a> {
                 }
                 Finding::Fault(history) => history,
             };
+            if self.may_be_benign(&history) {
+                let why =
+                    "a load in an optimised library races, and its optimiser may have added it";
+                return Ok(Survey::GaveUp(why.to_owned()));
+            }
             self.machine.be_strict();
             match self.confirm(&history, budget) {
                 Ok(Some(found)) => return Ok(Survey::Violation(Box::new(found))),
@@ -174,6 +189,17 @@ impl<'a> Hunt<'a> {
                 }
             }
         }
+    }
+
+    /// Whether the fault is the race of a load that is in no source.
+    fn may_be_benign(&self, history: &History) -> bool {
+        let Fault::Race(first, second) = history.fault else { return false };
+        [first, second].iter().any(|&step| match history.steps[step].action {
+            Action::Load { location, ordering: Ordering::Plain } => {
+                self.machine.is_speculated(location)
+            }
+            _ => false,
+        })
     }
 
     /// A violation in hand is not given up because the search used all the time.

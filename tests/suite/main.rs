@@ -1,7 +1,7 @@
 //! The tests of the public API and of the binary. They are one crate, which builds much faster.
 
-mod c11;
 mod c;
+mod c11;
 mod cases;
 mod cli;
 mod common;

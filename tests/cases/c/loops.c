@@ -5,6 +5,9 @@
 // -DBOUNDED => safe
 // -DBOUNDED -DLIMIT=999 => assertion
 // -DCOUNTING => unknown: counts its rounds
+// -DCOUNTING_ON => safe: overflows
+// -DCOUNTING_ON --hangs => safe
+// -DCOUNTING_ON -DLIMIT=500 => assertion
 // -DSTALE => safe
 // -DPEEKING => race
 // -DPEEKING_WITH_A_COUNT => race
@@ -74,6 +77,12 @@ static void *waiter(void *unused) {
 #elif defined COUNTING
     while (!is_up()) rounds++;
     set(other, rounds);
+#elif defined COUNTING_ON
+    for (unsigned *count = &rounds; !is_up(); ++*count)
+        if (rounds < 4) for (unsigned i = 0; i < rounds; i++) relax();
+#ifdef LIMIT
+    assert(rounds != LIMIT);
+#endif
 #elif defined STALE
     // Whoever has seen the flag cannot see the old value again, so only one round can count.
     for (int i = 0; i < 4; i++) rounds += !get(other) && atomic_load(&flag);

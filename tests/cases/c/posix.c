@@ -13,7 +13,7 @@
 // -DCONDITION -DWHILE=if => assertion
 // -DCONDITION -DWAKE=signal => safe
 // -DCONDITION -DWAKE=signal --hangs => hang
-// -DCONDITION -DCOUNT_WAITERS => safe: without being woken
+// -DCONDITION -DCOUNT_WAITERS => safe: without a cause
 // -DTIMED => assertion
 // -DBARRIER => safe
 // -DBARRIER --hangs => safe

@@ -65,7 +65,8 @@ pub enum Known {
     AtExit,
     Arbitrary(Arbitrary),
     Errno,
-    Clock,
+    /// It stores the time through the argument with this index, or else is `time`.
+    Clock(Option<usize>),
     /// `getrandom`.
     Entropy,
     Syscall,
@@ -310,7 +311,9 @@ impl Known {
             "__cxa_thread_atexit_impl" => Self::AtThreadExit,
             "rand" | "random" => Self::Arbitrary(Arbitrary::Natural),
             "__errno_location" => Self::Errno,
-            "clock_gettime" => Self::Clock,
+            "clock_gettime" => Self::Clock(Some(1)),
+            "gettimeofday" => Self::Clock(Some(0)),
+            "time" => Self::Clock(None),
             "getrandom" => Self::Entropy,
             "getenv" => Self::Pure(Intrinsic::Constant(0)),
             "syscall" => Self::Syscall,

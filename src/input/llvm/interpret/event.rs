@@ -1,6 +1,7 @@
 //! Actions, with what the interpreter knows about them beyond what an engine does.
 
-use super::state::{Position, State};
+use super::state::{Position, State, count};
+use crate::input::llvm::concrete::Value;
 use crate::support::budget::Stop;
 use crate::system::machine::{Action, Location, Word};
 use std::sync::Arc;
@@ -26,12 +27,16 @@ pub enum Role {
     Operation(u64),
     /// The choice whether a weak compare-exchange that expects this word fails spuriously.
     Weak(Word),
+    /// The thread needs the exact value of a count that it has blurred.
+    Blurred,
     /// No action: the thread has written much without reading, or must cease to be alone.
     Pause,
     Child {
         state: Arc<State>,
         is_env: bool,
     },
+    /// A plain load that an optimiser may have added, and whose value may go unused.
+    Speculative,
     /// A join whose answer is not used.
     Heedless,
     Cause {
@@ -87,7 +92,7 @@ pub struct Stride {
     pub state: State,
     /// A hash of the blocks that have ceased to be fresh, and so are in no state any more.
     pub published: u64,
-    /// The addresses of waits that ended at once, for want of a queue.
+    /// The addresses of the waits that it began.
     pub dozes: Vec<u64>,
 }
 
@@ -133,8 +138,19 @@ impl Halt {
         Box::new(Self::Ask(Action::Fail, Role::Cause { text: text.into(), is_memory_error: true }))
     }
 
-    pub fn undefined() -> Box<Self> {
-        Self::memory_error("use of a value that was never written")
+    /// For the use of `value`, which is not known.
+    #[cold]
+    pub fn undefined(value: Value) -> Box<Self> {
+        match count::is_blurred(value) {
+            true => Box::new(Self::Ask(Action::Restart, Role::Blurred)),
+            false => Self::memory_error("use of a value that was never written"),
+        }
+    }
+
+    /// Halts if `value` has a blurred count.
+    #[inline]
+    pub fn if_blurred(value: Value) -> Flow<Value> {
+        if count::is_blurred(value) { Err(Self::undefined(value)) } else { Ok(value) }
     }
 
     pub fn give_up(text: impl Into<Arc<str>>) -> Box<Self> {

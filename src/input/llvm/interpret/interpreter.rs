@@ -5,7 +5,7 @@ use super::event::Stride;
 use super::memory::{Context, World, escape};
 use super::naming;
 use super::run::advance;
-use super::settings::{Settings, Sightings};
+use super::settings::{Settings, Sighting, Sightings};
 use super::state::{BlockId, Bytes, Kind, Object, Owner, State, Task};
 use super::thread::Thread;
 use crate::input::compile::{Compiled, Language};
@@ -61,13 +61,22 @@ impl Interpreter {
 
     /// What it has learnt of the program still holds.
     pub fn configure(&mut self, settings: Settings) {
-        self.world.sightings.clear_bounds();
+        if settings.env_threads != self.world.edition().settings.env_threads {
+            self.world.sightings.remove(Sighting::MoreEnvThreads);
+        }
+        self.world.sightings.remove(Sighting::Impatience);
+        self.world.sightings.remove(Sighting::Generosity);
         self.world.revise(|edition| (edition.settings, edition.strict) = (settings, false));
     }
 
     /// From now on threads take only steps that memory allows, as a replay needs.
     pub fn be_strict(&mut self) {
         self.world.revise(|edition| edition.strict = true);
+    }
+
+    /// Whether a plain load of this cell may be one that the optimiser of a library has added.
+    pub fn is_speculated(&self, location: Location) -> bool {
+        self.world.is_speculated(location)
     }
 
     pub fn sightings(&self) -> &Sightings {

@@ -29,6 +29,9 @@ pub enum Sighting {
     Generosity,
     SecondSpuriousFailure,
     SecondSpuriousWakeUp,
+    BlurredCount,
+    /// A thread has waited to be woken, which only [`Settings::hangs`] follows exactly.
+    Wait,
     /// A round that took a lock and gave it back was left out.
     LockedRound,
     FailedTryLock,
@@ -50,19 +53,17 @@ impl Sightings {
         self.0.load(Relaxed) & 1 << sighting as u32 != 0
     }
 
-    /// Forgets those that depend on the [`Settings`].
-    pub fn clear_bounds(&mut self) {
-        for sighting in [Sighting::MoreEnvThreads, Sighting::Impatience, Sighting::Generosity] {
-            *self.0.get_mut() &= !(1 << sighting as u32);
-        }
+    pub fn remove(&mut self, sighting: Sighting) {
+        *self.0.get_mut() &= !(1 << sighting as u32);
     }
 
     /// What a proof takes for granted.
     pub fn assumptions(&self) -> Vec<String> {
         use Sighting::*;
-        let all: [(&[Sighting], &str); 5] = [
+        let all: [(&[Sighting], &str); 6] = [
             (&[SecondSpuriousFailure], "no weak compare-exchange fails spuriously twice in a row"),
-            (&[SecondSpuriousWakeUp], "no thread stops waiting twice in a row without being woken"),
+            (&[SecondSpuriousWakeUp], "no wait ends twice in a row without a cause"),
+            (&[BlurredCount], "no waiting loop's count of its rounds overflows"),
             (
                 &[LockedRound, FailedTryLock],
                 "no try-lock fails only because another thread polls under that lock",

@@ -14,6 +14,8 @@ use crate::input::llvm::ir::{
 const MAX_EFFORT: usize = 1 << 28;
 const MAX_LIVE: usize = 1 << 25;
 
+const CLOCKS: [&str; 3] = ["clock_gettime", "gettimeofday", "time"];
+
 pub struct Code {
     pub instructions: Box<[Instruction]>,
     pub locals: Box<[Scalar]>,
@@ -116,7 +118,8 @@ impl Code {
 pub fn model(module: &Module, id: FunctionId) -> Option<Known> {
     let function = module.function(id);
     let known = (!function.defined).then(|| Known::named(function.name))??;
-    let is_unseen = matches!(known, Known::Sleep) && module.symbol("clock_gettime").is_none();
+    let is_unseen =
+        matches!(known, Known::Sleep) && CLOCKS.iter().all(|clock| module.symbol(clock).is_none());
     Some(if is_unseen { Known::Nothing } else { known })
 }
 

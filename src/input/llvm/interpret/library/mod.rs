@@ -15,16 +15,23 @@ pub use locals::{destructor, thread_local};
 
 use super::event::{Flow, Halt};
 use super::memory::life;
+use super::state::count;
 use crate::input::llvm::concrete::{Known, Value};
 use crate::input::llvm::ir::Scalar;
 use crate::system::machine::Action;
 
 /// Runs one phase of a call.
 pub fn invoke(known: Known, call: &mut Invocation<'_, '_>) -> Flow<Outcome> {
+    let ty = call.call.arguments.first().map_or(Scalar::Pointer, |first| first.ty);
+    let into = call.result().unwrap_or(ty);
+    if let Some(&blurred) = call.arguments.iter().find(|&&it| count::is_blurred(it)) {
+        let Known::Pure(intrinsic) = known else { return Err(Halt::undefined(blurred)) };
+        let results = count::intrinsic(intrinsic, call.arguments, ty, into);
+        return results.map(Outcome::Pair).ok_or_else(|| Halt::undefined(blurred));
+    }
     match known {
         Known::Pure(intrinsic) => {
-            let ty = call.call.arguments.first().map_or(Scalar::Pointer, |first| first.ty);
-            let results = intrinsic.evaluate(call.arguments, ty, call.result().unwrap_or(ty));
+            let results = intrinsic.evaluate(call.arguments, ty, into);
             results.map(Outcome::Pair).ok_or_else(|| Halt::unmodelled("this kind of float"))
         }
         Known::Nothing | Known::Panicking => Outcome::SUCCESS,
@@ -60,7 +67,7 @@ pub fn invoke(known: Known, call: &mut Invocation<'_, '_>) -> Flow<Outcome> {
         Known::AtExit => process::at_exit(call),
         Known::Arbitrary(range) => process::arbitrary(call, range),
         Known::Errno => Outcome::number(locals::errno(call.bus)?),
-        Known::Clock => process::clock(call),
+        Known::Clock(index) => process::clock(call, index),
         Known::Entropy => process::entropy(call, 0),
         Known::Syscall => process::syscall(call),
 

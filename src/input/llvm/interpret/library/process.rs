@@ -64,7 +64,7 @@ pub fn at_exit(call: &mut Invocation<'_, '_>) -> Flow<Outcome> {
 }
 
 /// Time passes when a thread has slept or waited, and once at any moment.
-pub fn clock(call: &mut Invocation<'_, '_>) -> Flow<Outcome> {
+pub fn clock(call: &mut Invocation<'_, '_>, index: Option<usize>) -> Flow<Outcome> {
     let leaps = match call.bus.state.affairs.clock {
         None => 0,
         Some(Clock { leaps, must_leap: true }) => leaps + 1,
@@ -73,7 +73,12 @@ pub fn clock(call: &mut Invocation<'_, '_>) -> Flow<Outcome> {
     };
     call.bus.context.world.sightings.add(Sighting::Clock);
     call.bus.state.affairs_mut().clock = Some(Clock { leaps, must_leap: false });
-    call.put(1, 16, Value::new((u64::from(leaps) + 1) * LEAP_SECONDS))
+    let seconds = Value::new((u64::from(leaps) + 1) * LEAP_SECONDS);
+    match index {
+        Some(index) => call.put(index, 16, seconds),
+        None if call.holds(0)? => call.put(0, 8, seconds).map(|_| Outcome::Return(seconds)),
+        None => Ok(Outcome::Return(seconds)),
+    }
 }
 
 /// The buffer is the argument at `index`, and its length follows.

@@ -1,8 +1,9 @@
 //! Condition variables and futexes.
 //!
-//! A wait may end spuriously, so for safety it can end at once, and waking is nothing. An address
-//! has a queue, a set of threads in one word, only where that would leave rounds without end, where
-//! a program counts those that it wakes, or when hangs are sought.
+//! A wait may end spuriously, so for safety it can end at once, and waking is nothing. Where that
+//! would leave rounds without end, a second wait needs a cause: a futex has changed, or a condition
+//! variable is signalled. For the latter, for a program that counts those that it wakes, and when
+//! hangs are sought, an address has a queue: a set of threads in one word.
 
 use super::invocation::{Invocation, Outcome, error};
 use super::{locals, locks};
@@ -13,15 +14,23 @@ use crate::input::llvm::interpret::settings::Sighting;
 use crate::input::llvm::interpret::state::BlockId;
 use crate::system::Ordering;
 use crate::system::machine::{Action, Location, Word};
+use std::collections::BTreeSet;
 
 #[derive(Clone, Copy)]
 struct Queue(Location);
 
 impl Queue {
-    fn at(bus: &Bus<'_>, address: u64) -> Option<Self> {
-        let edition = bus.context.edition;
+    fn of_condition(bus: &Bus<'_>, address: u64) -> Option<Self> {
+        Self::at(bus, address, &bus.context.edition.restless)
+    }
+
+    fn of_futex(bus: &Bus<'_>, address: u64) -> Option<Self> {
+        Self::at(bus, address, &bus.context.edition.counted)
+    }
+
+    fn at(bus: &Bus<'_>, address: u64, queued: &BTreeSet<u64>) -> Option<Self> {
         let (block, offset) = BlockId::split(address)?;
-        (edition.settings.hangs || edition.queued.contains(&address))
+        (bus.context.edition.settings.hangs || queued.contains(&address))
             .then_some(Self(Location { block: block.queues(), offset: offset | 7 << 28 }))
     }
 
@@ -56,8 +65,8 @@ impl Queue {
             if bus.context.edition.settings.hangs { Ordering::Acquire } else { Ordering::Relaxed };
         let waiting = bus.ask(Action::Load { location: self.0, ordering }, || Role::Ordinary)?;
         let has_woken = waiting.bits & Self::ticket(bus)? == 0;
-        if has_woken && bus.state.affairs.woke_by_itself {
-            bus.state.affairs_mut().woke_by_itself = false;
+        if has_woken && bus.state.affairs.vain_wait.is_some() {
+            bus.state.affairs_mut().vain_wait = None;
         }
         Ok(has_woken)
     }
@@ -71,34 +80,46 @@ enum Ending {
     Woken,
 }
 
-/// Chooses how a wait ends.
-fn begin(bus: &mut Bus<'_>, address: u64, is_timed: bool) -> Flow<Ending> {
+/// Whether the thread has just had this wait end without a cause, and may not again.
+fn needs_cause(bus: &Bus<'_>, wait: (u64, u64)) -> bool {
+    let needs = bus.state.affairs.vain_wait == Some(wait);
+    if needs {
+        bus.context.world.sightings.add(Sighting::SecondSpuriousWakeUp);
+    }
+    needs
+}
+
+/// Chooses how a wait on `address` ends. `value` is what a futex holds.
+fn begin(
+    bus: &mut Bus<'_>,
+    queue: Option<Queue>,
+    (address, value): (u64, u64),
+    is_timed: bool,
+) -> Flow<Ending> {
     use Ending::{Spurious, TimedOut, Woken};
     bus.join_world()?;
-    let queue = Queue::at(bus, address);
-    let (ways, early): (&[Ending], usize) = match queue {
+    bus.context.world.sightings.add(Sighting::Wait);
+    let edition = bus.context.edition;
+    let (ways, untimed): (&[Ending], usize) = match queue {
         None => (&[Spurious, TimedOut], 1),
-        Some(_) if bus.context.edition.settings.hangs => (&[Woken, TimedOut], 1),
-        Some(_) if bus.state.affairs.woke_by_itself => {
-            bus.context.world.sightings.add(Sighting::SecondSpuriousWakeUp);
-            (&[Woken], 1)
-        }
+        Some(_) if edition.settings.hangs => (&[Woken, TimedOut], 1),
+        Some(_) if needs_cause(bus, (address, value)) => (&[Woken], 1),
         Some(_) => (&[Woken, Spurious, TimedOut], 2),
     };
-    let ending = ways[bus.choose(if is_timed { ways.len() } else { early } as u64)? as usize];
-    match queue {
-        None => bus.dozes.push(address),
-        Some(queue) if ending == Woken => queue.enter(bus)?,
-        Some(_) if bus.context.edition.settings.hangs => {}
-        Some(_) => bus.state.affairs_mut().woke_by_itself = true,
+    let ending = ways[bus.choose(if is_timed { ways.len() } else { untimed } as u64)? as usize];
+    if let (Some(queue), Woken) = (queue, ending) {
+        queue.enter(bus)?;
+    } else if edition.restless.contains(&address) && !edition.settings.hangs {
+        bus.state.affairs_mut().vain_wait = Some((address, value));
     }
+    bus.dozes.extend((!edition.settings.hangs).then_some(address));
     Ok(ending)
 }
 
 /// Wakes one thread if `most` is 1, and otherwise all. A phase past the first is those who wait.
-fn wake(call: &mut Invocation<'_, '_>, address: u64, most: u64) -> Flow<Outcome> {
+fn wake(call: &mut Invocation<'_, '_>, queue: Option<Queue>, most: u64) -> Flow<Outcome> {
     let (waiting, bus) = (call.phase(), &mut *call.bus);
-    let Some(queue) = Queue::at(bus, address).filter(|_| !bus.state.is_alone() && most > 0) else {
+    let Some(queue) = queue.filter(|_| !bus.state.is_alone() && most > 0) else {
         return Outcome::SUCCESS;
     };
     if waiting != 0 {
@@ -122,7 +143,7 @@ fn wake(call: &mut Invocation<'_, '_>, address: u64, most: u64) -> Flow<Outcome>
 pub fn signal(call: &mut Invocation<'_, '_>, most: u64) -> Flow<Outcome> {
     let condition = call.word(0)?;
     call.int_at(condition)?;
-    match wake(call, condition, most)? {
+    match wake(call, Queue::of_condition(call.bus, condition), most)? {
         Outcome::Return(_) => Outcome::SUCCESS,
         other => Ok(other),
     }
@@ -133,10 +154,11 @@ pub fn wait(call: &mut Invocation<'_, '_>, attempt: Attempt, dialect: Dialect) -
     const AWAKE: u64 = 2;
     const LATE: u64 = 3;
     let (condition, mutex, phase) = (call.word(0)?, call.word(1)?, call.phase());
+    let queue = Queue::of_condition(call.bus, condition);
     match phase {
         0 => {
             call.int_at(condition)?;
-            let ending = begin(call.bus, condition, attempt == Attempt::Timed)?;
+            let ending = begin(call.bus, queue, (condition, 0), attempt == Attempt::Timed)?;
             if !locks::give(call.bus, mutex)? {
                 return Err(locks::not_held());
             }
@@ -146,15 +168,15 @@ pub fn wait(call: &mut Invocation<'_, '_>, attempt: Attempt, dialect: Dialect) -
                 Ending::TimedOut => LATE,
             }))
         }
-        ASLEEP => Ok(Outcome::Again(if has_woken(call.bus, condition)? { AWAKE } else { ASLEEP })),
+        ASLEEP => Ok(Outcome::Again(if has_woken(call.bus, queue)? { AWAKE } else { ASLEEP })),
         _ if !locks::take(call.bus, mutex)? => Ok(Outcome::Again(phase)),
         LATE => locks::timed_out(call, dialect),
         _ => Outcome::SUCCESS,
     }
 }
 
-fn has_woken(bus: &mut Bus<'_>, address: u64) -> Flow<bool> {
-    Queue::at(bus, address).map_or(Ok(true), |queue| queue.has_woken(bus))
+fn has_woken(bus: &mut Bus<'_>, queue: Option<Queue>) -> Flow<bool> {
+    queue.map_or(Ok(true), |queue| queue.has_woken(bus))
 }
 
 /// `syscall(SYS_futex, address, operation, value, timeout, _, bitset)`.
@@ -166,18 +188,24 @@ pub fn futex(call: &mut Invocation<'_, '_>) -> Flow<Outcome> {
         return Err(Halt::unmodelled("a futex with a bitset"));
     }
     let context = call.bus.context;
-    let is_queued = Queue::at(call.bus, address).is_some() || call.bus.state.is_alone();
+    let queue = Queue::of_futex(call.bus, address);
+    let is_queued = queue.is_some() || call.bus.state.is_alone();
     match operation {
-        0 | 9 => futex_wait(call, address, value.into()),
+        0 | 9 => futex_wait(call, queue, address, value.into()),
         1 | 10 if !is_queued && call.result().is_some() && BlockId::split(address).is_some() => {
-            Err(context.world.revise(|edition| _ = edition.queued.insert(address)))
+            Err(context.world.revise(|edition| _ = edition.counted.insert(address)))
         }
-        1 | 10 => wake(call, address, value.into()),
+        1 | 10 => wake(call, queue, value.into()),
         _ => Err(Halt::unmodelled(format!("the futex operation {operation}"))),
     }
 }
 
-fn futex_wait(call: &mut Invocation<'_, '_>, address: u64, expected: u64) -> Flow<Outcome> {
+fn futex_wait(
+    call: &mut Invocation<'_, '_>,
+    queue: Option<Queue>,
+    address: u64,
+    expected: u64,
+) -> Flow<Outcome> {
     const QUEUED: u64 = 1;
     const ASLEEP: u64 = 2;
     let differs = |bus: &mut Bus<'_>| {
@@ -186,12 +214,19 @@ fn futex_wait(call: &mut Invocation<'_, '_>, address: u64, expected: u64) -> Flo
         )
     };
     // Rust's standard library takes a wait that did not begin for one that has ended.
-    let is_blind = call.bus.context.world.program.is_rust
-        && call.code.optimised
-        && Queue::at(call.bus, address).is_none();
+    let is_blind = call.bus.context.world.program.is_rust && call.code.optimised && queue.is_none();
     match call.phase() {
+        0 if queue.is_none() && needs_cause(call.bus, (address, expected)) => {
+            call.bus.dozes.push(address);
+            if differs(call.bus)? { Outcome::SUCCESS } else { Ok(Outcome::Again(0)) }
+        }
         0 if !is_blind && differs(call.bus)? => locals::fail(call, error::AGAIN),
-        0 => match room(call.bus, address).and(begin(call.bus, address, call.holds(4)?))? {
+        0 => match room(call.bus, address).and(begin(
+            call.bus,
+            queue,
+            (address, expected),
+            call.holds(4)?,
+        ))? {
             Ending::Woken => Ok(Outcome::Again(QUEUED)),
             Ending::Spurious => Outcome::SUCCESS,
             Ending::TimedOut => {
@@ -201,7 +236,7 @@ fn futex_wait(call: &mut Invocation<'_, '_>, address: u64, expected: u64) -> Flo
         },
         // The kernel compares and enqueues in one step. The first load could have read this too.
         QUEUED if differs(call.bus)? => Err(Halt::plain(Action::Blocked)),
-        ASLEEP if has_woken(call.bus, address)? => Outcome::SUCCESS,
+        ASLEEP if has_woken(call.bus, queue)? => Outcome::SUCCESS,
         _ => Ok(Outcome::Again(ASLEEP)),
     }
 }

@@ -120,7 +120,7 @@ pub fn update(
     let Update { address, size, ordering, failure, .. } = update;
     let target = route(bus, address, size.into(), "write")?;
     if !matches!(target.home, Home::Shared) {
-        let old = load(bus, address, size, ordering)?;
+        let old = Halt::if_blurred(load(bus, address, size, ordering)?)?;
         let new = modify(old)?;
         new.map_or(Ok(()), |new| store(bus, address, size, new, ordering))?;
         return Ok((old, new.is_some()));
@@ -141,7 +141,8 @@ pub fn update(
 pub fn compare_exchange(bus: &mut Bus<'_>, exchange: Update, weak: bool) -> Flow<(Value, bool)> {
     let Update { address, size, failure, operands: [expected, new], .. } = exchange;
     let matches = |old| {
-        let equal = concrete::compare(Comparison::Eq, Scalar::Int(8 * size as u8), old, expected);
+        let (ty, old) = (Scalar::Int(8 * size as u8), Halt::if_blurred(old)?);
+        let equal = concrete::compare(Comparison::Eq, ty, old, Halt::if_blurred(expected)?);
         Bus::word(equal).map(|equal| equal == 1)
     };
     if weak && bus.ask(Action::Choose(2), || Role::Weak(cell::encode(expected, size)))?.bits == 1 {
@@ -215,7 +216,8 @@ fn gather(bus: &mut Bus<'_>, target: Target<'_>, length: u32) -> Flow<Bytes> {
         let value = match usage {
             Use::Shared => {
                 let known = bus.state.cache.iter().rev().find(|known| known.location == location);
-                let load = || Halt::plain(Action::Load { location, ordering: Ordering::Plain });
+                let role = if bus.is_speculating { Role::Speculative } else { Role::Ordinary };
+                let load = || Halt::Ask(Action::Load { location, ordering: Ordering::Plain }, role);
                 cell::decode(known.ok_or_else(load)?.word, size)
             }
             _ if let Some(&value) = bus.state.own_cells.get(&location) => value,

@@ -29,6 +29,8 @@ pub struct Bus<'a> {
     pub events: Vec<Event>,
     pub published: u64,
     pub dozes: Vec<u64>,
+    /// Whether the instruction is a load that an optimiser may have added.
+    pub is_speculating: bool,
     /// How many of its answers the instruction has taken.
     taken: usize,
 }
@@ -45,7 +47,15 @@ impl<'a> Bus<'a> {
             Action::Idle { .. } => {}
             _ => state.answers.push(answer),
         }
-        Self { context, state, events: Vec::new(), published: 0, dozes: Vec::new(), taken: 0 }
+        Self {
+            context,
+            state,
+            events: Vec::new(),
+            published: 0,
+            dozes: Vec::new(),
+            is_speculating: false,
+            taken: 0,
+        }
     }
 
     pub fn into_stride(self, action: Action, role: Role) -> Stride {
@@ -82,6 +92,9 @@ impl<'a> Bus<'a> {
     #[inline]
     pub fn retire(&mut self) {
         self.taken = 0;
+        if std::mem::take(&mut self.is_speculating) {
+            self.state.cache.retain(|known| known.written || known.word.tag == 0);
+        }
         self.state.answers.clear();
         self.state.plain_answers = 0;
         if self.state.cache.len() > CACHE {
@@ -92,7 +105,11 @@ impl<'a> Bus<'a> {
     /// Uses a value as an address or a size.
     #[inline]
     pub fn word(value: Value) -> Flow<u64> {
-        if value.undefined as u64 == 0 { Ok(value.bits as u64) } else { Err(Halt::undefined()) }
+        if value.undefined as u64 == 0 {
+            Ok(value.bits as u64)
+        } else {
+            Err(Halt::undefined(value))
+        }
     }
 
     pub fn hash(item: impl Hash) -> u64 {

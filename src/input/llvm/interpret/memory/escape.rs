@@ -36,7 +36,7 @@ fn is_private(bus: &Bus<'_>, block: BlockId) -> bool {
 
 /// Lets other threads see `value`.
 pub fn publish(bus: &Bus<'_>, value: Value) -> Flow<()> {
-    if value.bits >> 32 == 0 {
+    if Halt::if_blurred(value)?.bits >> 32 == 0 {
         return Ok(());
     }
     let blocks: Vec<_> = suspects(value).filter(|&block| is_private(bus, block)).collect();

@@ -3,6 +3,7 @@
 use super::layout::Layout;
 use crate::input::llvm::interpret::settings::Settings;
 use crate::input::llvm::interpret::state::{BlockId, Kind, Position};
+use crate::system::machine::Location;
 use rustc_hash::{FxHashMap, FxHashSet};
 use serde::{Deserialize, Serialize};
 use std::collections::{BTreeMap, BTreeSet};
@@ -23,11 +24,22 @@ pub struct Edition {
     pub escaped: BTreeSet<BlockId>,
     /// The classes of which a block was published after it had ended, so that its end must be told.
     pub outlived: BTreeSet<u32>,
-    /// The addresses at which waiting threads are kept in a queue.
-    pub queued: BTreeSet<u64>,
+    /// The addresses whose waits, if they ended at once, would leave rounds without end.
+    pub restless: BTreeSet<u64>,
+    /// The futexes for which the program counts the threads that it wakes.
+    pub counted: BTreeSet<u64>,
+    /// How often a count was blurred too early.
+    pub sharpness: u8,
     /// The functions whose threads can be told apart, and whether all can.
     pub distinct: BTreeSet<u32>,
     pub all_distinct: bool,
+}
+
+impl Edition {
+    /// The power of two from which counts are blurred, if they are.
+    pub fn horizon(&self) -> Option<u32> {
+        [4, 7, 10, 13].get(usize::from(self.sharpness)).copied()
+    }
 }
 
 /// Blocks that escape, of one site and size. There is another class for each full batch of them.
@@ -60,6 +72,9 @@ pub struct Lessons {
     /// Private blocks whose addresses were published after their end.
     #[serde(skip)]
     pub dangling: FxHashSet<BlockId>,
+    /// The cells that a load has read which an optimiser may have added.
+    #[serde(skip)]
+    pub speculated: FxHashSet<Location>,
 }
 
 mod shared {

@@ -149,6 +149,14 @@ impl World {
         }
     }
 
+    pub fn is_speculated(&self, location: Location) -> bool {
+        self.read().speculated.contains(&location)
+    }
+
+    pub fn note_speculated(&self, location: Location) {
+        self.write().speculated.insert(location);
+    }
+
     pub fn knowledge(&self) -> serde_json::Value {
         serde_json::to_value(&*self.read()).unwrap_or_default()
     }

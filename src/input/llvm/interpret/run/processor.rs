@@ -10,7 +10,7 @@ use crate::input::llvm::interpret::event::{Flow, Halt, Role, Stride};
 use crate::input::llvm::interpret::library::{self, Invocation, Outcome};
 use crate::input::llvm::interpret::memory::access::{self, Update};
 use crate::input::llvm::interpret::memory::{Bus, Context, life};
-use crate::input::llvm::interpret::state::{BlockId, Region};
+use crate::input::llvm::interpret::state::{BlockId, Region, count};
 use crate::input::llvm::ir::{Call, Callee, Edge, Op, Operand, Scalar};
 use crate::support::budget::Stop;
 use crate::system::machine::Word;
@@ -30,6 +30,11 @@ pub fn advance(context: Context<'_>, stride: &Stride, answer: Word) -> Result<St
     context.budget.spend(8 + processor.steps as usize % 1024 / 2)?;
     let Processor { mut bus, registers, .. } = processor;
     let (action, role) = match *halt {
+        Halt::Ask(action, Role::Blurred) => {
+            let sharpness = context.edition.sharpness + 1;
+            context.world.revise(|edition| edition.sharpness = edition.sharpness.max(sharpness));
+            (action, Role::Ordinary)
+        }
         Halt::Ask(action, role) => (action, role),
         Halt::Stop(stop) => return Err(stop),
     };
@@ -104,29 +109,52 @@ impl<'a> Processor<'a> {
         let mut get = |operand: &Operand| registers.get(bus, operand);
         let (to, value) = match *op {
             Op::Copy { to, ref value } => (to, get(value)?),
-            Op::Freeze { to, ty, ref value } => (to, Value::fitted(ty, get(value)?.bits, 0)),
+            Op::Freeze { to, ty, ref value } => {
+                (to, Value::fitted(ty, sharp(get(value)?)?.bits, 0))
+            }
             Op::Binary { to, operator, ty, ref left, ref right, .. } => {
                 let (left, right) = (get(left)?, get(right)?);
-                let result = concrete::binary(operator, ty, left, right);
-                (to, result.ok_or_else(|| trap(right))?)
+                match [left, right].into_iter().find(|&it| count::is_blurred(it)) {
+                    None => (
+                        to,
+                        concrete::binary(operator, ty, left, right).ok_or_else(|| trap(right))?,
+                    ),
+                    Some(it) => (
+                        to,
+                        count::binary(operator, ty, left, right)
+                            .ok_or_else(|| Halt::undefined(it))?,
+                    ),
+                }
             }
             Op::Compare { to, comparison, ty, ref left, ref right } => {
-                (to, concrete::compare(comparison, ty, get(left)?, get(right)?))
+                let (left, right) = (get(left)?, get(right)?);
+                match [left, right].into_iter().find(|&it| count::is_blurred(it)) {
+                    None => (to, concrete::compare(comparison, ty, left, right)),
+                    Some(it) => (
+                        to,
+                        count::compare(comparison, ty, left, right)
+                            .ok_or_else(|| Halt::undefined(it))?,
+                    ),
+                }
             }
-            Op::CompareFloats { to, comparison, ty, ref left, ref right } => {
-                (to, concrete::compare_floats(comparison, ty, get(left)?, get(right)?))
-            }
-            Op::Cast { to, cast, from, into, ref value } => {
-                (to, concrete::cast(cast, from, into, get(value)?))
-            }
+            Op::CompareFloats { to, comparison, ty, ref left, ref right } => (
+                to,
+                concrete::compare_floats(comparison, ty, sharp(get(left)?)?, sharp(get(right)?)?),
+            ),
+            Op::Cast { to, cast, from, into, ref value } => match get(value)? {
+                value if count::is_blurred(value) => {
+                    (to, count::resize(from, into, value).ok_or_else(|| Halt::undefined(value))?)
+                }
+                value => (to, concrete::cast(cast, from, into, value)),
+            },
             Op::Select { to, ty, ref condition, ref then, ref otherwise } => {
-                (to, concrete::select(ty, get(condition)?, get(then)?, get(otherwise)?))
+                (to, concrete::select(ty, sharp(get(condition)?)?, get(then)?, get(otherwise)?))
             }
             Op::Offset { to, ref base, mut offset, ref indices } => {
-                let base = get(base)?;
+                let base = sharp(get(base)?)?;
                 let mut undefined = base.undefined;
                 for index in indices {
-                    let value = get(&index.value)?;
+                    let value = sharp(get(&index.value)?)?;
                     undefined |= value.undefined;
                     let factor = index.ty.signed(value.bits) as i64;
                     offset = offset.wrapping_add(factor.wrapping_mul(index.scale));
@@ -143,21 +171,20 @@ impl<'a> Processor<'a> {
             }
             Op::Load { to, ty, ref address, ordering, noundef, .. } => {
                 let address = registers.address(bus, address)?;
-                let value = access::load(bus, address, ty.bytes(), ordering)?.fit(ty);
+                bus.is_speculating =
+                    code.optimised && !noundef && bus.context.world.program.is_rust;
+                let value = count::carry(access::load(bus, address, ty.bytes(), ordering)?, ty);
                 bus.retire();
-                if noundef && value.undefined != 0 {
-                    return Err(Halt::undefined());
-                }
-                (to, value)
+                (to, if noundef { defined(value)? } else { value })
             }
             Op::Store { ty, ref address, ref value, ordering, .. } => {
-                let (value, address) = (get(value)?.fit(ty), Bus::word(get(address)?)?);
+                let (value, address) = (count::carry(get(value)?, ty), Bus::word(get(address)?)?);
                 access::store(bus, address, ty.bytes(), value, ordering)?;
                 bus.retire();
                 return Ok(Next::Following);
             }
             Op::Rmw { to, operator, ty, ref address, ref value, ordering } => {
-                let (value, address) = (get(value)?, Bus::word(get(address)?)?);
+                let (value, address) = (sharp(get(value)?)?, Bus::word(get(address)?)?);
                 let update =
                     Update { operands: [value; 2], ..Update::new(address, ty.bytes(), ordering) };
                 let modify = |old| Ok(Some(concrete::modify(operator, ty, old, value)));
@@ -176,7 +203,7 @@ impl<'a> Processor<'a> {
                 failure,
                 weak,
             } => {
-                let operands = [get(expected)?.fit(ty), get(new)?.fit(ty)];
+                let operands = [sharp(get(expected)?)?.fit(ty), sharp(get(new)?)?.fit(ty)];
                 let (address, size) = (Bus::word(get(address)?)?, ty.bytes());
                 let update = Update { address, size, ordering, failure, operands };
                 let (old, wrote) = access::compare_exchange(bus, update, weak)?;
@@ -188,8 +215,8 @@ impl<'a> Processor<'a> {
         };
         if instruction.strict && value.undefined != 0 {
             let ty = code.locals[to.index()];
-            if value.fit(ty) == Value::poison(ty) {
-                return Err(Halt::undefined());
+            if count::carry(value, ty) == Value::poison(ty) {
+                return Err(Halt::undefined(Value::UNDEFINED));
             }
         }
         registers.set(to, value);
@@ -203,12 +230,12 @@ impl<'a> Processor<'a> {
             Op::Fence(ordering) => access::fence(bus, *ordering).map(|()| Next::Following),
             Op::Jump(edge) => self.follow(instruction, edge),
             Op::Branch { condition, then, otherwise } => {
-                let holds = Bus::word(registers.get(bus, condition)?.fit(Scalar::BOOL))?;
+                let holds = Bus::word(sharp(registers.get(bus, condition)?)?.fit(Scalar::BOOL))?;
                 self.follow(instruction, if holds == 1 { then } else { otherwise })
             }
             Op::Switch { ty, value, cases, otherwise } => {
-                let value =
-                    registers.get(bus, value)?.fit(*ty).known().ok_or_else(Halt::undefined)?;
+                let value = count::carry(registers.get(bus, value)?, *ty);
+                let value = value.known().ok_or_else(|| Halt::undefined(value))?;
                 let case = cases.iter().find(|case| case.0 == value);
                 self.follow(instruction, case.map_or(otherwise, |case| &case.1))
             }
@@ -249,11 +276,9 @@ impl<'a> Processor<'a> {
     fn arguments(&mut self, call: &Call) -> Flow<Values> {
         let mut values = Values::new();
         for argument in &call.arguments {
-            let value = self.registers.get(&mut self.bus, &argument.value)?.fit(argument.ty);
-            if argument.noundef && value.undefined != 0 {
-                return Err(Halt::undefined());
-            }
-            values.push(value);
+            let value =
+                count::carry(self.registers.get(&mut self.bus, &argument.value)?, argument.ty);
+            values.push(if argument.noundef { defined(value)? } else { value });
         }
         Ok(values)
     }
@@ -316,16 +341,32 @@ impl<'a> Processor<'a> {
         };
         bus.state.phase = 0;
         for (index, to) in call.results.iter().enumerate() {
-            registers.set(to, results[index.min(1)].fit(code.locals[to.index()]));
+            registers.set(to, count::carry(results[index.min(1)], code.locals[to.index()]));
         }
         Ok(Next::Following)
+    }
+}
+
+/// An operand whose number is needed.
+#[inline]
+fn sharp(value: Value) -> Flow<Value> {
+    Halt::if_blurred(value)
+}
+
+/// A value that the compiler takes to have been written.
+#[inline]
+fn defined(value: Value) -> Flow<Value> {
+    if value.undefined == 0 || count::is_blurred(value) {
+        Ok(value)
+    } else {
+        Err(Halt::undefined(value))
     }
 }
 
 #[cold]
 fn trap(divisor: Value) -> Box<Halt> {
     match divisor.known() {
-        None => Halt::undefined(),
+        None => Halt::undefined(divisor),
         Some(0) => Halt::failure("division by zero"),
         Some(_) => Halt::failure("a division overflows"),
     }

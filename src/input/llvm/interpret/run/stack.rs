@@ -5,7 +5,7 @@ use crate::input::llvm::concrete::Value;
 use crate::input::llvm::interpret::code::{Code, Step};
 use crate::input::llvm::interpret::event::{Flow, Halt};
 use crate::input::llvm::interpret::memory::{Bus, access, life};
-use crate::input::llvm::interpret::state::{Bytes, Frame, Kind, Position, Spot};
+use crate::input::llvm::interpret::state::{Bytes, Frame, Kind, Position, Spot, count};
 use crate::input::llvm::ir::{Argument, FunctionId, Local, Op, Pc};
 
 const MAX_DEPTH: usize = 100_000;
@@ -54,8 +54,10 @@ pub fn enter<'a>(
     registers.reserve(code.locals.len());
     for &local in &code.inputs {
         let given = arguments.values.get(local.index()).filter(|_| local.index() < code.parameters);
-        registers
-            .set(local, given.map_or(Value::UNDEFINED, |it| it.fit(code.locals[local.index()])));
+        registers.set(
+            local,
+            given.map_or(Value::UNDEFINED, |it| count::carry(*it, code.locals[local.index()])),
+        );
     }
     if code.variadic {
         let area = overflow_area(arguments, code.parameters, &copies);
@@ -114,7 +116,7 @@ pub fn leave<'a>(
     if let Step::Run(Op::Call(call)) = &instruction.step {
         for (index, to) in call.results.iter().enumerate() {
             let result = results.get(index).unwrap_or(&Value::UNDEFINED);
-            registers.set(to, result.fit(code.locals[to.index()]));
+            registers.set(to, count::carry(*result, code.locals[to.index()]));
         }
     }
     state.at.spot.pc.0 += 1;

@@ -1,6 +1,6 @@
 //! Whether a thread in one state can do all that it can in another.
 
-use super::{BlockId, Frame, Region, State, Task};
+use super::{BlockId, Frame, Region, State, Task, count};
 use crate::input::llvm::concrete::Value;
 use crate::input::llvm::interpret::chain::Chain;
 use std::sync::Arc;
@@ -51,6 +51,7 @@ impl Renaming<'_> {
         let word = |value: Value| u64::try_from(value.known()?).ok();
         match (word(old), word(new)) {
             (Some(old), Some(new)) => self.address(old, new),
+            _ if count::is_blurred(old) => count::covers(old, new),
             _ => old.covers(new),
         }
     }
@@ -103,6 +104,6 @@ impl Renaming<'_> {
             && old.specifics.keys().eq(new.specifics.keys())
             && old.specifics.values().zip(new.specifics.values()).all(|(&a, &b)| self.value(a, b))
             && (old.keys, &old.children, old.clock) == (new.keys, &new.children, new.clock)
-            && (new.woke_by_itself || !old.woke_by_itself)
+            && old.vain_wait.is_none_or(|wait| new.vain_wait == Some(wait))
     }
 }

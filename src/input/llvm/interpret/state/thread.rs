@@ -75,8 +75,8 @@ pub struct Affairs {
     pub keys: u32,
     pub children: Vec<Child>,
     pub env_threads: u32,
-    /// Whether its last wait ended without a wake-up.
-    pub woke_by_itself: bool,
+    /// The address of its last wait, with the value that it was on, if that had no cause to end.
+    pub vain_wait: Option<(u64, u64)>,
     pub clock: Option<Clock>,
 }
 

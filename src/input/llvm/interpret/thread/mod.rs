@@ -11,6 +11,7 @@ mod pruning;
 mod rivals;
 mod runner;
 mod script;
+mod speculation;
 mod twins;
 
 pub use runner::Thread;

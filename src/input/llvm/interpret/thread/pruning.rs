@@ -9,6 +9,7 @@ use crate::input::llvm::interpret::memory::Context;
 use crate::input::llvm::interpret::settings::Sighting;
 use crate::support::budget::Stop;
 use crate::system::machine::Action;
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 /// How many earlier visits of one place are compared with the present one.
@@ -126,17 +127,24 @@ impl Pruner<'_> {
         let lap = visits.iter().find(is_lap);
         // Waits that end at once are the likely cause of a round that undoes what it does.
         let restless = lap.filter(|(_, it)| it.effects > 1 || it.effects == 1 && it.locks);
+        let laps = lap.map_or(0, |(_, round)| round.start.laps + 1);
+        let Context { world, edition, .. } = self.context;
+        let patience = edition.settings.patience;
         if let Some(&(length, round)) = restless.or(visits.get(VISITS - 1))
             && round.dozes
         {
             let strides = self.past.rounds(now).take(length).map(|it| it.start.bundle.lead());
-            let dozes: Vec<_> = strides.chain([now]).flat_map(|stride| &stride.dozes).collect();
-            return (0, Some(self.context.world.revise(|edition| edition.queued.extend(dozes))));
+            let dozes: BTreeSet<_> =
+                strides.chain([now]).flat_map(|it| &it.dozes).copied().collect();
+            // Among several, one of a lock that happened to be taken is not to blame.
+            if !dozes.is_subset(&edition.restless)
+                && (dozes.len() == 1 || laps == 0 || laps > patience)
+            {
+                return (0, Some(world.revise(|edition| edition.restless.extend(dozes))));
+            }
         }
-        let laps = lap.map_or(0, |(_, round)| round.start.laps + 1);
-        let patience = self.context.edition.settings.patience;
         let halt = (laps > patience).then(|| {
-            self.context.world.sightings.add(Sighting::Impatience);
+            world.sightings.add(Sighting::Impatience);
             Halt::give_up(format!("a loop that writes is still going after {laps} like rounds"))
         });
         (laps, halt)

@@ -4,6 +4,7 @@ use super::bundle::Bundle;
 use super::past::{Moment, Past};
 use super::pruning::{Pruner, Verdict, Way};
 use super::rivals::Rivals;
+use super::speculation;
 use super::twins::Twins;
 use crate::input::llvm::interpret::event::{Event, Halt, Role, Stride};
 use crate::input::llvm::interpret::memory::{Context, Edition, World};
@@ -97,18 +98,24 @@ impl<'m> Thread<'m> {
                     });
                 }
                 Stage::Telling(_) => {
-                    let is_shown = match request.role {
-                        Role::Pause => false,
-                        Role::Weak(expected) => self.may_fail_spuriously(expected, budget)?,
-                        _ => true,
+                    let own_answer = match request.role {
+                        Role::Pause => Some(Word::default()),
+                        Role::Weak(expected) => {
+                            (!self.may_fail_spuriously(expected, budget)?).then(Word::default)
+                        }
+                        Role::Speculative => speculation::poison(self.context(budget), &bundle)?,
+                        _ => None,
                     };
-                    (self.stage, answer) = (Stage::Asking(self.actions), Word::default());
-                    if is_shown {
-                        return Ok(request.clone());
-                    }
+                    self.stage = Stage::Asking(self.actions);
+                    let Some(own_answer) = own_answer else { return Ok(request.clone()) };
+                    answer = own_answer;
                 }
             }
         }
+    }
+
+    fn context<'a>(&'a self, budget: &'a Budget) -> Context<'a> {
+        Context { world: self.world, edition: &self.edition, budget }
     }
 
     /// Takes the answer to the request, which was the action with this index.

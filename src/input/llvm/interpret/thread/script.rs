@@ -5,9 +5,11 @@ use super::past::Round;
 use crate::input::llvm::interpret::event::{Event, Role, Stride};
 use crate::input::llvm::interpret::memory::Context;
 use crate::input::llvm::interpret::settings::Sighting;
+use crate::input::llvm::interpret::state::blurred;
 use crate::support::budget::Stop;
 use crate::system::Ordering;
 use crate::system::machine::{Action, Word};
+use std::sync::Arc;
 
 /// The most states that repetition may add.
 pub const MAX_REPEATS: usize = 12_000;
@@ -57,6 +59,13 @@ impl<'a> Script<'a> {
         while let Some(member) = members.get(next) {
             next += 1;
             let Some(mut reached) = self.repeat(context, member)? else { continue };
+            let (old, new) = (&member.stride.state, &reached.stride.state);
+            if let Some(state) =
+                context.edition.horizon().and_then(|power| blurred(old, new, power))
+            {
+                reached.stride = Arc::new(Stride { state, ..Stride::clone(&reached.stride) });
+                context.world.sightings.add(Sighting::BlurredCount);
+            }
             if Finder::new(members, next).find(&reached).is_none() {
                 if members.len() == MAX_REPEATS {
                     members.truncate(given);
