@@ -45,7 +45,7 @@ impl Site {
             FxBuildHasher.hash_one(places)
         };
         let library = stack.first().filter(|_| users != Some(0)).map(|inner| Library {
-            entry: users.map(|at| short(&stack[at - 1].function)),
+            entry: users.map(|at| entry(&stack[..at])),
             is_direct: users == Some(1),
             inner: inner.clone(),
             call: users.map_or(0, |at| hash(&stack[at..])),
@@ -56,11 +56,18 @@ impl Site {
         Self { frame: shown.or(stack.first()).cloned().unwrap_or_default(), library }
     }
 
-    /// Such as `Mutex::lock`.
+    /// The library's function that makes the step, such as `Mutex::lock`.
     pub fn called(&self) -> Option<String> {
         let library = self.library.as_ref()?;
         Some(library.entry.clone().unwrap_or_else(|| short(&library.inner.function)))
     }
+}
+
+/// The outermost of a library's frames, past those that only pass a value to its destructor.
+fn entry(library: &[Frame]) -> String {
+    let mut names = library.iter().rev().map(|frame| short(&frame.function));
+    let outermost = names.clone().next().unwrap_or_default();
+    names.find(|name| !["drop", "drop_in_place"].contains(&&name[..])).unwrap_or(outermost)
 }
 
 fn is_atomic_operation(function: &str) -> bool {
@@ -70,7 +77,7 @@ fn is_atomic_operation(function: &str) -> bool {
         .any(|it| path.starts_with(it))
 }
 
-/// The last two parts of a path, without generic arguments: `Mutex::lock` for
+/// A function's name with its type, but without modules and generic arguments: `Mutex::lock` for
 /// `<std::sync::Mutex<T> as Lock>::lock`.
 pub fn short(function: &str) -> String {
     let (qualified, mut plain, mut depth) =
@@ -89,8 +96,11 @@ pub fn short(function: &str) -> String {
         }
         is_trait |= depth == 0;
     }
-    let parts: Vec<_> = plain.split("::").filter(|part| !part.is_empty()).collect();
-    parts[parts.len().saturating_sub(2)..].join("::")
+    let mut parts = plain.rsplit("::").filter(|part| !part.is_empty() && !part.starts_with('{'));
+    let name = parts.next().unwrap_or_default();
+    let owner = parts.next().filter(|owner| owner.starts_with(char::is_uppercase));
+    let closure = if plain.ends_with('}') { "::{closure}" } else { "" };
+    owner.map_or(format!("{name}{closure}"), |owner| format!("{owner}::{name}{closure}"))
 }
 
 /// The file's name without its folders.
@@ -105,7 +115,8 @@ fn paths_are_shortened() {
         ("std::sync::poison::mutex::Mutex<T>::lock", "Mutex::lock"),
         ("<alloc::sync::Arc<T,A> as core::ops::drop::Drop>::drop", "Arc::drop"),
         ("<spin::RwLock<u8>>::read", "RwLock::read"),
-        ("core::mem::drop::<fn() -> u8>", "mem::drop"),
+        ("core::mem::drop::<fn() -> u8>", "drop"),
+        ("app::main::{{closure}}::{closure#1}", "main::{closure}"),
     ] {
         assert_eq!(short(path), expected);
     }

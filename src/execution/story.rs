@@ -34,6 +34,16 @@ impl Story {
         })
     }
 
+    /// The library's function that makes a step, unless the step's action says as much.
+    pub fn call(&self, index: usize) -> Option<String> {
+        let site = &self.sites[index];
+        match self.trace.events[index].action {
+            Kind::Spawn | Kind::Join | Kind::Choose => None,
+            Kind::Alloc | Kind::Free if site.library.as_ref()?.is_direct => None,
+            _ => site.called(),
+        }
+    }
+
     /// For each read that misses the newest write so far, which has another value: that write.
     pub fn stale_reads(&self) -> BTreeMap<usize, usize> {
         let steps = &self.trace.events;

@@ -91,7 +91,7 @@ fn shared(path: &str) -> Option<PathBuf> {
         // The test harness would swallow `eprintln!`.
         _ = writeln!(
             std::io::stderr(),
-            "skipped: the comparison with herd7, as {} is missing",
+            "SKIPPED the comparison with herd7: {} is absent",
             path.display()
         );
     }

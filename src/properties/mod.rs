@@ -14,6 +14,7 @@ mod lemma;
 mod modular;
 mod races;
 mod reader;
+mod replay;
 mod search;
 mod search_c11;
 mod search_cases;

@@ -88,3 +88,17 @@ pub fn has_z3(test: &str) -> bool {
     }
     found
 }
+
+/// Whether there is a clang to run. If not, says that `test` is skipped.
+pub fn has_clang(test: &str) -> bool {
+    let clang = std::env::var_os("ACQUIT_CLANG").unwrap_or("clang".into());
+    let found = std::process::Command::new(clang).arg("--version").output().is_ok();
+    assert!(
+        found || std::env::var_os("ACQUIT_REQUIRE_CLANG").is_none(),
+        "clang is not on the PATH"
+    );
+    if !found {
+        _ = writeln!(std::io::stderr(), "SKIPPED {test}: clang is not on the PATH");
+    }
+    found
+}

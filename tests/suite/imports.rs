@@ -19,10 +19,24 @@ const FOLDERS: [&str; 9] = [
 /// A module's names from the crate's root down, or an item's.
 type Path = Vec<String>;
 
-/// The paths that each module mentions, as they are written.
-struct Modules(BTreeMap<Path, Vec<Path>>);
+#[derive(Default)]
+struct Modules {
+    /// The paths that each mentions, as they are written.
+    mentions: BTreeMap<Path, Vec<Path>>,
+    /// The names that follow `fn`, `struct` and the like in each.
+    items: BTreeMap<Path, BTreeSet<String>>,
+}
 
 impl Modules {
+    fn add(&mut self, module: Path, text: &str) {
+        let words: Vec<_> = text.split(|c: char| !c.is_alphanumeric() && c != '_').collect();
+        let items = words.windows(2).filter(|it| {
+            ["fn", "struct", "enum", "type", "trait", "const", "static"].contains(&it[0])
+        });
+        self.items.insert(module.clone(), items.map(|it| it[1].to_owned()).collect());
+        self.mentions.insert(module, mentions(text));
+    }
+
     fn read(&mut self, folder: &std::path::Path, module: &[String]) {
         for entry in std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()) {
             let name = entry.file_stem().unwrap().to_str().unwrap();
@@ -33,7 +47,7 @@ impl Modules {
                 _ if entry.extension().is_none_or(|it| it != "rs") => {}
                 _ => {
                     let module = if name == "mod" || name == "lib" { module.to_vec() } else { own };
-                    self.0.insert(module, mentions(&std::fs::read_to_string(&entry).unwrap()));
+                    self.add(module, &std::fs::read_to_string(&entry).unwrap());
                 }
             }
         }
@@ -47,10 +61,11 @@ impl Modules {
             "crate" => self.resolve(&[], rest),
             "super" => self.resolve(module.split_last()?.1, rest),
             "self" => self.resolve(module, rest),
-            _ if self.0.contains_key(&child) => self.resolve(&child, rest),
+            _ if self.mentions.contains_key(&child) => self.resolve(&child, rest),
             _ => {
-                let mut imports = self.imports(module);
-                let again = imports.find(|it| it.len() > 1 && it.last() == Some(first));
+                // A function that calls its namesake in another module is no re-export of it.
+                let defines = self.items.get(module).is_some_and(|items| items.contains(first));
+                let again = self.imports(module).find(|it| !defines && it.last() == Some(first));
                 again.map_or(Some(module.to_vec()), |it| self.resolve(module, &[it, rest].concat()))
             }
         }
@@ -60,13 +75,13 @@ impl Modules {
     fn imports<'a>(&'a self, module: &'a [String]) -> impl Iterator<Item = &'a [String]> {
         let is_ours = move |path: &&[String]| {
             ["crate", "super", "self"].contains(&&path[0][..])
-                || self.0.contains_key(&[module, &path[..1]].concat())
+                || self.mentions.contains_key(&[module, &path[..1]].concat())
         };
-        self.0.get(module).into_iter().flatten().map(Vec::as_slice).filter(is_ours)
+        self.mentions.get(module).into_iter().flatten().map(Vec::as_slice).filter(is_ours)
     }
 
     fn edges(&self) -> BTreeSet<(Path, Path)> {
-        let edges = self.0.keys().flat_map(|from| {
+        let edges = self.mentions.keys().flat_map(|from| {
             self.imports(from).filter_map(|it| Some((from.clone(), self.resolve(from, it)?)))
         });
         edges.filter(|(from, to)| from != to).collect()
@@ -133,7 +148,7 @@ fn offences(modules: &Modules) -> Vec<String> {
 
 #[test]
 fn imports_point_one_way() {
-    let mut modules = Modules(BTreeMap::new());
+    let mut modules = Modules::default();
     modules.read(&root().join("src"), &[]);
     assert!(modules.edges().len() > 500);
     assert_eq!(offences(&modules), [""; 0]);
@@ -155,8 +170,8 @@ fn offences_are_seen_through_braces_and_re_exports() {
     ];
     let path =
         |name: &str| name.split("::").filter(|it| !it.is_empty()).map(str::to_owned).collect();
-    let modules =
-        Modules(files.into_iter().map(|(name, text)| (path(name), mentions(text))).collect());
+    let mut modules = Modules::default();
+    files.into_iter().for_each(|(name, text)| modules.add(path(name), text));
     assert_eq!(
         offences(&modules),
         [

@@ -13,3 +13,4 @@ mod language;
 mod litmus;
 mod modular;
 mod replay;
+mod traces;

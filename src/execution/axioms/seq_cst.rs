@@ -87,7 +87,8 @@ impl Product<'_> {
         Some(self.graph.events[self.causality.events[vertex]?].access()?.var)
     }
 
-    /// What stands on either side of `scb`, and `[F] ; hb ; [F]`.
+    /// What stands on either side of `scb`. `[F] ; hb ; [F]` needs no edges of its own, since each
+    /// such path holds a step of `po` or of `eco`.
     fn ends(&mut self) {
         let Self { causality, sc, after_fence, before_fence, from, to, .. } = *self;
         for (vertex, before) in causality.before.iter().enumerate() {
@@ -107,9 +108,6 @@ impl Product<'_> {
             for &earlier in before {
                 self.edge(after_fence.at(earlier), after_fence.at(vertex));
                 self.edge(before_fence.at(earlier), before_fence.at(vertex));
-                if is_fence {
-                    self.edge(after_fence.at(earlier), sc.at(vertex));
-                }
             }
         }
     }

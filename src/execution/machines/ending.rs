@@ -22,13 +22,15 @@ impl Reporter<'_> {
         let (thread, site) = (&self.trace.violation.thread, Site::of(&scene.stack));
         let mut lines = message.lines().map(str::to_owned);
         let first = lines.next().unwrap_or_else(|| "failure".to_owned());
+        let rest: Vec<_> = lines.map(|line| line.trim().to_owned()).collect();
+        let calls = whereabouts(scene, None).map(|calls| format!("{thread} is in {calls}"));
         let (what, detail) =
             first.split_once(": ").map_or((&first[..], None), |(a, b)| (a, Some(b)));
         let detail = detail.map_or(String::new(), |detail| format!(": {detail}"));
         Ending {
             title: format!("{what} in {thread}{detail}"),
             excerpts: self.excerpt(&site.frame).into_iter().collect(),
-            notes: lines.chain(whereabouts(thread, scene)).collect(),
+            notes: (!rest.is_empty()).then(|| rest.join("\n")).into_iter().chain(calls).collect(),
             standstills: vec![Standstill {
                 thread: thread.clone(),
                 site,
@@ -41,7 +43,7 @@ impl Reporter<'_> {
 
     pub fn race(&self, steps: [usize; 2], scenes: [&Scene; 2]) -> Ending {
         let ending = Ending::race(self.trace, steps, self.excerpts(scenes));
-        Ending { notes: self.notes(steps, scenes), ..ending }
+        Ending { notes: notes(steps, scenes), ..ending }
     }
 
     /// The first step would have to happen before the second, and one allocates or frees.
@@ -60,7 +62,7 @@ impl Reporter<'_> {
             ),
         };
         let ending = Ending::between(title, self.trace, steps, self.excerpts(scenes));
-        Ending { notes: self.notes(steps, scenes), ..ending }
+        Ending { notes: notes(steps, scenes), ..ending }
     }
 
     pub fn hang(&self, waits: Vec<(usize, Wait)>) -> Ending {
@@ -80,15 +82,6 @@ impl Reporter<'_> {
         scenes.map(|scene| self.excerpt(&Site::of(&scene.stack).frame))
     }
 
-    fn notes(&self, steps: [usize; 2], scenes: [&Scene; 2]) -> Vec<String> {
-        let mut pairs: Vec<_> = steps.into_iter().zip(scenes).collect();
-        pairs.sort_by_key(|(index, _)| *index);
-        pairs
-            .into_iter()
-            .filter_map(|(index, scene)| whereabouts(&format!("step {}", index + 1), scene))
-            .collect()
-    }
-
     fn excerpt(&self, frame: &Frame) -> Option<Excerpt> {
         let Frame { file, line, column, .. } = frame.clone();
         let path = (!file.is_empty() && line > 0).then(|| self.subject.locate(&file))?;
@@ -100,14 +93,39 @@ impl Reporter<'_> {
     }
 }
 
-/// The user's functions on the stack, and the library's that the innermost of them has called.
-fn whereabouts(who: &str, scene: &Scene) -> Option<String> {
-    let site = Site::of(&scene.stack);
-    let frames = scene.stack.iter().filter(|frame| frame.is_users);
-    let mut calls: Vec<_> =
-        site.called().map(|function| format!("`{function}`")).into_iter().collect();
+fn notes(steps: [usize; 2], scenes: [&Scene; 2]) -> Vec<String> {
+    let mut calls = [0, 1].map(|at| {
+        let entry =
+            Site::of(&scenes[at].stack).library.filter(|it| !it.is_direct).and_then(|it| it.entry);
+        (steps[at] + 1, whereabouts(scenes[at], entry))
+    });
+    calls.sort();
+    match calls {
+        [(first, Some(one)), (second, Some(other))] if one == other => {
+            vec![format!("steps {first} and {second} are in {one}")]
+        }
+        _ => calls
+            .into_iter()
+            .filter_map(|(step, calls)| Some(format!("step {step} is in {}", calls?)))
+            .collect(),
+    }
+}
+
+/// The innermost place in a dependency, the library's `entry`, and the user's functions on the
+/// stack. `None` if the excerpt says all that.
+fn whereabouts(scene: &Scene, entry: Option<String>) -> Option<String> {
+    let is_standard = |frame: &Frame| {
+        let path = frame.function.trim_start_matches(['<', '&']);
+        frame.line == 0
+            || !path.contains("::")
+            || ["core::", "alloc::", "std::"].iter().any(|it| path.contains(it))
+    };
+    let dependency = scene.stack.iter().take_while(|it| !it.is_users).find(|it| !is_standard(it));
+    let entry = entry.filter(|entry| dependency.is_none_or(|it| short(&it.function) != *entry));
+    let users = scene.stack.iter().filter(|frame| frame.is_users);
     let call = |it: &Frame| format!("`{}` at {}:{}", short(&it.function), file_name(it), it.line);
-    calls.extend(frames.clone().take(MAX_CALLERS).map(call));
-    let more = if frames.count() > MAX_CALLERS { ", and so on" } else { "" };
-    (!calls.is_empty()).then(|| format!("{who} is in {}{more}", calls.join(", called from ")))
+    let library = dependency.map(call).into_iter().chain(entry.map(|entry| format!("`{entry}`")));
+    let calls: Vec<_> = library.chain(users.clone().take(MAX_CALLERS).map(call)).collect();
+    let more = if users.count() > MAX_CALLERS { ", and so on" } else { "" };
+    (calls.len() > 1).then(|| format!("{}{more}", calls.join(",\ncalled from ")))
 }

@@ -4,7 +4,7 @@ use super::plan::Plan;
 use super::run::{Deed, Run};
 use crate::execution::axioms::{self, Event};
 use crate::execution::refusal::{Refusal, refuse};
-use crate::execution::site::short;
+
 use crate::execution::trace::{Datum, Kind, Part, Participant, Step, Trace};
 use crate::system::Var;
 use crate::system::machine::Action;
@@ -25,8 +25,9 @@ impl Names {
         for (Deed { scene, .. }, event) in run.deeds.iter().zip(&run.graph.events) {
             match event.kind {
                 axioms::Kind::Spawn(child) => {
+                    // Rust's threads all start in one function of the runtime.
                     let role =
-                        Some(short(&scene.name)).filter(|it| !it.is_empty() && !it.contains('{'));
+                        Some(scene.name.clone()).filter(|it| !it.is_empty() && !it.contains("::"));
                     let role = role.unwrap_or_else(|| "thread".to_owned());
                     let copy = copies.entry(role.clone()).and_modify(|it| *it += 1).or_insert(1);
                     threads[child] = Participant {

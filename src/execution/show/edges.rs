@@ -17,7 +17,7 @@ pub enum Relation {
     ModificationOrder,
     /// From one of RA's fences to the next.
     FenceOrder,
-    /// From a spawn to the thread, and from the thread to a join.
+    /// From a spawn to the thread, and from the thread to a join or to `final`.
     Thread,
     /// From a stale read to the write that it has not seen.
     Missed,
@@ -47,7 +47,7 @@ impl Relation {
             Self::Synchronizes => ("sw", "is read by, and synchronizes", "#0550ae"),
             Self::ModificationOrder => ("mo", "is overwritten by", "#8250df"),
             Self::FenceOrder => ("sc", "order of fences", "#0550ae"),
-            Self::Thread => ("thread", "spawn or join", "#6e7781"),
+            Self::Thread => ("thread", "starts, or is waited for", "#6e7781"),
             Self::Missed => ("missed", "does not see", "#9a6700"),
             Self::Conflict => ("race", "races with", "#cf222e"),
             Self::Lifetime => ("error", "memory that is not alive", "#cf222e"),

@@ -6,7 +6,7 @@ use super::{clipped, printable};
 use crate::execution::ending::Standstill;
 use crate::execution::site::{Site, file_name, short};
 use crate::execution::story::Story;
-use crate::execution::trace::{Flaw, Kind};
+use crate::execution::trace::Flaw;
 use crate::support::excerpt;
 use annotate_snippets::Level;
 use anstyle::{AnsiColor, Style};
@@ -48,6 +48,7 @@ impl Narrator<'_> {
                 _ => format!("step {first} does not happen before step {second}"),
             };
             match self.weak_links(gap) {
+_ if first > second => "neither happens before the other".to_owned(),
                 Some(links) => format!("{fact}:{links}"),
                 None => format!("{fact}: no chain of atomic writes and reads leads from step {first} to step {second}"),
             }
@@ -56,8 +57,13 @@ impl Narrator<'_> {
             let [write, read] = gap.steps.map(|index| index + 1);
             Some(format!("step {read} can miss step {write}:{}", self.weak_links(gap)?))
         });
-        let notes: Vec<_> =
-            ending.notes.iter().map(|it| printable(it)).chain(conflict).chain(oversight).collect();
+        let notes: Vec<_> = ending
+            .notes
+            .iter()
+            .map(|it| it.lines().map(printable).collect::<Vec<_>>().join("\n"))
+            .chain(conflict)
+            .chain(oversight)
+            .collect();
         let notes: Vec<_> = notes.iter().map(|note| (Level::NOTE, &note[..])).collect();
         excerpt::render(
             Level::ERROR.no_name(),
@@ -198,9 +204,7 @@ impl Narrator<'_> {
                 format!("synchronizes at step {}", at + 1)
             }
         });
-        let call = story.sites[index]
-            .called()
-            .filter(|_| !matches!(step.action, Kind::Spawn | Kind::Join));
+        let call = story.call(index);
         let call = call.map(|function| format!("in {}", clipped(&function, MAX_CELL)));
         let rest: Vec<_> = [source, synchronizes, call].into_iter().flatten().collect();
         match self.outline.has_orderings {

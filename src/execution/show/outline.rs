@@ -147,15 +147,14 @@ fn weight(step: &Step, synchronizes: bool) -> u8 {
     }
 }
 
-/// The user's own choices, but not those that only end a loop or start a thread.
+/// The user's own choices, but not those that only end a loop or lead to another thread.
 fn show_choices(story: &Story, keep: &mut [bool]) {
-    let mut next = vec![None; story.graph.threads];
+    let mut spawns = vec![false; story.graph.threads];
     for (index, step) in story.trace.events.iter().enumerate().rev() {
-        let (site, next) = (&story.sites[index], &mut next[story.graph.events[index].thread]);
-        keep[index] |= step.action == Kind::Choose
-            && step.value != Some(Datum::Number(0))
-            && site.library.as_ref().is_none_or(|library| library.is_direct)
-            && *next != Some(Kind::Spawn);
-        *next = if keep[index] { Some(step.action) } else { *next };
+        let (site, spawns) = (&story.sites[index], &mut spawns[story.graph.events[index].thread]);
+        *spawns |= step.action == Kind::Spawn;
+        if step.action == Kind::Choose && site.library.as_ref().is_none_or(|it| it.is_direct) {
+            keep[index] |= !std::mem::take(spawns) && step.value != Some(Datum::Number(0));
+        }
     }
 }

@@ -6,7 +6,7 @@ use super::outline::Outline;
 use crate::execution::axioms;
 use crate::execution::site::Site;
 use crate::execution::story::Story;
-use crate::execution::trace::{Flaw, Kind};
+use crate::execution::trace::{Flaw, Kind, Part};
 use rustc_hash::FxHashMap;
 
 const MAX_LABEL: usize = 48;
@@ -106,9 +106,7 @@ impl<'a> Builder<'a> {
             }
             None => step.effect(),
         };
-        let call = story.sites[index]
-            .called()
-            .filter(|_| !matches!(step.action, Kind::Spawn | Kind::Join));
+        let call = story.call(index);
         let parts = [
             Some(format!("#{}", step.id)),
             line(&story.sites[index]),
@@ -156,10 +154,14 @@ impl<'a> Builder<'a> {
         cause: Option<(usize, Relation)>,
     ) -> usize {
         let Picture { threads, nodes, edges } = &mut self.picture;
-        let (to, mut row) = (nodes.len(), 0);
+        let (to, mut row, mut awaited) = (nodes.len(), 0, Vec::new());
         let column = *self.columns.entry(thread).or_insert_with(|| {
             if thread == "final" {
                 row = nodes.iter().map(|earlier| earlier.row + 1).max().unwrap_or(0);
+                let dis = self.story.trace.threads.iter().filter(|it| it.kind == Part::Dis);
+                awaited.extend(
+                    dis.filter_map(|it| Some((*self.latest.get(&it.name[..])?, Relation::Thread))),
+                );
             }
             threads.push(clipped(thread, MAX_LABEL));
             threads.len() - 1
@@ -168,7 +170,7 @@ impl<'a> Builder<'a> {
             if nodes[from].column == column { Relation::ProgramOrder } else { Relation::Thread }
         };
         let previous = self.latest.insert(thread, to).map(|from| (from, relation(from)));
-        for (from, relation) in previous.into_iter().chain(cause) {
+        for (from, relation) in awaited.into_iter().chain(previous).chain(cause) {
             row = row.max(nodes[from].row + 1);
             if relation == Relation::ProgramOrder || nodes[from].column != column {
                 edges.push(Edge::new(from, relation, to));
