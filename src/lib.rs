@@ -23,6 +23,7 @@
 //! [`Program`] is the place to start. The algorithms follow Godbole, Krishna and Meyer, *Safety
 //! Verification of Parameterized Systems under Release-Acquire* (arXiv 2101.12123).
 
+mod advice;
 pub mod constructions;
 mod engines;
 mod execution;
@@ -33,6 +34,7 @@ mod support;
 mod system;
 mod verify;
 
+pub use advice::Advice;
 pub use engines::clauses::datalog;
 pub use engines::clauses::encode::Query;
 pub use execution::{Counterexample, Refusal, Trace};

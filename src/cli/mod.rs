@@ -9,6 +9,7 @@ mod generate;
 mod input;
 mod interrupt;
 mod litmus;
+mod orderings;
 mod output;
 mod progress;
 mod replay;
@@ -29,6 +30,7 @@ use std::process::ExitCode;
 )]
 enum Cli {
     Check(check::Check),
+    Orderings(orderings::Orderings),
     Emit(emit::Emit),
     Compare(compare::Compare),
     Litmus(litmus::Litmus),
@@ -58,6 +60,7 @@ impl Cli {
     fn run(self) -> anyhow::Result<Status> {
         match self {
             Self::Check(check) => check.run(),
+            Self::Orderings(orderings) => orderings.run(),
             Self::Emit(emit) => emit.run(),
             Self::Compare(compare) => compare.run(),
             Self::Litmus(litmus) => litmus.run(),

@@ -29,9 +29,13 @@ pub enum Pipe {
 }
 
 pub fn print(text: &str) -> anyhow::Result<Pipe> {
+    print_bytes(text.as_bytes())
+}
+
+fn print_bytes(text: &[u8]) -> anyhow::Result<Pipe> {
     let _hidden = progress::hide();
     let mut out = std::io::stdout().lock();
-    match out.write_all(text.as_bytes()).and_then(|()| out.flush()) {
+    match out.write_all(text).and_then(|()| out.flush()) {
         Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(Pipe::Closed),
         result => result.map(|()| Pipe::Open).context("cannot write to standard output"),
     }
@@ -76,15 +80,19 @@ impl Destination {
         Ok(Self(path.to_owned()))
     }
 
-    /// A file is replaced whole or not at all.
     pub fn write(&self, text: &str) -> anyhow::Result<()> {
+        self.write_bytes(text.as_bytes())
+    }
+
+    /// A file is replaced whole or not at all.
+    pub fn write_bytes(&self, text: &[u8]) -> anyhow::Result<()> {
         if is_standard_stream(&self.0) {
-            return print(text).map(drop);
+            return print_bytes(text).map(drop);
         }
         self.replace(text).with_context(|| format!("cannot write {}", self.0.display()))
     }
 
-    fn replace(&self, text: &str) -> anyhow::Result<()> {
+    fn replace(&self, text: &[u8]) -> anyhow::Result<()> {
         let old = self.0.metadata().ok();
         let mut builder = tempfile::Builder::new();
         #[cfg(unix)]
@@ -99,7 +107,7 @@ impl Destination {
         interrupt::defer();
         let target = self.0.canonicalize().unwrap_or_else(|_| self.0.clone());
         let mut draft = builder.tempfile_in(folder_of(&target))?;
-        draft.write_all(text.as_bytes())?;
+        draft.write_all(text)?;
         draft.persist(&target).map_err(|failed| failed.error)?;
         Ok(())
     }

@@ -28,6 +28,10 @@ pub struct Progress(Option<(Sender<()>, JoinHandle<()>)>);
 
 impl Progress {
     pub fn start(found: Arc<AtomicU64>) -> Self {
+        Self::counting(found, "checking", "states and facts")
+    }
+
+    pub fn counting(found: Arc<AtomicU64>, activity: &'static str, unit: &'static str) -> Self {
         if !std::io::stderr().is_terminal() {
             return Self(None);
         }
@@ -39,9 +43,8 @@ impl Progress {
             {
                 let mut shown = hide();
                 let (seconds, found) = (start.elapsed().as_secs(), found.load(Relaxed));
-                let size =
-                    if found == 0 { String::new() } else { format!(", {found} states and facts") };
-                *shown = write!(std::io::stderr(), "checking: {seconds} s{size}").is_ok();
+                let size = if found == 0 { String::new() } else { format!(", {found} {unit}") };
+                *shown = write!(std::io::stderr(), "{activity}: {seconds} s{size}").is_ok();
             }
         });
         Self(Some((stop, painter)))

@@ -2,6 +2,7 @@
 //!
 //! `ACQUIT_ROUNDS=50` runs fifty times as many programs, and `ACQUIT_SEED` picks others.
 
+mod advice;
 mod constructions;
 mod contention;
 mod encoding;

@@ -10,7 +10,7 @@ use std::io::Read;
 use std::path::Path;
 
 /// The largest program, formula or circuit, in bytes.
-const MAX_BYTES: u64 = 16 << 20;
+pub(crate) const MAX_BYTES: u64 = 16 << 20;
 
 /// A named input: a program, a formula or a circuit.
 #[derive(Clone, Debug)]

@@ -6,6 +6,15 @@ use crate::input::compile::{self, CompileError, Compiled};
 use crate::support::budget::{Budget, Limits};
 use std::path::Path;
 
+impl From<CompileError> for Failure {
+    fn from(cause: CompileError) -> Self {
+        match cause {
+            CompileError::Input(error) => Self::Input(error),
+            CompileError::Stopped(stop) => Self::Stopped(stop),
+        }
+    }
+}
+
 /// A program that a compiler has made.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -30,11 +39,7 @@ impl Executable {
         limits: &Limits,
     ) -> Result<Vec<Self>, Failure> {
         let build = parameters.build.defining(&parameters.defines);
-        let compiled =
-            compile::compile(path, &build, &Budget::new(limits)).map_err(|cause| match cause {
-                CompileError::Input(error) => Failure::Input(error),
-                CompileError::Stopped(stop) => Failure::Stopped(stop),
-            })?;
+        let compiled = compile::compile(path, &build, &Budget::new(limits))?;
         let executable = |compiled: Compiled| {
             let (test, mut parameters) = (compiled.test.clone(), parameters.clone());
             parameters.build.target =

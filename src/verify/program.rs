@@ -46,6 +46,13 @@ impl Program {
         }
     }
 
+    pub(crate) fn as_compiled(&self) -> Option<&Compiled> {
+        match &self.0 {
+            Kind::Lowered(_) => None,
+            Kind::Compiled(binary) => Some(&binary.compiled),
+        }
+    }
+
     /// Decides whether any thread can fail a check.
     pub fn check(&self, options: &Options) -> Result<Report, Failure> {
         match &self.0 {

@@ -12,5 +12,6 @@ mod imports;
 mod language;
 mod litmus;
 mod modular;
+mod orderings;
 mod replay;
 mod traces;

@@ -44,11 +44,11 @@ impl Drop for Mirror {
 }
 
 #[cfg(unix)]
-fn link(original: &Path, link: &Path) -> io::Result<()> {
+pub fn link(original: &Path, link: &Path) -> io::Result<()> {
     std::os::unix::fs::symlink(original, link)
 }
 
 #[cfg(not(unix))]
-fn link(_: &Path, _: &Path) -> io::Result<()> {
+pub fn link(_: &Path, _: &Path) -> io::Result<()> {
     Err(io::Error::other("Cargo.lock is missing or out of date"))
 }

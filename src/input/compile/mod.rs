@@ -7,6 +7,7 @@ mod clang;
 mod compiled;
 mod harness;
 mod mirror;
+mod overlay;
 mod package;
 mod rustc;
 mod tool;
@@ -14,6 +15,7 @@ mod toolchain;
 
 pub use build::{Build, Target};
 pub use compiled::{Compiled, Language};
+pub use overlay::{Overlay, normalised};
 pub use tool::CompileError;
 
 use crate::input::llvm::{Module, Role, Unit};

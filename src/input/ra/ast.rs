@@ -34,7 +34,8 @@ pub struct Statement<'a> {
 
 pub enum StatementKind<'a> {
     Let(Name<'a>, Option<Expr<'a>>),
-    Assign(Access<'a>, Expr<'a>),
+    /// With the place of its `=`.
+    Assign(Access<'a>, Span, Expr<'a>),
     Assume(Expr<'a>),
     Assert(Expr<'a>),
     /// `skip`, `fence`, `break`, `continue` or `return`. They are not keywords, so programs may use the names.
@@ -79,6 +80,7 @@ pub struct Access<'a> {
 pub struct Call<'a> {
     pub name: Name<'a>,
     pub arguments: Vec<Expr<'a>>,
+    pub span: Span,
 }
 
 impl Tree for ExprKind<'_> {

@@ -137,7 +137,7 @@ impl<'a> Lowering<'a> {
     fn arguments<'e>(
         &self,
         function: Function,
-        Call { name, arguments }: &'e Call<'a>,
+        Call { name, arguments, .. }: &'e Call<'a>,
     ) -> Parsed<(&'e [Expr<'a>], &'e [Expr<'a>])> {
         let (parameters, orderings) = function.signature();
         let is_ordering = |argument: &Expr<'_>| {

@@ -1,6 +1,6 @@
 //! The `.ra` language.
 
-pub(super) mod ast;
+pub mod ast;
 mod call;
 mod expression;
 mod habits;
@@ -15,6 +15,8 @@ lalrpop_util::lalrpop_mod!(
     grammar,
     "/ra.rs"
 );
+
+pub use ordering::{Ordered, translate};
 
 use super::Unexpected;
 use super::builder::Builder;
@@ -36,6 +38,16 @@ static DIALECT: Dialect = Dialect {
     c_types: None,
 };
 
+pub fn parse(source: &Source) -> Result<Vec<Item<'_>>, Error> {
+    let text = source.text();
+    (grammar::ProgramParser::new().parse(Lexer::new(text, 0, &DIALECT))).map_err(|failure| {
+        match Unexpected::from(failure) {
+            Ok(unexpected) => habits::explain(text, &unexpected).locate(source),
+            Err(diagnostic) => diagnostic.locate(source),
+        }
+    })
+}
+
 /// Parses and lowers a program, with `defines` overriding its constants.
 pub fn compile(
     source: &Source,
@@ -43,12 +55,7 @@ pub fn compile(
     model: Model,
 ) -> Result<Builder, Error> {
     let text = source.text();
-    let items = (grammar::ProgramParser::new().parse(Lexer::new(text, 0, &DIALECT))).map_err(
-        |failure| match Unexpected::from(failure) {
-            Ok(unexpected) => habits::explain(text, &unexpected).locate(source),
-            Err(diagnostic) => diagnostic.locate(source),
-        },
-    )?;
+    let items = parse(source)?;
     let constants = items.iter().filter_map(|item| match item {
         Item::Const(name, _) => Some(name.text),
         _ => None,

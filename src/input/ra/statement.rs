@@ -27,7 +27,7 @@ impl<'a> Lowering<'a> {
                 self.code.assign(reg, value, span);
                 self.scope.declare(*name, Meaning::Register(reg))?;
             }
-            StatementKind::Assign(target, value) => self.assignment(target, value, span)?,
+            StatementKind::Assign(target, _, value) => self.assignment(target, value, span)?,
             StatementKind::Assume(condition) => {
                 let condition = self.expression(condition)?;
                 self.code.emit(Op::Assume(condition), span);

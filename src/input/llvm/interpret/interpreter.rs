@@ -16,6 +16,7 @@ use crate::support::budget::{Budget, Stop};
 use crate::system::machine::{Location, Machine, Runner, ThreadId, Word};
 use crate::system::scene::Format;
 use crate::system::subject::Subject;
+use std::path::PathBuf;
 use std::sync::Arc;
 
 pub struct Interpreter {
@@ -129,5 +130,10 @@ impl Subject for Interpreter {
 
     fn learn(&self, knowledge: &serde_json::Value) -> Result<(), String> {
         self.world.learn(knowledge)
+    }
+
+    fn locate(&self, file: &str) -> PathBuf {
+        let known = self.world.paths.lock().ok().and_then(|paths| paths.get(file).cloned());
+        known.unwrap_or_else(|| file.into())
     }
 }

@@ -80,6 +80,10 @@ fn frames(world: &World, spot: Spot) -> Vec<Frame> {
         let function = world.program.module.source_name(Symbol::Function(spot.function));
         return vec![Frame { function, is_users: !world.program.is_rust, ..Frame::default() }];
     }
+    if let Ok(mut paths) = world.paths.lock() {
+        let users = frames.iter().filter(|frame| !frame.library);
+        paths.extend(users.map(|frame| (frame.file.clone(), frame.path.clone())));
+    }
     let convert = |frame: crate::input::llvm::ir::Frame| Frame {
         file: frame.file,
         line: frame.line,

@@ -11,14 +11,18 @@ use crate::input::llvm::interpret::state::{BlockId, Bytes, Heap, Region};
 use crate::input::llvm::ir::Symbol;
 use crate::system::machine::{Action, Location, Word};
 use serde::Deserialize;
+use std::collections::BTreeMap;
+use std::path::PathBuf;
 use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
-use std::sync::{Arc, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
+use std::sync::{Arc, Mutex, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 
 pub struct World {
     pub program: Program,
     /// Memory as the prologue has left it.
     pub image: Heap,
     pub sightings: Sightings,
+    /// Where the user's files that scenes have named can be opened.
+    pub paths: Mutex<BTreeMap<String, PathBuf>>,
     lessons: RwLock<Lessons>,
     /// The number of the current edition.
     number: AtomicU64,
@@ -30,6 +34,7 @@ impl World {
             program,
             image: Heap::default(),
             sightings: Sightings::default(),
+            paths: Mutex::default(),
             lessons: RwLock::default(),
             number: AtomicU64::new(0),
         }
