@@ -67,7 +67,7 @@ extern "C" fn __acquit_choose_test(index: usize) {
 pub fn test_main_static(tests: &[&TestDescAndFn]) {
     let TestDescAndFn { desc, testfn: StaticTestFn(test) } = tests[CHOSEN.get()];
     if !matches!(desc.should_panic, ShouldPanic::No) {
-        let what = "`#[should_panic]`";
+        let what = "`#[should_panic]` is not modelled, since nothing unwinds";
         unsafe { __acquit_unsupported(what.as_ptr(), what.len()) }
     }
     _ = test();

@@ -7,8 +7,8 @@ use super::progress::Progress;
 use super::status::Status;
 use super::{input, interrupt};
 use acquit::{
-    Counterexample, Engine, Failure, Limits, Method, Options, Parameters, Program, Report, Stats,
-    Target, Trace, Verdict,
+    Counterexample, Engine, Executable, Failure, Limits, Method, Options, Parameters, Program,
+    Report, Stats, Target, Trace, Verdict,
 };
 use anstyle::AnsiColor;
 use anyhow::ensure;
@@ -60,7 +60,8 @@ struct Subject {
 impl Subject {
     fn all_in(file: &Path, parameters: &Parameters, limits: &Limits) -> Vec<Self> {
         let subject = |test, program| Self { file: file.to_owned(), test, program };
-        if !matches!(parameters.build.target, Target::Tests(_)) {
+        if !matches!(parameters.build.target, Target::Tests(_)) || !Executable::can_be_made_of(file)
+        {
             return vec![subject(None, None)];
         }
         match input::compile(file, parameters, limits) {

@@ -112,16 +112,21 @@ mod safe {
     #[test]
     fn channel() {
         let (sender, receiver) = mpsc::channel();
-        thread::spawn(move || sender.send(Box::new(7)).unwrap());
-        assert_eq!(*receiver.recv().unwrap(), 7);
+        thread::scope(|scope| {
+            scope.spawn(|| sender.send(Box::new(7)).unwrap());
+            assert_eq!(*receiver.recv().unwrap(), 7);
+        });
+        drop(sender);
         assert!(receiver.recv().is_err());
     }
 
     #[test]
     fn bounded_channel() {
         let (sender, receiver) = mpsc::sync_channel(1);
-        thread::spawn(move || sender.send(String::from("text")).unwrap());
-        assert_eq!(receiver.recv().unwrap(), "text");
+        thread::scope(|scope| {
+            scope.spawn(|| sender.send(String::from("text")).unwrap());
+            assert_eq!(receiver.recv().unwrap(), "text");
+        });
     }
 
     #[test]
@@ -193,6 +198,23 @@ mod safe {
         let shared = Arc::new(());
         thread::scope(|scope| drop(scope.spawn(|| Arc::clone(&shared))));
         assert_eq!(Arc::strong_count(&shared), 1);
+    }
+
+    #[test]
+    fn waiting_for_the_end() {
+        let handle = thread::spawn(|| 3);
+        while !handle.is_finished() {}
+        assert_eq!(handle.join().unwrap(), 3);
+    }
+
+    #[test]
+    fn timeouts() {
+        let start = std::time::Instant::now();
+        let (sender, receiver) = mpsc::channel::<u8>();
+        assert!(receiver.recv_timeout(Duration::from_millis(5)).is_err());
+        thread::sleep(Duration::from_millis(5));
+        assert!(start.elapsed() >= Duration::from_millis(10));
+        drop(sender);
     }
 
     #[test]

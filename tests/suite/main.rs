@@ -6,6 +6,8 @@ mod cases;
 mod cli;
 mod common;
 #[cfg(unix)]
+mod compilers;
+#[cfg(unix)]
 mod docs;
 mod horn;
 mod imports;
@@ -14,4 +16,5 @@ mod litmus;
 mod modular;
 mod orderings;
 mod replay;
+mod rust;
 mod traces;

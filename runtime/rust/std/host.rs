@@ -20,9 +20,14 @@ unsafe extern "C" {
     pub safe fn aligned_alloc(align: usize, size: usize) -> *mut u8;
     pub fn free(block: *mut u8);
     pub safe fn exit(code: i32) -> !;
+    /// Does nothing, but a clock that is read afterwards has moved.
+    pub safe fn usleep(microseconds: u32) -> i32;
+
+    /// Whether the program ever asks if a thread has finished.
+    pub safe static __acquit_watches: bool;
 }
 
 /// Ends the run without a verdict.
-pub fn unsupported(what: &str) -> ! {
-    unsafe { __acquit_unsupported(what.as_ptr(), what.len()) }
+pub fn unsupported(why: &str) -> ! {
+    unsafe { __acquit_unsupported(why.as_ptr(), why.len()) }
 }

@@ -7,6 +7,7 @@ pub use ::std::*;
 
 pub mod thread;
 
+mod flags;
 mod host;
 mod locals;
 mod output;

@@ -30,22 +30,20 @@ fn touch<T: Copy>(value: &T) {
     _ = unsafe { ::std::ptr::read_volatile(value) };
 }
 
-#[unsafe(export_name = "acquit.replace std::io::stdio::_print")]
-fn print(arguments: Arguments<'_>) {
-    let before = STATE.replace(State::Printing);
-    _ = Nowhere.write_fmt(arguments);
-    STATE.set(before);
+macro_rules! printing {
+    ($($name:literal)*) => {$(
+        const _: () = {
+            #[unsafe(export_name = concat!("acquit.replace std::io::stdio::", $name))]
+            fn print(arguments: Arguments<'_>) {
+                let before = STATE.replace(State::Printing);
+                _ = Nowhere.write_fmt(arguments);
+                STATE.set(before);
+            }
+        };
+    )*};
 }
 
-#[unsafe(export_name = "acquit.replace std::io::stdio::_eprint")]
-fn print_error(arguments: Arguments<'_>) {
-    print(arguments);
-}
-
-#[unsafe(export_name = "acquit.replace std::io::stdio::attempt_print_to_stderr")]
-fn try_to_print_error(arguments: Arguments<'_>) {
-    print(arguments);
-}
+printing!("_print" "_eprint" "attempt_print_to_stderr");
 
 /// What is printed may itself format into a string, and then use that.
 #[inline(never)]
@@ -83,7 +81,7 @@ without_digits!(Debug: f32 f64);
 #[unsafe(no_mangle)]
 unsafe extern "C" fn write(file: i32, bytes: *const u8, length: usize) -> isize {
     if file != 1 && file != 2 {
-        crate::host::unsupported("a write to a file");
+        crate::host::unsupported("writing to a file is not modelled");
     }
     unsafe { ::std::slice::from_raw_parts(bytes, length) }.iter().for_each(touch);
     length as isize

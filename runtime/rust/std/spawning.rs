@@ -3,13 +3,17 @@
 //! A proof for any number of threads needs each spawn to leave shared memory alone. So a closure
 //! goes to its thread in a block of its own, and the result comes back in another.
 
+use crate::flags::Flags;
 use crate::{host, locals};
 use ::std::cell::UnsafeCell;
 use ::std::mem::{forget, needs_drop};
 use ::std::sync::Arc;
+use ::std::sync::atomic::Ordering::{Relaxed, Release};
 
 /// What `malloc` aligns to.
 const MALLOC_ALIGN: usize = 16;
+
+static FINISHED: Flags = Flags::new();
 
 pub struct Task<T> {
     pub thread: usize,
@@ -54,8 +58,23 @@ fn spawn<F: FnOnce() -> T, T>(group: usize, work: F) -> usize {
 
 unsafe extern "C" fn run<F: FnOnce() -> T, T>(work: *mut u8) -> *mut u8 {
     let result = pack(unsafe { unpack::<F>(work) }());
-    locals::destroy();
+    finish();
     result
+}
+
+#[inline(never)]
+fn finish() {
+    if host::__acquit_watches {
+        FINISHED.of(host::__acquit_self()).store(true, Release);
+    }
+    locals::destroy();
+}
+
+/// acquit looks for this name among those that the program uses.
+#[unsafe(export_name = "__acquit_has_finished")]
+#[inline(never)]
+pub fn has_finished(thread: usize) -> bool {
+    FINISHED.of(thread).load(Relaxed)
 }
 
 fn pack<T>(value: T) -> *mut u8 {

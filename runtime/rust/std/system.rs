@@ -19,3 +19,10 @@ fn processor_features() -> u128 {
 fn thread_id() -> u64 {
     host::__acquit_self() as u64 + 1
 }
+
+/// A channel counts its retries, only to know how long to pause. With the count no round is idle.
+#[unsafe(export_name = "acquit.replace std::sync::mpmc::utils::Backoff::spin_light")]
+fn pause(_backoff: *const u8) {}
+
+#[unsafe(export_name = "acquit.replace std::sync::mpmc::utils::Backoff::spin_heavy")]
+fn pause_longer(_backoff: *const u8) {}

@@ -3,21 +3,17 @@
 pub use crate::scoped::{Scope, ScopedJoinHandle, scope};
 pub use ::std::thread::{AccessError, LocalKey, Result, panicking};
 
+use crate::flags::Flags;
 use crate::host;
 use crate::spawning::Task;
 use ::std::cell::Cell;
 use ::std::num::NonZero;
-use ::std::sync::atomic::{
-    AtomicBool,
-    Ordering::{Acquire, Release},
-};
+use ::std::sync::atomic::Ordering::{Acquire, Release};
 use ::std::time::Duration;
 use ::std::{fmt, io};
 
-const MAX_THREADS: usize = 4096;
-
-/// What `unpark` sets and `park` takes, by the thread's number.
-static TOKENS: [AtomicBool; MAX_THREADS] = [const { AtomicBool::new(false) }; MAX_THREADS];
+/// What `unpark` sets and `park` takes.
+static TOKENS: Flags = Flags::new();
 
 ::std::thread_local! {
     static NAME: Cell<Option<&'static str>> = const { Cell::new(None) };
@@ -47,12 +43,8 @@ impl Thread {
 
     #[inline(never)]
     pub fn unpark(&self) {
-        token(self.id.0).swap(true, Release);
+        TOKENS.of(self.id.0).swap(true, Release);
     }
-}
-
-fn token(thread: usize) -> &'static AtomicBool {
-    TOKENS.get(thread).unwrap_or_else(|| host::unsupported("parking among thousands of threads"))
 }
 
 #[inline(never)]
@@ -68,15 +60,17 @@ pub fn current() -> Thread {
 /// As the library's documentation allows, it may return with no `unpark`.
 #[inline(never)]
 pub fn park() {
-    let token = token(host::__acquit_self());
+    let token = TOKENS.of(host::__acquit_self());
     if !host::any() {
         while !token.swap(false, Acquire) {}
     }
 }
 
 #[inline(never)]
-pub fn park_timeout(_: Duration) {
-    token(host::__acquit_self()).swap(false, Acquire);
+pub fn park_timeout(limit: Duration) {
+    if !TOKENS.of(host::__acquit_self()).swap(false, Acquire) {
+        sleep(limit);
+    }
 }
 
 #[deprecated(note = "replaced by `std::thread::park_timeout`")]
@@ -84,10 +78,14 @@ pub fn park_timeout_ms(_: u32) {
     park_timeout(Duration::ZERO);
 }
 
-pub fn sleep(_: Duration) {}
+pub fn sleep(_: Duration) {
+    host::usleep(1);
+}
 
 #[deprecated(note = "replaced by `std::thread::sleep`")]
-pub fn sleep_ms(_: u32) {}
+pub fn sleep_ms(_: u32) {
+    sleep(Duration::ZERO);
+}
 
 pub fn yield_now() {}
 
@@ -172,7 +170,7 @@ impl<T> JoinHandle<T> {
     }
 
     pub fn is_finished(&self) -> bool {
-        host::unsupported("a call of `JoinHandle::is_finished`")
+        crate::spawning::has_finished(self.task.thread)
     }
 }
 
@@ -185,7 +183,7 @@ impl<T> fmt::Debug for JoinHandle<T> {
 #[cfg(unix)]
 impl<T> ::std::os::unix::thread::JoinHandleExt for JoinHandle<T> {
     fn as_pthread_t(&self) -> ::std::os::unix::thread::RawPthread {
-        host::unsupported("a call of `JoinHandleExt::as_pthread_t`")
+        host::unsupported("`JoinHandleExt` is not modelled")
     }
 
     fn into_pthread_t(self) -> ::std::os::unix::thread::RawPthread {

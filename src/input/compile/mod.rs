@@ -18,10 +18,10 @@ pub use compiled::{Compiled, Language};
 pub use overlay::{Overlay, normalised};
 pub use tool::CompileError;
 
-use crate::input::llvm::{Module, Role, Unit};
+use crate::input::llvm::{MAX_BYTES, Module};
 use crate::support::budget::Budget;
 use crate::support::error::Error;
-use crate::support::source::unreadable;
+use crate::support::source::{read_text, unreadable};
 use std::path::Path;
 use tool::Made;
 
@@ -90,7 +90,7 @@ fn read(path: &Path, name: &str, budget: &Budget) -> Made<Compiled> {
         let help = "`llvm-dis` makes text of it, and so does `clang -S -emit-llvm`".to_owned();
         return Err(Error::new(format!("{name} is bitcode")).help(help).into());
     }
-    let module = Module::link(vec![Unit::new(name, tool::text(bytes), Role::Program)?])?;
+    let module = Module::parse(name, read_text(name, &bytes[..], MAX_BYTES)?)?;
     tool::validate(&module, 1, budget)??;
     Ok(Compiled::new(name, module.into(), Language::Ir, "main")?)
 }

@@ -26,10 +26,11 @@ macro_rules! sources {
     ($($name:literal),*) => { [$(($name, include_str!(concat!("../../../runtime/rust/", $name)))),*] };
 }
 
-const SOURCES: [(&str, &str); 13] = sources![
+const SOURCES: [(&str, &str); 14] = sources![
     "acquit.rs",
     "test.rs",
     "wrapper.rs",
+    "std/flags.rs",
     "std/host.rs",
     "std/lib.rs",
     "std/locals.rs",
@@ -199,6 +200,10 @@ impl Toolchain {
                 return Ok(Vec::new());
             }
         }
+        // Threads tell of their ends only if something asks, since that sets them apart.
+        let watches = crates.iter().any(|unit| unit.mentions("__acquit_has_finished"));
+        let setting = format!("@__acquit_watches = constant i8 {}", u8::from(watches));
+        crates.push(Unit::new("the runtime's setting", setting, Role::Program)?);
         let module = Arc::new(link([crates, self.units.clone()].concat())?);
         let start_at =
             |entry: &str| Compiled::new(&name, Arc::clone(&module), Language::Rust, entry);

@@ -15,5 +15,5 @@ pub use body::{Body, Parameter};
 pub use debug::{Frame, Place, SourceType, Variable, VariableId};
 pub use instruction::{Argument, Call, Callee, Edge, Index, Instruction, Op, Pc};
 pub use operator::{Binary, Cast, Comparison, FloatComparison, NoWrap, Rmw};
-pub use symbol::{Function, FunctionId, Global, GlobalId, Image, Symbol};
-pub use value::{Address, Local, Locals, Operand, Scalar};
+pub use symbol::{Address, Function, FunctionId, Global, GlobalId, Image, Symbol};
+pub use value::{Local, Locals, Operand, Scalar};

@@ -1,6 +1,5 @@
 //! Functions and global variables.
 
-use super::Address;
 use std::ops::Range;
 
 /// Numbered from 0, in the order of the text.
@@ -16,6 +15,13 @@ pub struct GlobalId(pub u32);
 pub enum Symbol {
     Function(FunctionId),
     Global(GlobalId),
+}
+
+/// A constant pointer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Address {
+    pub symbol: Symbol,
+    pub offset: i64,
 }
 
 /// What is known of a function before its body is read.

@@ -1,6 +1,6 @@
 //! Registers, constants and their types.
 
-use super::Symbol;
+use super::Address;
 
 /// The type of a register.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -64,13 +64,6 @@ impl Locals {
     pub fn iter(self) -> impl ExactSizeIterator<Item = Local> + Clone {
         (self.first..self.first + self.count).map(Local)
     }
-}
-
-/// A constant pointer.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Address {
-    pub symbol: Symbol,
-    pub offset: i64,
 }
 
 /// What an instruction reads. Constant expressions are folded, or have become instructions.

@@ -34,6 +34,8 @@ fn frame(place: Node<'_>) -> Option<Frame> {
         .text("linkageName")
         .filter(|name| name.starts_with("_R") || name.starts_with("_ZN"));
     let function = mangled.map(|name| demangle(&name)).or_else(|| function.text("name"))?;
+    // The `main` that rustc writes for tests has no lines.
+    let library = library || (number("line") == 0 && function.ends_with("::main"));
     Some(Frame { function, file, path, line: number("line"), column: number("column"), library })
 }
 

@@ -1,6 +1,6 @@
 //! Gives each name in each file the function or variable that it stands for.
 //!
-//! A function named `acquit.replace PATH` takes the place of the library's function whose demangled
+//! A function named `acquit.replace PATH` takes the place of each function whose demangled
 //! name is `PATH`, which can then be called as `acquit.original PATH`.
 
 use super::flaw::{Flaw, quote};
@@ -120,8 +120,8 @@ impl<'u> Linker<'u> {
         };
         let words: FxHashSet<&str> = wanted.keys().filter_map(longest_word).collect();
         for (origin, item) in items(self.units) {
-            if self.units[origin.unit].role == Role::Library
-                && item.kind == Kind::Function
+            if item.kind == Kind::Function
+                && item.linkage < Linkage::Declared
                 && words.iter().any(|word| item.name.contains(word))
                 && let Some((path, replacement)) = wanted.get_key_value(&*demangle(&item.name))
             {

@@ -18,11 +18,15 @@ use std::sync::OnceLock;
 /// An entry of `llvm.global_ctors`: a priority of 4 bytes, a function, and a pointer for the linker.
 const ENTRY_BYTES: u64 = 24;
 
+/// The function of our runtime in which every thread of a Rust program starts.
+const THREAD_START: &str = "std::spawning::run";
+
 /// A program in LLVM IR: one file, or several that are linked.
 pub struct Module {
     scopes: Vec<Scope>,
     functions: Vec<(Origin, OnceLock<Body>)>,
     globals: Vec<(Origin, OnceLock<Result<Global, String>>)>,
+    fingerprint: OnceLock<u64>,
 }
 
 impl Module {
@@ -41,6 +45,7 @@ impl Module {
         }
         Ok(Self {
             scopes,
+            fingerprint: OnceLock::new(),
             functions: linked
                 .functions
                 .into_iter()
@@ -94,7 +99,8 @@ impl Module {
 
     /// The name that the user wrote: demangled, with no hash.
     pub fn source_name(&self, symbol: Symbol) -> String {
-        link::demangle(self.link_name(symbol))
+        let name = link::demangle(self.link_name(symbol));
+        if name.starts_with(THREAD_START) { "thread".to_owned() } else { name }
     }
 
     pub fn function(&self, id: FunctionId) -> Function<'_> {
@@ -223,7 +229,9 @@ impl Module {
 
     /// A hash of the program, which does not depend on the folder in which it was compiled.
     pub fn fingerprint(&self) -> u64 {
-        fingerprint::of(self.scopes.iter().map(|scope| &scope.unit))
+        *self
+            .fingerprint
+            .get_or_init(|| fingerprint::of(self.scopes.iter().map(|scope| &scope.unit)))
     }
 
     fn item(&self, symbol: Symbol) -> (&Scope, &Item) {

@@ -142,6 +142,11 @@ impl Unit {
         Ok(())
     }
 
+    /// Whether it declares or defines `name`.
+    pub fn mentions(&self, name: &str) -> bool {
+        self.items.iter().any(|item| *item.name == *name)
+    }
+
     /// The rest of the line from `at`.
     pub(super) fn line(&self, at: usize) -> &str {
         &self.text[at..line_end(&self.text, at)]
