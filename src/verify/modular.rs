@@ -11,6 +11,9 @@ use crate::system::overflow::Counter;
 use crate::system::{Check, Op, System, Var};
 use std::collections::BTreeSet;
 
+/// After this much work, a program whose proof needs a counter not to wrap is taken to need that.
+const HOPELESS: u64 = 1 << 21;
+
 pub enum Conclusion {
     Proved(Findings),
     /// No precision is left to try. [`Prover::doubt`] says why.
@@ -54,7 +57,8 @@ impl<'a> Prover<'a> {
                         self.obstacles = findings.counters;
                     }
                 }
-            } else if self.has_failed {
+            } else if self.has_failed || (!self.obstacles.is_empty() && self.ladder.work > HOPELESS)
+            {
                 return Ok(Conclusion::GaveUp);
             } else {
                 match self.ladder.turn(budget)? {

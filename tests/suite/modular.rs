@@ -44,7 +44,7 @@ fn locks_and_counters_are_proved_and_their_twins_refuted() {
 #[test]
 fn a_spinlock_needs_no_option() {
     let found = report(&read("examples/contention/spinlock.ra"), &[]);
-    assert_eq!(found["proved"], "for any number of env threads");
+    assert_eq!(found["proved"], "safe for any number of env threads");
     assert_eq!((&found["method"], &found["assumptions"]), (&json!("modular"), &json!([])));
 }
 

@@ -98,7 +98,7 @@ impl<'a> Ladder<'a> {
             Ok((findings, settings)) => {
                 let (doubtful, allowance) = (
                     findings.counters.iter().copied().collect(),
-                    MAX_QUESTION.min(2 * rung.work + MAX_QUESTION / 16),
+                    MAX_QUESTION.min(2 * rung.work + MAX_QUESTION / 4),
                 );
                 self.trimming =
                     Some(Trimming { findings, settings, doubtful, allowance, trial: None });

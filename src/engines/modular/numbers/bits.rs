@@ -3,9 +3,8 @@
 //! A range fixes the high bits of a number, and a stride the low ones. If the constant treats all
 //! the bits between them alike, the result is a constant, or the number plus a constant.
 
-use super::evaluate::Cases;
 use super::stride::Stride;
-use super::zone::{Linear, Term, Zone};
+use super::zone::{Cases, Linear, Term, Zone};
 use crate::engines::modular::analysis::MAX_MODULUS;
 use crate::support::arith::{Int, Interval, Operator};
 

@@ -3,16 +3,13 @@
 
 use super::bits;
 use super::stride::Stride;
-use super::zone::{Linear, Term, UNBOUNDED, Zone};
+use super::zone::{Cases, Linear, Term, UNBOUNDED, Zone};
 use crate::engines::modular::analysis::MAX_MODULUS;
 use crate::engines::modular::setback::Setback;
 use crate::support::arith::{Int, Interval, Operator};
 use crate::support::budget::Budget;
 use crate::system::{Expr, ExprId, Exprs, Reg};
 use smallvec::{SmallVec, smallvec};
-
-/// Parts that cover a zone, each with the value that an expression has in it.
-pub type Cases = SmallVec<[(Zone, Linear); 1]>;
 
 const MAX_CASES: usize = 1024;
 const MAX_UNKNOWNS: usize = 96;

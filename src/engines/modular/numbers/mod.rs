@@ -7,6 +7,6 @@ mod stride;
 mod zone;
 
 pub use classes::{Class, ClassId, Classes};
-pub use evaluate::{Cases, Evaluator, wrap};
+pub use evaluate::{Evaluator, wrap};
 pub use stride::Stride;
-pub use zone::{Dim, Linear, Term, UNBOUNDED, Zone};
+pub use zone::{Cases, Dim, Linear, Term, UNBOUNDED, Zone};

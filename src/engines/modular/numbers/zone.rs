@@ -80,6 +80,9 @@ pub struct Zone {
     strides: SmallVec<[Stride; 12]>,
 }
 
+/// Parts that cover a zone, each with the value that an expression has in it.
+pub type Cases = SmallVec<[(Zone, Linear); 1]>;
+
 fn sum(a: Int, b: Int) -> Int {
     if a == UNBOUNDED || b == UNBOUNDED { UNBOUNDED } else { a.saturating_add(b) }
 }
