@@ -215,10 +215,9 @@ fn gather(bus: &mut Bus<'_>, target: Target<'_>, length: u32) -> Flow<Bytes> {
         let location = cell::location(target.block, offset, size);
         let value = match usage {
             Use::Shared => {
-                let known = bus.state.cache.iter().rev().find(|known| known.location == location);
                 let role = if bus.is_speculating { Role::Speculative } else { Role::Ordinary };
                 let load = || Halt::Ask(Action::Load { location, ordering: Ordering::Plain }, role);
-                cell::decode(known.ok_or_else(load)?.word, size)
+                cell::decode(bus.state.cached(location).ok_or_else(load)?, size)
             }
             _ if let Some(&value) = bus.state.own_cells.get(&location) => value,
             _ => cell::decode(bus.context.world.initial(location), size),

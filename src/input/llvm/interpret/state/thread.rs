@@ -145,6 +145,11 @@ impl State {
         self.owner == Owner::PROLOGUE
     }
 
+    /// What a plain load of this cell gives, if that needs no action.
+    pub fn cached(&self, location: Location) -> Option<Word> {
+        self.cache.iter().rev().find(|known| known.location == location).map(|known| known.word)
+    }
+
     pub fn affairs_mut(&mut self) -> &mut Affairs {
         Arc::make_mut(&mut self.affairs)
     }

@@ -27,6 +27,26 @@ struct Rival {
     locks: bool,
 }
 
+impl Rival {
+    /// Makes the plain loads that the thread will not, as it has made them in what is left out.
+    fn catch_up(&mut self, context: Context<'_>, thread: &Stride) -> Result<(), Stop> {
+        while let Some(first) = self.members.first()
+            && let Some(read @ (location, false)) = first.stride.request.read()
+            && let Some(word) = thread.state.cached(location)
+            && self
+                .members
+                .iter()
+                .all(|it| it.stride.events.is_empty() && it.stride.request.read() == Some(read))
+        {
+            for member in &mut self.members {
+                *member = member.advance(context, word)?;
+            }
+            self.debts.retain(|&debt| debt != read);
+        }
+        Ok(())
+    }
+}
+
 #[derive(Clone, Default)]
 pub struct Rivals(Vec<Rival>);
 
@@ -52,13 +72,14 @@ impl Rivals {
         self.0.drain(..self.0.len().saturating_sub(MAX_RIVALS));
     }
 
-    /// Gives the answer of `request` to those that can have it too.
+    /// Gives the answer to the request of `before` to those that can have it too.
     pub fn advance(
         &mut self,
         context: Context<'_>,
-        request: &Event,
+        before: &Stride,
         answer: Word,
     ) -> Result<(), Stop> {
+        let request = &before.request;
         for rival in &mut self.0 {
             let follows = |it: &&Member| is_weaker(it.stride.request.action, request.action);
             let members =
@@ -66,6 +87,7 @@ impl Rivals {
             rival.members = members.collect::<Result<_, _>>()?;
             rival.debts.retain(|&debt| request.read() != Some(debt));
             rival.age += 1;
+            rival.catch_up(context, before)?;
         }
         Ok(())
     }

@@ -134,7 +134,7 @@ impl<'m> Thread<'m> {
         if request.read().is_some() && !edition.settings.hangs {
             rivals.enlist(&self.past.quiet(bundle.lead()), request);
         }
-        rivals.advance(context, request, answer)?;
+        rivals.advance(context, bundle.lead(), answer)?;
         let groups = bundle.advance(context, answer)?;
         self.past.push(Moment { bundle: bundle.clone(), answer, index, laps });
         let pruner = Pruner { context, past: &self.past, rivals: &rivals, counted };

@@ -93,7 +93,12 @@ impl<'a> Script<'a> {
         let mut member = member.clone();
         for &(request, answer) in &self.steps {
             if !makes(&member, request) {
-                return Ok(None);
+                match request.read() {
+                    Some((cell, false)) if member.stride.state.cached(cell) == Some(answer) => {
+                        continue;
+                    }
+                    _ => return Ok(None),
+                }
             }
             member = member.advance(context, answer)?;
             if !member.stride.events.iter().all(is_quiet) || member.stride.published != 0 {
