@@ -1,18 +1,8 @@
 //! C programs with known verdicts.
 
-use crate::common::{Ran, acquit, files, root, run, shared};
+use crate::common::{Ran, acquit, files, has_clang, root, run, shared};
 use std::io::Write;
 use std::path::Path;
-
-/// Whether there is a C compiler. If not, says that `test` is skipped.
-fn has_clang(test: &str) -> bool {
-    let clang = std::env::var_os("ACQUIT_CLANG").unwrap_or("clang".into());
-    let found = std::process::Command::new(clang).arg("--version").output().is_ok();
-    if !found {
-        _ = writeln!(std::io::stderr(), "SKIPPED {test}: clang is not on the PATH");
-    }
-    found
-}
 
 /// Checks each line `// OPTIONS => OUTCOME: TEXT` of a file. The outcome is a verdict or a kind of
 /// violation, and the report must have the text. A trace must replay.

@@ -6,10 +6,10 @@
 // -DEXTERNAL => unknown: `elsewhere`
 // -DRECURSION => unknown: nested
 // -DHUGE_BLOCK => unknown: allocation
-// -DENDLESS --timeout 0.5 => unknown
-// -DWRITING --timeout 0.5 => unknown: a loop that writes
+// -DENDLESS --timeout 0.5 --method graphs => unknown
+// -DWRITING --method graphs => unknown: a loop that writes
 // -DWRITING -DFAILING => assertion
-// -DANY_NUMBER => unknown: too many values
+// -DANY_NUMBER --method graphs => unknown: too many values
 // -DANY_BYTE => assertion
 // -DUNREACHED => safe
 #include <assert.h>

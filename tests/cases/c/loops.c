@@ -4,8 +4,8 @@
 // -DBACKING_OFF => safe
 // -DBOUNDED => safe
 // -DBOUNDED -DLIMIT=999 => assertion
-// -DCOUNTING => unknown: counts its rounds
-// -DCOUNTING_ON => safe: overflows
+// -DCOUNTING --method graphs => unknown: counts its rounds
+// -DCOUNTING_ON --method graphs => safe: overflows
 // -DCOUNTING_ON --hangs => safe
 // -DCOUNTING_ON -DLIMIT=500 => assertion
 // -DSTALE => safe
@@ -16,7 +16,7 @@
 // -DPOLLING => safe
 // -DPOLLING --hangs => unknown: polls under a lock
 // -DPUSHING => safe
-// -DLOGGING => safe: fails spuriously twice in a row
+// -DLOGGING --method graphs => safe: fails spuriously twice in a row
 // -DFOR_EVER => safe
 // -DFOR_EVER --hangs => hang
 // -DBACKING_OFF --hangs => safe

@@ -13,7 +13,8 @@
 // -DCONDITION -DWHILE=if => assertion
 // -DCONDITION -DWAKE=signal => safe
 // -DCONDITION -DWAKE=signal --hangs => hang
-// -DCONDITION -DCOUNT_WAITERS => safe: without a cause
+// -DCONDITION -DCOUNT_WAITERS --method graphs => safe: without a cause
+// -DHANDSHAKE => assertion
 // -DTIMED => assertion
 // -DBARRIER => safe
 // -DBARRIER --hangs => safe
@@ -109,6 +110,12 @@ static void *work(void *argument) {
     }
     assert(data);
     pthread_mutex_unlock(mutexes);
+#elif defined HANDSHAKE
+    // Only a thread that has let go of the mutex in its wait can come to the end.
+    pthread_mutex_lock(mutexes);
+    data = 0;
+    while (!data) pthread_cond_wait(&condition, mutexes);
+    abort();
 #elif defined TIMED
     pthread_mutex_lock(mutexes);
     assert(pthread_cond_timedwait(&condition, mutexes, &(struct timespec){0}) != ETIMEDOUT);
@@ -153,7 +160,7 @@ int main(void) {
     pthread_key_create(&key, destroy);
     sem_init(&semaphore, 0, TOKENS);
     for (long id = 0; id < 2; id++) pthread_create(&threads[id], 0, work, (void *)id);
-#if defined CONDITION
+#if defined CONDITION || defined HANDSHAKE
     pthread_mutex_lock(mutexes);
     data = 2;
     NAMED(pthread_cond_, WAKE)(&condition);
