@@ -7,13 +7,16 @@ use crate::input::llvm::interpret::state::{BlockId, Bytes, Position, Region, Spo
 use crate::input::llvm::ir::{Frame, FunctionId, GlobalId, Symbol};
 use std::sync::{Arc, OnceLock};
 
+/// What is made on demand, or the reason why it cannot be.
+type Lazy<T> = OnceLock<Result<Box<T>, String>>;
+
 pub struct Program {
     pub module: Arc<Module>,
     /// Whether it is known to come from C, or from Rust. Plain IR is neither.
     pub is_c: bool,
     pub is_rust: bool,
-    functions: Box<[OnceLock<Result<Box<Code>, String>>]>,
-    globals: Box<[OnceLock<Result<Box<Variable>, String>>]>,
+    functions: Box<[Lazy<Code>]>,
+    globals: Box<[Lazy<Variable>]>,
 }
 
 /// A global before anything has run.

@@ -38,8 +38,8 @@ pub enum Verdict {
 }
 
 impl Verdict {
-    pub fn of(halt: Box<Halt>, request: &Event) -> Result<Self, Stop> {
-        match *halt {
+    pub fn of(halt: Halt, request: &Event) -> Result<Self, Stop> {
+        match halt {
             Halt::Ask(action, role) => {
                 Ok(Self::Halt(Event { action, role, at: request.at.clone() }))
             }
@@ -83,7 +83,7 @@ impl Pruner<'_> {
                 return way(members, rivals, Some(verdict), 0, counted);
             } else if others.is_empty() && round.locks && settings.hangs {
                 let halt = Halt::give_up("a thread polls under a lock, and may do so for ever");
-                return way(members, rivals, Some(Verdict::of(halt, request)?), 0, counted);
+                return way(members, rivals, Some(Verdict::of(*halt, request)?), 0, counted);
             } else if is_spare
                 && others.len() < members.len()
                 && (round.only_reads() || !settings.hangs)
@@ -112,7 +112,7 @@ impl Pruner<'_> {
                 Halt::give_up(format!("a waiting loop counts its rounds past {MAX_REPEATS}"))
             })
         });
-        let verdict = halt.map(|halt| Verdict::of(halt, request)).transpose()?;
+        let verdict = halt.map(|halt| Verdict::of(*halt, request)).transpose()?;
         way(members, rivals, verdict, laps, counted)
     }
 

@@ -128,7 +128,7 @@ impl<'m> Thread<'m> {
             self.stage = Stage::Telling(usize::MAX);
             return Ok(());
         } else if let Err(start) = self.twins.hear(request, answer) {
-            return self.halt(self.tell_apart(start));
+            return self.halt(*self.tell_apart(start));
         }
         // An execution that waits for ever would be covered by one that only seems to go on.
         if request.read().is_some() && !edition.settings.hangs {
@@ -147,7 +147,7 @@ impl<'m> Thread<'m> {
         if !ways.iter().all(is_spare) {
             ways.retain(|way| !is_spare(way));
         }
-        let Some(first) = ways.first() else { return self.halt(Halt::plain(Action::Blocked)) };
+        let Some(first) = ways.first() else { return self.halt(*Halt::plain(Action::Blocked)) };
         self.way = first.clone();
         self.stage = match ways.len() {
             1 => Stage::Telling(0),
@@ -157,7 +157,7 @@ impl<'m> Thread<'m> {
     }
 
     /// Makes `halt` the next action.
-    fn halt(&mut self, halt: Box<Halt>) -> Result<(), Stop> {
+    fn halt(&mut self, halt: Halt) -> Result<(), Stop> {
         self.way.verdict = Some(Verdict::of(halt, &self.last)?);
         self.stage = Stage::Telling(usize::MAX);
         Ok(())
@@ -222,7 +222,7 @@ impl<'m> Runner<'m> for Thread<'m> {
                 self.obstacle(&event)
             }
         };
-        if let Some(Verdict::Halt(halted)) = halt.map(|it| Verdict::of(it, &event)).transpose()? {
+        if let Some(Verdict::Halt(halted)) = halt.map(|it| Verdict::of(*it, &event)).transpose()? {
             event = halted;
         }
         self.actions += u32::from(!matches!(event.action, Action::Idle { .. }));
@@ -242,7 +242,7 @@ impl<'m> Runner<'m> for Thread<'m> {
         let mut child =
             Self::new(self.world, Arc::clone(&self.edition), Stride::opening(state).into());
         if owner.is_none() {
-            _ = child.halt(Halt::give_up(format!("there are {} threads or more", id.0)));
+            _ = child.halt(*Halt::give_up(format!("there are {} threads or more", id.0)));
         }
         Box::new(child)
     }
