@@ -40,9 +40,15 @@ fn brute_force(system: &System) -> Option<Behaviours> {
     (!found.truncated).then_some(found)
 }
 
-/// Cores that give work away at every chance.
+/// Cores that give work away, and forget steps, at every chance.
 fn restless(rng: &mut Rng) -> Settings {
-    Settings { cores: Some(3), solo_work: 0, stride: rng.usize(1..6), ..Settings::default() }
+    Settings {
+        cores: Some(3),
+        solo_work: 0,
+        stride: rng.usize(1..6),
+        cache: 0,
+        ..Settings::default()
+    }
 }
 
 fn explore(instance: &Instance<'_>, settings: &Settings) -> (Finding, Tally) {
@@ -151,12 +157,66 @@ fn loose_fences_keep_the_outcomes() {
 
 #[test]
 fn an_idle_round_can_race_with_what_follows_the_loop() {
-    let (program, _evidence) = parse(
-        "shared go, gone; plain p;
-         dis t { while load(go, relaxed) == 0 { let r = p; } store(gone, 1, relaxed); }
-         dis u { store(go, 1, relaxed); while load(gone, relaxed) == 0 {} p = 1; }",
-    );
-    let instance = Instance::new(&program.system, 0, &Budget::new(&Limits::default())).unwrap();
-    let (finding, _) = explore(&instance, &Settings::default());
-    assert!(matches!(finding, Finding::Fault(history) if matches!(history.fault, Fault::Race(..))));
+    let waits = [
+        "while load(go, relaxed) == 0 { let r = p; } store(gone, 1, relaxed);",
+        // This round spans two moves.
+        "while load(go, relaxed) == 0 { fetch_add(z, 0, relaxed); let r = p; } store(gone, 1, relaxed);",
+        // The fence publishes the start of the move, but not the round.
+        "let a = load(z, relaxed); fence(release); while load(go, relaxed) == 0 { let r = p; } store(gone, 1, relaxed);",
+    ];
+    for wait in waits {
+        let (program, _evidence) = parse(&format!(
+            "shared go, gone, z; plain p;
+             dis t {{ {wait} }}
+             dis u {{ store(go, 1, relaxed); while load(gone, acquire) == 0 {{}} p = 1; }}"
+        ));
+        let budget = Budget::new(&Limits::default());
+        let instance = Instance::new(&program.system, 0, &budget).unwrap();
+        let (finding, _) = explore(&instance, &Settings::default());
+        assert!(matches!(finding, Finding::Fault(it) if matches!(it.fault, Fault::Race(..))));
+    }
+}
+
+/// Each needs one part of `scb` or `psc` that small random programs seldom do.
+#[test]
+fn rare_cycles_of_seq_cst_are_found() {
+    let programs = [
+        // Program order to another place, then happens-before, then program order again.
+        "dis a { store(x, 1, seq_cst); store(y, 1, release); }
+         dis b { let r = load(y, acquire); let s = load(z, seq_cst); }
+         dis c { store(z, 1, seq_cst); let r = load(x, seq_cst); }
+         final { assert b.r + b.s + c.r < 9; }",
+        // Fences around `eco` that ends in a read.
+        "dis a { store(x, 1, relaxed); }
+         dis b { let r = load(x, relaxed); fence(seq_cst); let s = load(y, relaxed); }
+         dis c { store(y, 1, relaxed); fence(seq_cst); let r = load(x, relaxed); }
+         final { assert b.r + b.s + c.r < 9; }",
+    ];
+    for text in programs {
+        agrees(1, |_| format!("shared x, y, z;\n{text}"));
+    }
+}
+
+#[test]
+fn rare_orders_of_twins_and_turns_are_explored() {
+    let programs = [
+        // The younger twin's move is the lesser, but reads from the elder's.
+        "dis s { x = 1; }
+         dis t[2] {
+             let a = load(x, relaxed); let b = fetch_add(y, 1, relaxed);
+             if a == 1 && b == 0 { z = 1; } if a == 0 && b == 1 { w = 1; }
+         }",
+        // The twins' moves differ, so their stores come in either order.
+        "dis s { x = 1; } dis t[2] { let a = x; y = a + 1; if a == 1 { z = 1; } else { w = 1; } }",
+        // The only move of `t` reads an old value, which keeps `u` from the write that `t` awaits.
+        "dis t { store(x, 1, seq_cst); while load(y, seq_cst) != 0 {} }
+         dis u { store(y, 1, seq_cst); if load(x, seq_cst) == 0 { store(y, 0, seq_cst); } }",
+    ];
+    for text in programs {
+        agrees(1, |_| {
+            format!(
+                "shared x, y, z, w;\n{text}\nfinal {{ let a = y; let b = z; let c = w; assert a + b + c < 9; }}"
+            )
+        });
+    }
 }

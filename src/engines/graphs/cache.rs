@@ -16,8 +16,8 @@ id!(
     pub NodeId
 );
 
-const MAX_NODES: usize = 1 << 19;
-const MAX_SNAPSHOTS: usize = 1 << 16;
+/// A runner takes about this many times the memory of a node.
+const SNAPSHOT_WEIGHT: usize = 8;
 /// The most steps that must be run again to get a runner back.
 const SNAPSHOT_PERIOD: u8 = 64;
 
@@ -128,9 +128,10 @@ impl<'m> Cache<'m> {
         }
     }
 
-    pub fn is_full(&self) -> bool {
-        self.nodes.len() - self.vacant.len() > MAX_NODES + 2 * self.kept.0
-            || self.snapshots > MAX_SNAPSHOTS + 2 * self.kept.1
+    /// Whether it has grown by more than `room` nodes beyond twice what it must keep.
+    pub fn is_full(&self, room: usize) -> bool {
+        self.nodes.len() - self.vacant.len() > room + 2 * self.kept.0
+            || self.snapshots > room / SNAPSHOT_WEIGHT + 2 * self.kept.1
     }
 
     /// Drops every node that does not lead to one of `live`.

@@ -118,6 +118,7 @@ impl Crew<'_> {
                 if self.settings.impatient && explorer.findings.gave_up.is_some() {
                     return Err(Halt::GaveUp);
                 }
+                explorer.stage.tidy(self.settings.cache);
                 recruit();
                 if self.pool.is_hungry() {
                     explorer.donate().into_iter().for_each(|job| self.pool.give(job));

@@ -73,7 +73,6 @@ impl<'m> Explorer<'m> {
 
     /// Makes some steps of the job, and tells whether it is done.
     pub fn advance(&mut self, steps: usize) -> Result<bool, Halt> {
-        self.stage.tidy();
         let (mut flow, mut made) = (self.flow, 0);
         while made < steps {
             made += 1;

@@ -19,6 +19,8 @@ pub struct Settings {
     pub solo_work: u64,
     /// The steps between two looks at whether another core needs a job.
     pub stride: usize,
+    /// The steps of threads that each core remembers.
+    pub cache: usize,
 }
 
 impl Default for Settings {
@@ -31,6 +33,7 @@ impl Default for Settings {
             lent_core: None,
             solo_work: 1 << 16,
             stride: 1024,
+            cache: 1 << 19,
         }
     }
 }

@@ -186,8 +186,8 @@ impl<'m> Stage<'m> {
         self.answer(thread, answer)
     }
 
-    pub fn tidy(&mut self) {
-        if self.cache.is_full() {
+    pub fn tidy(&mut self, room: usize) {
+        if self.cache.is_full(room) {
             let Graph { events, threads, .. } = &self.graph;
             self.cache
                 .collect(events.iter().map(|it| it.node).chain(threads.iter().map(|it| it.node)));
