@@ -1,5 +1,5 @@
-//! Proves concurrent programs safe under release-acquire for any number of threads, or finds a
-//! small execution that fails.
+//! Proves concurrent programs safe under weak memory for any number of threads, or finds a small
+//! execution that fails.
 //!
 //! ```
 //! use acquit::{Options, Parameters, Program, Source, Verdict};

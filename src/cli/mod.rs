@@ -20,7 +20,7 @@ use clap::{CommandFactory, Parser};
 use status::Status;
 use std::process::ExitCode;
 
-/// Proves concurrent programs safe under release-acquire, for any number of threads.
+/// Proves concurrent programs safe under weak memory, for any number of threads.
 #[derive(Parser)]
 #[command(
     name = "acquit",
