@@ -110,7 +110,7 @@ impl Run<'_> {
         if self.options.max_writes.is_none() {
             instance.max_repeats = HOPEFUL_REPEATS + 2 * system.threads.len() as u32;
         }
-        let mut survey =
+        let survey =
             self.explore(&mut instance, &Settings { impatient: true, ..settings.clone() })?;
         if let Survey::Violation(_) | Survey::Clear { exhausted: None, .. } = survey {
             on_cleared(hopeful, false);
@@ -123,7 +123,7 @@ impl Run<'_> {
         (instance.max_writes, instance.max_repeats) = (most.min(1), u32::MAX);
         budget.with_effort(self.patience(), || {
             loop {
-                survey = self.explore(&mut instance, settings)?;
+                let survey = self.explore(&mut instance, settings)?;
                 let Survey::Clear { exhausted: Some(writes), .. } = survey else {
                     return Ok(survey);
                 };

@@ -38,7 +38,6 @@ pub struct Cell {
 /// A block's life in the current graph.
 #[derive(Default)]
 pub struct Life {
-    pub block: Block,
     pub allocation: Option<EventId>,
     pub free: Option<EventId>,
     pub cells: Vec<CellId>,
@@ -67,7 +66,7 @@ impl Memory {
 
     pub fn block(&mut self, block: Block) -> BlockId {
         *self.block_ids.entry(block).or_insert_with(|| {
-            self.lives.push(Life { block, ..Life::default() });
+            self.lives.push(Life::default());
             BlockId::new(self.lives.len() - 1)
         })
     }

@@ -39,10 +39,6 @@ impl Claim {
     pub fn take(&self) -> bool {
         !self.0.swap(true, Relaxed)
     }
-
-    pub fn is_taken(&self) -> bool {
-        self.0.load(Relaxed)
-    }
 }
 
 /// A thread's chance to make any move that the writes so far allow, or to decline them all.

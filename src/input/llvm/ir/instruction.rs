@@ -1,8 +1,8 @@
 //! Instructions.
 
 use super::{
-    Binary, Cast, Comparison, FloatComparison, FunctionId, Local, Locals, NoWrap, Operand, Place,
-    Rmw, Scalar,
+    Binary, Cast, Comparison, FloatComparison, FunctionId, Local, Locals, Operand, Place, Rmw,
+    Scalar,
 };
 use crate::system::Ordering;
 
@@ -39,7 +39,6 @@ pub enum Op {
     Binary {
         to: Local,
         operator: Binary,
-        no_wrap: NoWrap,
         ty: Scalar,
         left: Operand,
         right: Operand,
@@ -100,7 +99,6 @@ pub enum Op {
         address: Operand,
         value: Operand,
         ordering: Ordering,
-        volatile: bool,
     },
     /// `atomicrmw`. The result is the old value.
     Rmw {

@@ -14,6 +14,6 @@ mod value;
 pub use body::{Body, Parameter};
 pub use debug::{Frame, Place, SourceType, Variable, VariableId};
 pub use instruction::{Argument, Call, Callee, Edge, Index, Instruction, Op, Pc};
-pub use operator::{Binary, Cast, Comparison, FloatComparison, NoWrap, Rmw};
+pub use operator::{Binary, Cast, Comparison, FloatComparison, Rmw};
 pub use symbol::{Address, Function, FunctionId, Global, GlobalId, Image, Symbol};
 pub use value::{Local, Locals, Operand, Scalar};

@@ -24,13 +24,6 @@ pub enum Binary {
     FRem,
 }
 
-/// The flags `nsw` and `nuw`: the compiler takes it that the result does not wrap.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub struct NoWrap {
-    pub signed: bool,
-    pub unsigned: bool,
-}
-
 /// Of integers or pointers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Comparison {

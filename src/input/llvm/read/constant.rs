@@ -42,7 +42,7 @@ fn expression(scope: &Scope, ty: Scalar, operation: &Operation<'_>) -> Read<Opti
             let base = scalar(&operands[0])?.filter(|_| unknown.is_empty());
             base.and_then(|(_, base)| displace(base, offset))
         }
-        Operation::Binary(name @ ("add" | "sub"), _, left, right) if ty == Scalar::Int(64) => {
+        Operation::Binary(name @ ("add" | "sub"), left, right) if ty == Scalar::Int(64) => {
             let Some(Operand::Bits(bits)) = fold(scope, ty, right)? else { return Ok(None) };
             let offset = if *name == "add" { bits as i64 } else { (bits as i64).wrapping_neg() };
             scalar(left)?.and_then(|(_, base)| displace(base, offset))

@@ -17,7 +17,7 @@ pub enum Statement<'a> {
 
 #[derive(Debug)]
 pub enum Operation<'a> {
-    Binary(&'a str, Attributes<'a>, Typed<'a>, Value<'a>),
+    Binary(&'a str, Typed<'a>, Value<'a>),
     Compare(Attributes<'a>, Typed<'a>, Value<'a>),
     Cast(&'a str, Typed<'a>, Type<'a>),
     Simple(&'a str, Attributes<'a>, Vec<Typed<'a>>),

@@ -169,15 +169,16 @@ impl<'a> Processor<'a> {
                 let bytes = life::filling(bus, size, Value::UNDEFINED)?;
                 (to, stack::push(bus, bytes)?)
             }
-            Op::Load { to, ty, ref address, ordering, noundef, .. } => {
+            Op::Load { to, ty, ref address, ordering, volatile, noundef } => {
                 let address = registers.address(bus, address)?;
+                // No optimiser adds a volatile load.
                 bus.is_speculating =
-                    code.optimised && !noundef && bus.context.world.program.is_rust;
+                    code.optimised && !noundef && !volatile && bus.context.world.program.is_rust;
                 let value = count::carry(access::load(bus, address, ty.bytes(), ordering)?, ty);
                 bus.retire();
                 (to, if noundef { defined(value)? } else { value })
             }
-            Op::Store { ty, ref address, ref value, ordering, .. } => {
+            Op::Store { ty, ref address, ref value, ordering } => {
                 let (value, address) = (count::carry(get(value)?, ty), Bus::word(get(address)?)?);
                 access::store(bus, address, ty.bytes(), value, ordering)?;
                 bus.retire();

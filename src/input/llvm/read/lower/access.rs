@@ -71,7 +71,7 @@ pub fn store(
     let (parts, ordering) = plan(words, layout, Ordering::store_half)?;
     for (&value, (offset, ty)) in values.iter().zip(parts) {
         let address = builder.displace(base, offset)?;
-        builder.emit(Op::Store { ty, address, value, ordering, volatile: words.has("volatile") });
+        builder.emit(Op::Store { ty, address, value, ordering });
     }
     Ok(())
 }

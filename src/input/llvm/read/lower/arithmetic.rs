@@ -2,10 +2,9 @@
 
 use super::builder::{Builder, Lanes, Name};
 use crate::input::llvm::ir::{
-    Binary, Cast, Comparison, FloatComparison, Locals, NoWrap, Op, Operand, Scalar,
+    Binary, Cast, Comparison, FloatComparison, Locals, Op, Operand, Scalar,
 };
 use crate::input::llvm::read::flaw::{Read, damaged, quote, unmodelled};
-use crate::input::llvm::read::syntax::Attributes;
 
 fn is_float(ty: Scalar) -> Read<bool> {
     match ty {
@@ -47,25 +46,23 @@ pub fn binary<'a>(
     builder: &mut Builder<'a>,
     name: Name<'a>,
     opcode: &str,
-    flags: &Attributes<'_>,
     left: &Lanes,
     right: &Lanes,
 ) -> Read<Locals> {
     let (ty, operator) = (left.ty, operator(opcode, left.ty)?);
-    let no_wrap = NoWrap { signed: flags.has("nsw"), unsigned: flags.has("nuw") };
     let results = builder.lanes(name, left.values.len(), ty)?;
     for ((to, &left), &right) in results.iter().zip(&left.values).zip(&right.values) {
-        builder.emit(Op::Binary { to, operator, no_wrap, ty, left, right });
+        builder.emit(Op::Binary { to, operator, ty, left, right });
     }
     Ok(results)
 }
 
 pub fn negate<'a>(builder: &mut Builder<'a>, name: Name<'a>, value: &Lanes) -> Read<Locals> {
-    let (ty, no_wrap) = (value.ty, NoWrap::default());
+    let ty = value.ty;
     let (results, right) =
         (builder.lanes(name, value.values.len(), ty)?, Operand::Bits(1 << (ty.bits() - 1)));
     for (to, &left) in results.iter().zip(&value.values) {
-        builder.emit(Op::Binary { to, operator: Binary::Xor, no_wrap, ty, left, right });
+        builder.emit(Op::Binary { to, operator: Binary::Xor, ty, left, right });
     }
     Ok(results)
 }

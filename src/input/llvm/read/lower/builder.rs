@@ -1,7 +1,7 @@
 //! The registers and the code of a function, as they grow.
 
 use crate::input::llvm::ir::{
-    Binary, Body, Cast, Edge, Instruction, Local, Locals, NoWrap, Op, Operand, Pc, Place, Scalar,
+    Binary, Body, Cast, Edge, Instruction, Local, Locals, Op, Operand, Pc, Place, Scalar,
     VariableId,
 };
 use crate::input::llvm::read::constant::displace;
@@ -158,14 +158,7 @@ impl<'a> Builder<'a> {
         left: Operand,
         right: Operand,
     ) -> Read<Operand> {
-        self.temporary(ty, |to| Op::Binary {
-            to,
-            operator,
-            no_wrap: NoWrap::default(),
-            ty,
-            left,
-            right,
-        })
+        self.temporary(ty, |to| Op::Binary { to, operator, ty, left, right })
     }
 
     /// An integer at another width, extended with zeros.

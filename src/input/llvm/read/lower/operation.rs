@@ -97,9 +97,9 @@ pub fn lower<'a>(
     notes: Notes,
 ) -> Read<Locals> {
     match operation {
-        Operation::Binary(operator, flags, left, right) => {
+        Operation::Binary(operator, left, right) => {
             let (right, left) = (lanes(builder, &left.ty, right)?, vector(builder, left)?);
-            arithmetic::binary(builder, name, operator, flags, &left, &right)
+            arithmetic::binary(builder, name, operator, &left, &right)
         }
         Operation::Compare(words, left, right) => {
             let (right, left) = (lanes(builder, &left.ty, right)?, vector(builder, left)?);
