@@ -118,7 +118,7 @@ fn whereabouts(scene: &Scene, entry: Option<String>) -> Option<String> {
         let path = frame.function.trim_start_matches(['<', '&']);
         frame.line == 0
             || !path.contains("::")
-            || ["core::", "alloc::", "std::"].iter().any(|it| path.contains(it))
+            || ["core::", "alloc::", "std::", "__rust"].iter().any(|it| path.starts_with(it))
     };
     let dependency = scene.stack.iter().take_while(|it| !it.is_users).find(|it| !is_standard(it));
     let entry = entry.filter(|entry| dependency.is_none_or(|it| short(&it.function) != *entry));
