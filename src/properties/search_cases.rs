@@ -111,7 +111,7 @@ fn seq_cst_fences_order_no_plain_accesses() {
 /// Large sets of views are searched only for those that do not make the reader hopeless.
 #[test]
 fn hopeless_partners_of_a_load_are_not_tried() {
-    let (mut rng, variables) = (fastrand::Rng::with_seed(3), 13);
+    let (mut rng, variables) = (fastrand::Rng::with_seed(3), 11);
     let mut formula = format!("p cnf {variables} 10\n");
     for variable in 1..=variables {
         formula += &format!("{} {variable} 0\n", if variable % 2 == 1 { 'a' } else { 'e' });
@@ -128,5 +128,47 @@ fn hopeless_partners_of_a_load_are_not_tried() {
     let mut search = Search::new(&budget);
     search.decide(&program.system, 1).unwrap();
     let per_fact = budget.work() / search.effort.facts;
-    assert!(per_fact < 1000, "{per_fact} units of work for each fact");
+    assert!(per_fact < 40, "{per_fact} units of work for each fact");
+}
+
+#[test]
+fn a_loop_that_reads_for_ever_starves_nobody() {
+    assert!(!is_safe(
+        "shared x, y;
+        dis a { let k; loop { let r = x; k = 1 - k; assert k + r != 7; } }
+        dis b { assert swap(y, 1) == 1; }
+        final {}"
+    ));
+}
+
+#[test]
+fn an_update_that_changes_its_variable_is_never_left_out() {
+    assert!(!is_safe("shared x; dis t { while swap(x, 1) == 0 {} assert x == 0; }"));
+    assert!(!is_safe("shared x; dis t { assume swap(x, 1) == 5; } dis u { assert x == 0; }"));
+}
+
+#[test]
+fn a_view_that_is_not_passed_on_makes_nobody_hopeless() {
+    for (store, load) in [("relaxed", "acquire"), ("release", "relaxed")] {
+        assert!(!is_safe(&format!(
+            "shared x, y;
+            env w {{ y = 1; store(x, 1, {store}); }}
+            env r {{ let a = load(x, {load}); assume y == 0; assert a == 0; }}"
+        )));
+    }
+}
+
+#[test]
+fn a_plain_write_of_an_env_thread_races_with_its_copy() {
+    assert_eq!(search("plain p; env e { p = 1; }", None).0.unwrap().env_threads(), 2);
+}
+
+#[test]
+fn seq_cst_accesses_order_no_other_variable() {
+    assert!(!is_safe(
+        "shared w, x, y;
+        dis t { w = 1; let a = load(x, seq_cst); }
+        dis u { store(x, 1, seq_cst); let c = load(y, seq_cst); let b = w; }
+        final { assert t.a + u.b > 0; }"
+    ));
 }
