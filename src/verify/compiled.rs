@@ -22,9 +22,12 @@ use crate::support::error::Error;
 use crate::system::Model;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::time::Duration;
 
 /// The work of the interpreter's first turn: a few milliseconds.
 const SHORT_TURN: u64 = 1 << 18;
+/// How long the interpreter has all the cores for fixed threads. The search wins only long runs.
+const HEAD_START: Duration = Duration::from_secs(1);
 /// As much as a main thread has.
 const STACK: usize = 8 << 20;
 const NO_ENV: &str = "in every execution (there are no env threads)";
@@ -168,12 +171,18 @@ impl Binary {
         options: &Options,
         budget: &Budget,
     ) -> Result<(Attempt, Option<Prospect>), Failure> {
-        let (decided, proving) = (Arc::<AtomicBool>::default(), Arc::new(AtomicBool::new(true)));
+        let (decided, proving) = (Arc::<AtomicBool>::default(), Arc::<AtomicBool>::default());
+        let is_fixed = !hunt.machine.sightings().has(Sighting::EnvThread);
         // The proof is the one that fills the memory, so it must be the one to stop for that.
         let (for_proof, for_hunt) = (budget.fork(&decided).thrifty(), budget.fork(&decided));
         std::thread::scope(|scope| {
             let (decided, proving) = (&decided, &proving);
             let prove = move || {
+                if is_fixed {
+                    std::thread::park_timeout(HEAD_START);
+                }
+                for_proof.poll().ok()?;
+                proving.store(true, Relaxed);
                 let prospect =
                     proof::attempt(&self.compiled, &self.parameters, options, false, &for_proof);
                 // With a bound on the threads, the interpreter needs no assumption on overflow.
@@ -184,15 +193,16 @@ impl Binary {
                     );
                 }
                 proving.store(false, Relaxed);
-                prospect
+                Some(prospect)
             };
             let prover =
                 std::thread::Builder::new().stack_size(STACK).spawn_scoped(scope, prove).ok();
             hunt.lent_core = prover.as_ref().map(|_| proving.clone());
             let attempt = exhaust(hunt, &for_hunt);
             decided.fetch_or(!matches!(attempt, Ok(Attempt::Open(_))), Relaxed);
+            prover.iter().for_each(|it| it.thread().unpark());
             let prospect =
-                prover.map(|it| it.join().unwrap_or_else(|it| std::panic::resume_unwind(it)));
+                prover.and_then(|it| it.join().unwrap_or_else(|it| std::panic::resume_unwind(it)));
             match attempt? {
                 decided @ Attempt::Decided(_) => Ok((decided, None)),
                 open => Ok((open, prospect.transpose()?)),

@@ -13,7 +13,7 @@ mod open;
 mod options;
 mod outcomes;
 mod program;
-mod proof;
+pub(crate) mod proof;
 mod report;
 mod rules;
 mod smallest;

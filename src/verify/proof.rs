@@ -10,9 +10,12 @@ use crate::input::llvm::ir::Symbol;
 use crate::input::llvm::specialise::{Refusal, Specialised, Trouble};
 use crate::input::{Lowered, Parameters};
 use crate::support::budget::{Budget, Stop};
+use crate::support::intern::Id;
 use crate::support::source::Span;
-use crate::system::Model;
+use crate::system::overflow::Counter;
+use crate::system::{Model, System, Var};
 use rustc_hash::FxHashSet;
+use std::collections::BTreeSet;
 
 const FIRST_SHARE: u64 = 1 << 18;
 /// What a program may take to specialise: about a second.
@@ -121,8 +124,8 @@ struct Trial<'a> {
 impl<'a> Trial<'a> {
     fn decide(&mut self, is_last_resort: bool) -> Result<Finding, Abort> {
         let (system, options) = (&self.specialised.system, self.run.options);
-        let (is_fixed, threads_end) =
-            (system.env.is_empty(), self.run.class.loop_writers().next().is_none());
+        let is_fixed = system.env.is_empty();
+        let threads_end = self.run.class.threads.iter().all(|shape| !shape.surely_endless);
         match (options.engine, options.method) {
             (Engine::Crepe, Method::Search) => self.by_search(),
             (Engine::Crepe, Method::Modular) => self.by_turns(false),
@@ -166,20 +169,21 @@ impl<'a> Trial<'a> {
         }
     }
 
-    /// The provers of both Systems take turns, and so does the search if it is asked to.
+    /// The ways to an invariant take turns, and so does the search if it is asked to.
     fn by_turns(&mut self, searches: bool) -> Result<Finding, Abort> {
-        let Specialised { system, loose, .. } = self.specialised;
-        let systems: Vec<_> = loose.iter().chain([system]).collect();
-        let mut provers: Vec<_> =
-            systems.iter().map(|system| Prover::new(system, Overflow::LongRuns)).collect();
+        let Specialised { system, loose, parts, .. } = self.specialised;
+        let ways = [&parts[..], loose.as_slice(), std::slice::from_ref(system)];
+        let mut ways: Vec<_> = ways.into_iter().filter(|it| !it.is_empty()).map(Way::new).collect();
         let (budget, options) = (self.run.budget, self.run.options);
         let effort = if options.limits.timeout.is_none() { DEFAULT_EFFORT } else { u64::MAX };
-        let outcome = budget.with_effort(effort, || self.take_turns(&mut provers, searches));
-        self.run.stats.facts += provers.iter().map(Prover::facts).sum::<u64>();
+        let outcome = budget.with_effort(effort, || self.take_turns(&mut ways, searches));
+        self.run.stats.facts +=
+            ways.iter().flat_map(|it| &it.provers).map(Prover::facts).sum::<u64>();
         let stop = match outcome {
-            Ok(Turn::Proved(index, Findings { asserted, counters })) => {
+            Ok(Turn::Proved(index)) => {
+                let (asserted, counters) = ways[index].conclude(system);
                 let locate = |span| self.specialised.line(span).to_string();
-                let (assumptions, assuming) = assumptions(systems[index], &counters, locate);
+                let (assumptions, assuming) = assumptions(system, &counters, locate);
                 let proof = self.proof(Some(Method::Modular), Some(&asserted));
                 return Ok(Finding::Proved(Proof { assumptions, assuming, ..proof }));
             }
@@ -188,20 +192,20 @@ impl<'a> Trial<'a> {
             Err(Abort::Stopped(stop)) => Some(stop),
             Err(other) => return Err(other),
         };
-        let causes = provers.last().map(|exact| self.explain(exact)).into_iter().collect();
+        let causes = ways.last().map(|exact| self.explain(&exact.provers[0])).into_iter().collect();
         Ok(Finding::Open(Doubt { causes, stop, ..Doubt::default() }))
     }
 
-    fn take_turns(&mut self, provers: &mut [Prover], mut searches: bool) -> Result<Turn, Abort> {
+    fn take_turns(&mut self, ways: &mut [Way], mut searches: bool) -> Result<Turn, Abort> {
         let (budget, mut share) = (self.run.budget, FIRST_SHARE);
-        let mut open: Vec<_> = (0..provers.len()).collect();
+        let mut open: Vec<_> = (0..ways.len()).collect();
         while searches || !open.is_empty() {
             budget.poll()?;
             // The first that is open is the likeliest.
             for (rank, index) in (0..).zip(std::mem::take(&mut open)) {
-                match budget.with_effort(share >> (2 * rank), || provers[index].resume(budget)) {
-                    Ok(Conclusion::Proved(findings)) => return Ok(Turn::Proved(index, findings)),
-                    Ok(Conclusion::GaveUp) => {}
+                match budget.with_effort(share >> (2 * rank), || ways[index].resume(budget)) {
+                    Ok(true) => return Ok(Turn::Proved(index)),
+                    Ok(false) => {}
                     Err(Stop::Effort) => open.push(index),
                     Err(stop) => return Err(stop.into()),
                 }
@@ -209,7 +213,11 @@ impl<'a> Trial<'a> {
             if std::mem::take(&mut searches) {
                 match budget.with_effort(share, || self.by_search()) {
                     Ok(Finding::Proved(proof)) => return Ok(Turn::Searched(proof)),
-                    Ok(Finding::Suspect) if provers.iter().all(|it| it.alarm().is_some()) => break,
+                    Ok(Finding::Suspect)
+                        if ways.last().is_some_and(|it| it.provers[0].alarm().is_some()) =>
+                    {
+                        break;
+                    }
                     Ok(Finding::Open(Doubt { stop: Some(Stop::Effort), .. }))
                     | Err(Abort::Stopped(Stop::Effort)) => searches = true,
                     Ok(_) | Err(Abort::Stopped(Stop::Memory)) => {}
@@ -240,9 +248,50 @@ impl<'a> Trial<'a> {
     }
 }
 
+/// Systems that prove the program if each has an invariant.
+struct Way<'a> {
+    systems: &'a [System],
+    provers: Vec<Prover<'a>>,
+    /// Of those that have one so far.
+    findings: Vec<Findings>,
+}
+
+impl<'a> Way<'a> {
+    fn new(systems: &'a [System]) -> Self {
+        let provers = systems.iter().map(|it| Prover::new(it, Overflow::LongRuns)).collect();
+        Self { systems, provers, findings: Vec::new() }
+    }
+
+    /// Tells whether there is a proof. After a stop it can be called again.
+    fn resume(&mut self, budget: &Budget) -> Result<bool, Stop> {
+        while let Some(prover) = self.provers.get_mut(self.findings.len()) {
+            let Conclusion::Proved(findings) = prover.resume(budget)? else { return Ok(false) };
+            self.findings.push(findings);
+        }
+        Ok(true)
+    }
+
+    /// The checks that are reached in every System, and the counters as `exact` has them.
+    fn conclude(&self, exact: &System) -> (FxHashSet<Span>, BTreeSet<Counter>) {
+        let reached = self.findings.iter().map(|it| it.asserted.clone()).reduce(|a, b| &a & &b);
+        let mut counters = BTreeSet::new();
+        for (system, findings) in self.systems.iter().zip(&self.findings) {
+            counters.extend(findings.counters.iter().map(|&counter| match counter {
+                Counter::Variable(var) => {
+                    let name = &system.variable(var).name;
+                    let same = exact.variables.iter().position(|it| it.name == *name);
+                    Counter::Variable(Var::new(same.expect("the exact System has every variable")))
+                }
+                other => other,
+            }));
+        }
+        (reached.unwrap_or_default(), counters)
+    }
+}
+
 enum Turn {
-    /// By the prover with this index.
-    Proved(usize, Findings),
+    /// In the way with this index.
+    Proved(usize),
     Searched(Proof),
     Failed,
 }

@@ -15,6 +15,7 @@ mod language;
 mod litmus;
 mod modular;
 mod orderings;
+mod proofs;
 mod replay;
 mod rust;
 mod traces;

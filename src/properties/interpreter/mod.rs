@@ -2,6 +2,7 @@
 
 mod concurrent;
 mod sequential;
+mod specialised;
 
 use crate::engines::graphs::{self, Finding, Tally};
 use crate::input::compile::{self, Build, Compiled, Language};

@@ -51,6 +51,8 @@ pub struct Specialised {
     pub system: System,
     /// One with more behaviours, whose threads guess where they would only retry.
     pub loose: Option<System>,
+    /// None, or smaller ones that between them have every violation.
+    pub parts: Vec<System>,
     /// It stands in for the user's files: an instruction's line in it is its line in its own.
     pub source: Source,
     /// Where each span is, and what it means if a check with that span fails.
@@ -84,9 +86,13 @@ impl Specialised {
                 .map_err(|site| Refusal::at(sites.line(site), "arithmetic on more than 64 bits"))
         };
         let mut system = lower(&residual)?;
-        let mut loose = residual::loosened(&residual, budget)?.as_ref().map(lower).transpose()?;
+        let loosened = residual::loosened(&residual, budget)?;
+        let parts = residual::parts(loosened.as_ref().unwrap_or(&residual), budget)?;
+        let mut parts = parts.iter().map(&mut lower).collect::<Result<Vec<_>, _>>()?;
+        let mut loose = loosened.as_ref().map(lower).transpose()?;
         let (source, spans) = stand_in(name, kinds.iter().map(|&(site, _)| sites.line(site)))?;
-        for instruction in loose.iter_mut().chain([&mut system]).flat_map(|it| &mut it.code) {
+        let systems = loose.iter_mut().chain(&mut parts).chain([&mut system]);
+        for instruction in systems.flat_map(|it| &mut it.code) {
             instruction.span = spans[instruction.span.start as usize];
         }
         let mut assertions: BTreeMap<_, _> =
@@ -98,7 +104,7 @@ impl Specialised {
             }
             notes.insert(span, (sites.line(site).clone(), trouble(&sites, purpose)));
         }
-        Ok(Self { system, loose, source, notes, assertions })
+        Ok(Self { system, loose, parts, source, notes, assertions })
     }
 
     /// Where the instructions with this span come from.

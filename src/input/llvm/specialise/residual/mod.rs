@@ -11,6 +11,7 @@ mod prune;
 mod rebuild;
 mod retries;
 mod signs;
+mod slices;
 mod spins;
 mod starts;
 pub mod term;
@@ -45,6 +46,13 @@ pub fn loosened(residual: &Residual, budget: &Budget) -> Result<Option<Residual>
     shrink(&mut loose, budget)?;
     let accesses = |it: &Residual| it.effects().filter(|effect| effect.access().is_some()).count();
     Ok((rounds > 0 && accesses(&loose) <= accesses(residual)).then_some(loose))
+}
+
+/// No programs, or some that between them have every violation of this one.
+pub fn parts(residual: &Residual, budget: &Budget) -> Result<Vec<Residual>, Stop> {
+    let mut parts = slices::split(residual).map_or(Vec::new(), Vec::from);
+    parts.iter_mut().try_for_each(|part| shrink(part, budget))?;
+    Ok(parts)
 }
 
 fn shrink(residual: &mut Residual, budget: &Budget) -> Result<(), Stop> {

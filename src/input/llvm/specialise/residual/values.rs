@@ -1,6 +1,6 @@
 //! The few values that a register or a cell can hold, wherever the threads are.
 
-use super::graph::{Cell, Effect, Step};
+use super::graph::{Effect, Step};
 use super::program::Residual;
 use super::term::{Node, Register, Term, Terms, mask};
 use crate::input::llvm::ir::Binary;
@@ -81,10 +81,6 @@ impl Values {
 
     pub fn register(&self, register: Register) -> &Few {
         self.registers.get(register.index()).unwrap_or(&None)
-    }
-
-    pub fn cell(&self, cell: Cell) -> &Few {
-        &self.cells[cell.index()]
     }
 
     pub fn term(&self, terms: &Terms, term: Term) -> Few {
