@@ -84,7 +84,7 @@ impl Shapes {
                 Term { dim: Zone::dim(unknowns.len() - 1), offset: 0 }
             })
         };
-        let mut values: Vec<_> = global.values.iter().map(|&it| term(&mut unknowns, it)).collect();
+        let values: Vec<_> = global.values.iter().map(|&it| term(&mut unknowns, it)).collect();
         let mut frame = Frame { global: unknowns.len(), slots: SmallVec::new() };
         let mut threads = Vec::with_capacity(global.fixed.len() + slots.len());
         for &id in global.fixed.iter().chain(slots) {
