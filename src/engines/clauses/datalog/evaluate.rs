@@ -3,8 +3,6 @@
 //! crepe fixes its rules when it is compiled. So this is one crepe program that takes the linear
 //! rules as an input relation, and joins each derived atom with the rules that can use it.
 
-#![expect(clippy::mutable_key_type, reason = "a `Context` hashes to nothing")]
-
 use super::guesses::Guesses;
 use super::satisfy::Assignment;
 use super::{Predicate, Program, Ranged, Term};
