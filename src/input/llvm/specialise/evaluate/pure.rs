@@ -38,7 +38,8 @@ fn position(value: &Value) -> Option<u128> {
     match *value {
         Value::Known(bits) => Some(bits),
         Value::Pointer(object, offset) => Some(
-            ((1 << 20) + u128::from(object.0) << 32).wrapping_add_signed(offset.into()) & mask(64),
+            (((1 << 20) + u128::from(object.0)) << 32).wrapping_add_signed(offset.into())
+                & mask(64),
         ),
         Value::Function(function) => Some((1 << 48) + 16 * u128::from(function.0)),
         _ => None,
