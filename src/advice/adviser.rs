@@ -1,5 +1,6 @@
 //! Weakens a safe program, and mends an unsafe one.
 
+use super::ascent::{Ascent, ascend};
 use super::assignment::{Assignment, join};
 use super::descent::Descent;
 use super::oracle::{Judgement, Oracle};
@@ -54,15 +55,15 @@ fn weaken(
     proof: Rc<Report>,
 ) -> Result<Conclusion, Failure> {
     let sites = &oracle.draft.sites;
-    let mut descent =
-        Descent::new(oracle, Assignment::of(sites, |_| Ordering::Relaxed), written, proof);
-    if !descent.climb_from_below()? {
-        // Most programs need no `seq_cst` at all, and are harder to prove with only some.
-        let tamed = |site: &Site| {
-            if site.written == Ordering::SeqCst { site.moderate() } else { site.written }
-        };
-        descent.attempt(Assignment::of(sites, tamed))?;
+    let floor = Assignment::of(sites, |_| Ordering::Relaxed);
+    if let Ascent::Proved(cheapest, proof) = ascend(oracle, &floor, &written)? {
+        return finish(Descent::new(oracle, floor, cheapest, proof));
     }
+    let mut descent = Descent::new(oracle, floor, written, proof);
+    // Most programs need no `seq_cst` at all, and are harder to prove with only some.
+    let tamed =
+        |site: &Site| if site.written == Ordering::SeqCst { site.moderate() } else { site.written };
+    descent.attempt(Assignment::of(sites, tamed))?;
     finish(descent)
 }
 
@@ -81,15 +82,26 @@ fn mend(oracle: &mut Oracle<'_>, written: &Assignment) -> Result<Conclusion, Fai
         tier(&moderate, Ordering::SeqCst),
         tier(&strongest, Ordering::SeqCst),
     ];
-    let (mut conclusion, mut unwritable) = (None, Vec::new());
+    let (mut conclusion, mut unwritable, mut may_ascend) = (None, Vec::new(), true);
     for tier in tiers {
         let tier = compilable(oracle, written, tier, &mut unwritable);
+        if may_ascend {
+            match ascend(oracle, written, &tier)? {
+                Ascent::Proved(cheapest, proof) => {
+                    return finish(Descent::new(oracle, written.clone(), cheapest, proof));
+                }
+                Ascent::Refuted => {}
+                Ascent::GaveUp => may_ascend = false,
+            }
+        }
         match oracle.judge(&tier)? {
             Judgement::Proved(proof) => {
-                let mut descent = Descent::new(oracle, written.clone(), tier, proof);
-                if !descent.climb_from_below()? {
-                    descent.lower_in_groups()?;
+                // Now that the time of a proof is known, the ascent may get further.
+                if let Ascent::Proved(cheapest, proof) = ascend(oracle, written, &tier)? {
+                    return finish(Descent::new(oracle, written.clone(), cheapest, proof));
                 }
+                let mut descent = Descent::new(oracle, written.clone(), tier, proof);
+                descent.lower_in_groups()?;
                 return finish(descent);
             }
             Judgement::Refuted(found) if found.is_sequential(oracle.budget) => {

@@ -1,19 +1,11 @@
-//! From a proved assignment down to a least one.
-//!
-//! Refuting is far quicker than proving, so where counterexamples can be replayed the search comes
-//! from below: it tries the cheapest assignment that none rules out, until one is proved. Lowering
-//! one site at a time then finishes the job, whatever became of that.
+//! From a proved assignment down to a least one, by lowering sites while that is proved.
 
 use super::assignment::Assignment;
-use super::cheapest::Demands;
 use super::oracle::{Judgement, Oracle};
 use super::site::Site;
 use crate::system::Ordering;
 use crate::verify::{Failure, Report};
 use std::rc::Rc;
-
-/// How many counterexamples a site may cost before the search from below gives up.
-const ROUNDS_A_SITE: usize = 8;
 
 pub struct Descent<'o, 'a> {
     oracle: &'o mut Oracle<'a>,
@@ -42,23 +34,6 @@ impl<'o, 'a> Descent<'o, 'a> {
         let Judgement::Proved(proof) = self.oracle.judge(&candidate)? else { return Ok(false) };
         (self.current, self.proof) = (candidate, proof);
         Ok(true)
-    }
-
-    /// Whether it has found the cheapest assignment.
-    pub fn climb_from_below(&mut self) -> Result<bool, Failure> {
-        let (floor, ceiling) = (self.floor.clone(), self.current.clone());
-        let mut demands = Demands::new(self.sites, &floor, &ceiling);
-        for _ in 0..ROUNDS_A_SITE * self.sites.len() * usize::from(self.oracle.can_replay()) {
-            let candidate = demands.cheapest();
-            match self.oracle.judge(&candidate)? {
-                Judgement::Proved(_) => return self.attempt(candidate),
-                Judgement::Refuted(found) => {
-                    demands.exclude(&self.oracle.generalise(&found, &candidate, &ceiling))
-                }
-                Judgement::Open(_) => break,
-            }
-        }
-        Ok(false)
     }
 
     /// The sites above the floor. New fences go first, and the author's last. To mend a program,

@@ -4,6 +4,7 @@
 //! nothing but the verdict on its result.
 
 mod adviser;
+mod ascent;
 mod assignment;
 mod builds;
 mod calls;

@@ -96,6 +96,19 @@ impl<'a> Oracle<'a> {
 
     /// `Err` only for a fault of ours.
     pub fn judge(&mut self, candidate: &Assignment) -> Result<Judgement, Failure> {
+        self.decide(candidate, false)
+    }
+
+    /// For a candidate that must not use up the time that a first proof needs.
+    pub fn judge_tentatively(&mut self, candidate: &Assignment) -> Result<Judgement, Failure> {
+        let judgement = self.decide(candidate, true)?;
+        if matches!(judgement, Judgement::Open(_)) && self.longest_proof.is_none() {
+            self.known.remove(candidate);
+        }
+        Ok(judgement)
+    }
+
+    fn decide(&mut self, candidate: &Assignment, is_tentative: bool) -> Result<Judgement, Failure> {
         let earlier = self.refuted.iter().find(|(strongest, _)| strongest.is_at_least(candidate));
         let earlier = earlier.map(|(_, found)| Judgement::Refuted(found.clone()));
         if let Some(known) = self
@@ -107,7 +120,7 @@ impl<'a> Oracle<'a> {
         }
         self.tried.fetch_add(1, Relaxed);
         self.tally.reused += u64::from(earlier.is_some());
-        let judgement = match earlier.map_or_else(|| self.examine(candidate), Ok) {
+        let judgement = match earlier.map_or_else(|| self.examine(candidate, is_tentative), Ok) {
             Ok(judgement) => judgement,
             Err(fault @ Failure::Fault(_)) => return Err(fault),
             Err(Failure::Stopped(stop)) => Judgement::Open(stop.to_string()),
@@ -117,7 +130,11 @@ impl<'a> Oracle<'a> {
         Ok(judgement)
     }
 
-    fn examine(&mut self, candidate: &Assignment) -> Result<Judgement, Failure> {
+    fn examine(
+        &mut self,
+        candidate: &Assignment,
+        is_tentative: bool,
+    ) -> Result<Judgement, Failure> {
         let programs = self.make(candidate)?;
         if self.can_replay()
             && let Some((_, found)) =
@@ -127,11 +144,12 @@ impl<'a> Oracle<'a> {
             return Ok(Judgement::Refuted(found.clone()));
         }
         let mut options = self.options.clone();
-        let share = self.longest_proof.map(|proof| LEAST_TIME.max(proof * PATIENCE));
-        // Whoever sets a timeout is willing to wait that long.
-        options.limits.timeout = share
-            .max(self.options.limits.timeout.map(|all| all / PATIENCE))
-            .filter(|_| share.is_some());
+        if is_tentative || self.longest_proof.is_some() {
+            // Whoever sets a timeout is willing to wait longer.
+            let allowed = self.options.limits.timeout.map(|all| all / PATIENCE);
+            let usual = self.longest_proof.map(|proof| proof.saturating_mul(PATIENCE));
+            options.limits.timeout = Some(LEAST_TIME).max(allowed).max(usual);
+        }
         let report = check_all(&programs, &options, self.budget)?;
         Ok(self.learn(candidate, report))
     }

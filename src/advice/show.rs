@@ -1,6 +1,7 @@
 //! The advice as a compiler's suggestions.
 
 use super::adviser::Least;
+use super::oracle::Judgement;
 use super::remark::{self, Position, Weaker};
 use super::site::{ALL_OR_NOTHING, Form, Reader, Site};
 use super::variants::Draft;
@@ -36,12 +37,13 @@ fn suggestion<'a>(draft: &'a Draft, least: &Least, at: usize) -> Option<Group<'a
             it.kind == Ordered::Failure && matches!(it.form, Form::Unwritten { .. })
         })
     };
+    let is_sure = least.reasons[at].iter().all(|(_, it)| matches!(it, Judgement::Refuted(_)));
     let mut remarks = notes(draft, least, at);
     let group = if is_changed(at) {
         if is_tied(at) && is_changed(at - 1) {
             return None;
         }
-        let mut title = changed(site, levels[at]);
+        let mut title = changed(site, levels[at], is_sure);
         if is_tied(at + 1) && is_changed(at + 1) {
             title += &format!(", and `{}` if it fails", word(site, levels[at + 1]));
             remarks
@@ -54,8 +56,7 @@ fn suggestion<'a>(draft: &'a Draft, least: &Least, at: usize) -> Option<Group<'a
             .primary_title(title)
             .element(Snippet::source(source.text()).path(source.name()).patches(patches))
     } else {
-        let is_sure =
-            remark::need(draft, least, at)?.weaker.iter().all(|it| it.verdict == "unsafe");
+        least.reasons[at].first()?;
         let title = match (site.is_swap(), is_sure) {
             (true, true) => "this fence is needed".to_owned(),
             (true, false) => "this fence stays".to_owned(),
@@ -94,10 +95,14 @@ fn subject(site: &Site) -> &'static str {
     }
 }
 
-fn changed(site: &Site, level: Ordering) -> String {
+/// `is_sure` tells whether each weaker ordering is known to fail.
+fn changed(site: &Site, level: Ordering, is_sure: bool) -> String {
     match () {
         _ if site.is_gone(level) => "this fence can go".to_owned(),
         _ if site.is_new() => format!("add a fence with `{}` here", word(site, level)),
+        _ if level.is_at_least(site.written) && !is_sure => {
+            format!("give {} `{}`", subject(site), word(site, level))
+        }
         _ if level.is_at_least(site.written) => {
             format!("{} needs `{}`", subject(site), word(site, level))
         }

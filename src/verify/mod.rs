@@ -98,7 +98,7 @@ impl<'a> Run<'a> {
             search: Search::new(budget),
             tally: Tally::default(),
             stats: Stats::default(),
-            warnings: warnings::of_text(program),
+            warnings: warnings::of_text(program, options.hangs),
             method: None,
             assumptions: Vec::new(),
             counters: None,

@@ -5,8 +5,8 @@ use crate::input::Lowered;
 use crate::system::{Check, Op};
 use std::collections::BTreeMap;
 
-/// The warnings that need no search.
-pub fn of_text(program: &Lowered) -> Vec<String> {
+/// The warnings that need no search. `hangs` tells whether a hang is a violation.
+pub fn of_text(program: &Lowered, hangs: bool) -> Vec<String> {
     let (system, mut warnings) = (&program.system, Vec::new());
     if system.threads.is_empty() && system.env.is_empty() {
         warnings.push("the program has no threads".to_owned());
@@ -14,7 +14,11 @@ pub fn of_text(program: &Lowered) -> Vec<String> {
     let asserts =
         |op: &Op| matches!(op, Op::Assert { check: Check::Assertion(_) | Check::Condition(_), .. });
     let may_race = |op: &Op| matches!(op, Op::Load { ordering, .. } | Op::Store { ordering, .. } if !ordering.is_atomic());
-    if !system.code.iter().any(|instruction| asserts(&instruction.op) || may_race(&instruction.op))
+    if !hangs
+        && !system
+            .code
+            .iter()
+            .any(|instruction| asserts(&instruction.op) || may_race(&instruction.op))
     {
         warnings.push("the program has no assertion".to_owned());
     }
