@@ -143,6 +143,9 @@ impl<'a> Ladder<'a> {
             return Ok(Some(Outcome::Proved(proof.findings.clone())));
         };
         let mut settings = proof.settings.clone();
+        // One that was not cut short might be now, in its place.
+        let unnamed = self.system.counters().into_iter();
+        settings.wrapping.extend(unnamed.filter(|it| !proof.findings.counters.contains(it)));
         settings.wrapping.insert(counter);
         let trial = proof.trial.get_or_insert(Rung {
             precision: settings.precision,

@@ -36,5 +36,7 @@ int main(void) {
     pthread_t threads[2];
     for (int i = 0; i < 2; i++) pthread_create(&threads[i], 0, worker, 0);
     for (int i = 0; i < JOINED; i++) pthread_join(threads[i], 0);
+#ifndef NEVER
     assert(inside == 0);
+#endif
 }
