@@ -50,7 +50,11 @@ pub fn remark(text: &str) {
 pub fn warn(file: &Path, warnings: &[String]) {
     for warning in warnings {
         let label = paint(has_colour(std::io::stderr()), AnsiColor::Yellow, "warning");
-        remark(&format!("{label}: {}: {warning}", file.display()));
+        let place = format!("{}:", file.display());
+        match warning.starts_with(&place) {
+            true => remark(&format!("{label}: {warning}")),
+            false => remark(&format!("{label}: {place} {warning}")),
+        }
     }
 }
 
