@@ -15,7 +15,7 @@ fn files(folder: &Path, extensions: &[&str]) -> Vec<PathBuf> {
 
 /// Every `.ra` file in the folders that `ACQUIT_CASES` lists, with the options in its header.
 pub fn models() {
-    let folders = std::env::var_os("ACQUIT_CASES").unwrap_or("examples".into());
+    let folders = std::env::var_os("ACQUIT_CASES").unwrap_or("examples/contention".into());
     heading(&["program", "verdict", "method", "time", "peak memory"]);
     let mut times = Vec::new();
     for file in std::env::split_paths(&folders).flat_map(|folder| files(&folder, &["ra"])) {
