@@ -3,10 +3,15 @@
 static atomic_int taken;
 static int inside;
 
+static int try_lock(void) {
+    int open = 0;
+    return atomic_compare_exchange_strong_explicit(&taken, &open, 1, memory_order_acquire, memory_order_relaxed);
+}
+
 static void *worker(void *unused) {
     do {
         while (atomic_load_explicit(&taken, memory_order_relaxed)) {}
-    } while (atomic_exchange_explicit(&taken, 1, memory_order_acquire));
+    } while (!try_lock());
     assert(++inside == 1);
     inside--;
     atomic_store_explicit(&taken, 0, memory_order_release);

@@ -95,7 +95,7 @@ pub fn proofs() {
         let file = format!("benches/any/{name}.c");
         let ours = check_within(LONG, &[&file]).cell();
         let mut most = "| ".to_owned();
-        for threads in 3.. {
+        for threads in (3..8).chain((3..=10).map(|power| 1 << power)) {
             let theirs = genmc(&file, &[format!("-DTHREADS={threads}")], Path::new("."));
             let Some(seconds) = finished(theirs.as_ref()) else { break };
             most = format!("{threads} | {}", time(seconds));

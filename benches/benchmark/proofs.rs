@@ -57,7 +57,7 @@ pub fn sources() {
 
 pub fn cores() {
     heading(&["program", "one core", "all cores", "gain"]);
-    for (name, size) in [("msqueue.ra", "-DN=4"), ("hazard.c", "-DN=6")] {
+    for (name, size) in [("msqueue.ra", "-DN=4"), ("hazard.c", "-DN=8")] {
         let file = format!("benches/fixed/{name}");
         let arguments = ["--method", "graphs", &file, size];
         let all = check_within(LONG, &arguments).measured.seconds;
