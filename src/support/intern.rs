@@ -1,7 +1,7 @@
-//! Small typed ids, and tables that give equal slices equal ids.
+//! Small typed ids, and tables that give equal slices or values equal ids.
 
 use hashbrown::{HashTable, hash_table::Entry};
-use rustc_hash::FxBuildHasher;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 use std::hash::{BuildHasher, Hash};
 use std::marker::PhantomData;
 use std::ops::Index;
@@ -100,5 +100,38 @@ impl<I: Id, T> Index<I> for Interner<I, T> {
     #[inline]
     fn index(&self, id: I) -> &[T] {
         &self.items[self.bounds[id.index()]..self.bounds[id.index() + 1]]
+    }
+}
+
+/// Distinct values, numbered from 0 in order of arrival.
+pub(crate) struct Table<I, T> {
+    items: Vec<T>,
+    ids: FxHashMap<T, I>,
+}
+
+impl<I, T> Default for Table<I, T> {
+    fn default() -> Self {
+        Self { items: Vec::new(), ids: FxHashMap::default() }
+    }
+}
+
+impl<I: Id, T: Clone + Eq + Hash> Table<I, T> {
+    pub fn intern(&mut self, item: T) -> I {
+        *self.ids.entry(item).or_insert_with_key(|item| {
+            self.items.push(item.clone());
+            I::new(self.items.len() - 1)
+        })
+    }
+
+    pub fn items(&self) -> &[T] {
+        &self.items
+    }
+}
+
+impl<I: Id, T> Index<I> for Table<I, T> {
+    type Output = T;
+
+    fn index(&self, id: I) -> &T {
+        &self.items[id.index()]
     }
 }

@@ -11,7 +11,6 @@ pub mod precision;
 mod setback;
 pub mod state;
 mod steps;
-mod table;
 
 pub use ladder::{Ladder, Outcome};
 pub use precision::Overflow;

@@ -157,7 +157,7 @@ impl Template {
                 _ if ours == theirs => None,
                 _ => {
                     let slot = Slot { home: Home::Status(object), offset: 0, len: 0 };
-                    let merged = Status::Merged(world.merges.add((self.point, slot)));
+                    let merged = Status::Merged(world.merges.intern((self.point, slot)));
                     (ours.as_ref() != Some(&merged)).then_some(merged)
                 }
             };
@@ -171,7 +171,9 @@ impl Template {
         {
             if !state.memory.contains_key(&object) && state.mentions(object) {
                 let slot = Slot { home: Home::Status(object), offset: 0, len: 0 };
-                state.memory.insert(object, Status::Merged(world.merges.add((self.point, slot))));
+                state
+                    .memory
+                    .insert(object, Status::Merged(world.merges.intern((self.point, slot))));
                 changed = true;
             }
         }
@@ -235,7 +237,7 @@ impl Template {
     /// What stands for both values in `slot`.
     fn general(&mut self, world: &mut World, slot: Slot, width: u32, both: [&Value; 2]) -> Value {
         if width > MAX_WIDTH || !both.iter().all(|it| it.is_integer()) {
-            return Value::Merged(world.merges.add((self.point, slot)));
+            return Value::Merged(world.merges.intern((self.point, slot)));
         }
         let known = self.parameters.iter().find(|it| it.0 == slot).map(|it| it.1);
         let register = known.unwrap_or_else(|| {

@@ -80,7 +80,12 @@ fn pass(world: &mut World, agenda: &[FunctionId]) -> Result<Vec<Code>, Refusal> 
     let mut state = state::State::default();
     state.situation.agenda = agenda.to_vec();
     step::begin_next(world, &mut state);
-    world.pass.seeds.add(Seed { origin: None, state, inputs: Vec::new(), site: Site::default() });
+    world.pass.seeds.intern(Seed {
+        origin: None,
+        state,
+        inputs: Vec::new(),
+        site: Site::default(),
+    });
     let (mut roles, mut spawned) = (Vec::new(), BTreeSet::from([0]));
     while let Some(seed) = world.pass.seeds.items().get(roles.len()).cloned() {
         let mut graph = Graph::default();

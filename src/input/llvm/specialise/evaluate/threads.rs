@@ -47,7 +47,7 @@ pub fn spawn(
     };
     let (parent, is_env) = (path.draft.origin, has_copies || repeats);
     let known = path.world.origins.items().len();
-    let origin = path.world.origins.add(Nursery { parent, start, group, is_env });
+    let origin = path.world.origins.intern(Nursery { parent, start, group, is_env });
     // The end of a scope may have been evaluated without it.
     path.world.knowledge.has_grown |= origin.index() == known && group != 0 && repeats;
     let root = path.world.root(Some(origin), 0);
@@ -61,7 +61,7 @@ pub fn spawn(
     }
     let seeds = path.world.pass.seeds.items();
     let site = seeds.iter().find(|it| it.origin == Some(origin)).map_or(site, |it| it.site);
-    let role = path.world.pass.seeds.add(Seed { origin: Some(origin), state, inputs, site });
+    let role = path.world.pass.seeds.intern(Seed { origin: Some(origin), state, inputs, site });
     let again = path.trail.cursor;
     path.emit(Effect::Spawn(role));
     if has_copies {
@@ -74,7 +74,7 @@ pub fn spawn(
         handles::pick_up(path, origin);
         return Ok(Value::Handle(origin));
     }
-    let number = path.world.numbers.add((point, origin)).0 + 1;
+    let number = path.world.numbers.intern((point, origin)).0 + 1;
     if u128::from(number) >= FIRST_ENV_NUMBER {
         return Err(path.out_of_reach("thousands of fixed threads"));
     }

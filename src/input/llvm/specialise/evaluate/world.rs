@@ -11,43 +11,8 @@ use crate::input::llvm::specialise::residual::graph::{Origin, Site};
 use crate::input::llvm::specialise::residual::term::{Register, Terms};
 use crate::input::llvm::specialise::sites::Sites;
 use crate::support::budget::Budget;
-use crate::support::intern::{Id, Interner};
+use crate::support::intern::{Interner, Table};
 use rustc_hash::FxHashMap;
-use std::hash::Hash;
-use std::ops::Index;
-
-/// Distinct things, numbered from 0 in order of arrival.
-pub struct Table<I, T> {
-    items: Vec<T>,
-    ids: FxHashMap<T, I>,
-}
-
-impl<I, T> Default for Table<I, T> {
-    fn default() -> Self {
-        Self { items: Vec::new(), ids: FxHashMap::default() }
-    }
-}
-
-impl<I: Id, T: Clone + Eq + Hash> Table<I, T> {
-    pub fn add(&mut self, item: T) -> I {
-        *self.ids.entry(item).or_insert_with_key(|item| {
-            self.items.push(item.clone());
-            I::new(self.items.len() - 1)
-        })
-    }
-
-    pub fn items(&self) -> &[T] {
-        &self.items
-    }
-}
-
-impl<I: Id, T> Index<I> for Table<I, T> {
-    type Output = T;
-
-    fn index(&self, id: I) -> &T {
-        &self.items[id.index()]
-    }
-}
 
 /// What makes an [`Origin`].
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
