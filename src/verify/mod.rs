@@ -85,7 +85,7 @@ struct Share {
     stats: Stats,
     hang: bool,
     method: Option<Method>,
-    assumptions: Vec<String>,
+    counters: Option<BTreeSet<Counter>>,
 }
 
 impl<'a> Run<'a> {
@@ -115,8 +115,8 @@ impl<'a> Run<'a> {
         self.stats.facts += self.search.effort.facts;
         self.stats.executions += self.tally.executions;
         self.stats.seconds = self.budget.elapsed().as_secs_f64();
-        let Self { stats, method, assumptions, .. } = self;
-        Share { stats, hang: self.tally.hang, method, assumptions }
+        let Self { stats, method, counters, .. } = self;
+        Share { stats, hang: self.tally.hang, method, counters }
     }
 
     fn absorb(&mut self, share: Share, decides: bool) {
@@ -125,7 +125,7 @@ impl<'a> Run<'a> {
         self.tally.executions = self.tally.executions.max(share.stats.executions);
         self.tally.hang |= share.hang;
         if decides {
-            (self.method, self.assumptions) = (share.method, share.assumptions);
+            (self.method, self.counters) = (share.method, share.counters);
         }
     }
 
@@ -184,7 +184,8 @@ pub fn check(program: &Lowered, options: &Options) -> Result<Report, Failure> {
         Err(Abort::Failed(failure)) => return Err(failure),
     };
     let (class, warnings) = (run.class.to_string(), std::mem::take(&mut run.warnings));
-    let Share { stats, method, assumptions, .. } = run.into_share();
+    let assumptions = std::mem::take(&mut run.assumptions);
+    let Share { stats, method, .. } = run.into_share();
     Ok(Report {
         verdict,
         class,

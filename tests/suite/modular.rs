@@ -125,3 +125,12 @@ fn endless_writers_and_a_relaxed_leader_are_proved() {
         assert_eq!(report(text, &MODULAR)["verdict"], "safe", "{text}");
     }
 }
+
+#[test]
+fn a_proof_that_outlasts_its_short_turn_names_the_same_counters() {
+    // The sum in `idle` never overflows, so only a verdict that lists every counter names it.
+    let text = read("examples/contention/arc-weak.ra") + "shared one; dis idle { one = one + 1; }";
+    let alone = report(&text, &[OPTION, "--method", "modular"]);
+    assert_eq!(alone["verdict"], "safe");
+    assert_eq!(report(&text, &[OPTION])["assumptions"], alone["assumptions"]);
+}
