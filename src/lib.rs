@@ -26,10 +26,13 @@
 mod advice;
 pub mod constructions;
 mod engines;
-mod execution;
-mod input;
+mod frontend;
+mod interpreter;
+mod llvm;
 #[cfg(test)]
 mod properties;
+mod replay;
+mod specialiser;
 mod support;
 mod system;
 mod verify;
@@ -37,9 +40,9 @@ mod verify;
 pub use advice::Advice;
 pub use engines::clauses::datalog;
 pub use engines::clauses::encode::Query;
-pub use execution::{Counterexample, Refusal, Trace};
-pub use input::Parameters;
-pub use input::compile::{Build, Target};
+pub use frontend::Parameters;
+pub use frontend::compile::{Build, Target};
+pub use replay::{Counterexample, Refusal, Trace};
 pub use support::budget::{Limits, Stop};
 pub use support::error::Error;
 pub use support::source::Source;

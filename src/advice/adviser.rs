@@ -5,7 +5,7 @@ use super::assignment::{Assignment, join};
 use super::descent::Descent;
 use super::oracle::{Judgement, Oracle};
 use super::site::Site;
-use crate::execution::Counterexample;
+use crate::replay::Counterexample;
 use crate::support::budget::Budget;
 use crate::system::Ordering;
 use crate::verify::{Failure, Report, Verdict};

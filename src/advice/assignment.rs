@@ -2,7 +2,7 @@
 
 use super::file::Edit;
 use super::site::{Form, Reader, Site, Spelling};
-use crate::input::ra::Ordered;
+use crate::frontend::ra::Ordered;
 use crate::system::Ordering;
 
 /// C11 is monotonic: an execution that fails under one assignment fails under each weaker one.

@@ -3,7 +3,7 @@
 use super::file::Edit;
 use super::scan::{Syntax, Token};
 use super::site::{ALL_OR_NOTHING, Form, Reader, Site, Spelling};
-use crate::input::ra::Ordered;
+use crate::frontend::ra::Ordered;
 use crate::support::source::Span;
 use crate::system::Ordering;
 
@@ -90,7 +90,7 @@ impl<'a> Finder<'_, 'a> {
             Syntax::Rust if self.before(at, 1) == ":" => &[Spelling::Rust],
             Syntax::Rust => &[Spelling::RustImported],
         };
-        let ordering = crate::input::ra::translate(self.text(at))?;
+        let ordering = crate::frontend::ra::translate(self.text(at))?;
         let spelt = |it: &&Spelling| it.word(ordering, Reader::Person) == self.text(at);
         Some((ordering, *spellings.iter().find(spelt)?))
     }

@@ -22,8 +22,8 @@ mod text;
 mod usage;
 mod variants;
 
-use crate::input::Parameters;
-use crate::input::compile::Language;
+use crate::frontend::Parameters;
+use crate::frontend::compile::Language;
 use crate::support::budget::Budget;
 use crate::support::error::Error;
 use crate::support::source::unreadable;

@@ -2,7 +2,7 @@
 
 use super::assignment::Assignment;
 use super::variants::{Draft, Variants, recurs};
-use crate::execution::Counterexample;
+use crate::replay::Counterexample;
 use crate::support::budget::{Budget, Stop};
 use crate::verify::{Failure, Options, Program, Report, Verdict};
 use rustc_hash::FxHashMap;

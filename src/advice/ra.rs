@@ -2,10 +2,10 @@
 
 use super::file::Edit;
 use super::site::{ALL_OR_NOTHING, Form, Site, Spelling};
-use crate::input::ra::ast::{
+use crate::frontend::ra::ast::{
     Access, Block, Call, Expr, ExprKind, Item, Repetition, Statement, StatementKind,
 };
-use crate::input::ra::{self, Ordered};
+use crate::frontend::ra::{self, Ordered};
 use crate::support::error::Error;
 use crate::support::source::{Source, Span};
 use crate::system::Ordering;

@@ -4,7 +4,7 @@ use super::adviser::Least;
 use super::oracle::Judgement;
 use super::site::{Form, Site};
 use super::variants::Draft;
-use crate::input::ra::Ordered;
+use crate::frontend::ra::Ordered;
 use crate::system::Ordering;
 use serde::Serialize;
 

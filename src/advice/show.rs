@@ -5,7 +5,7 @@ use super::oracle::Judgement;
 use super::remark::{self, Position, Weaker};
 use super::site::{ALL_OR_NOTHING, Form, Reader, Site};
 use super::variants::Draft;
-use crate::input::ra::Ordered;
+use crate::frontend::ra::Ordered;
 use crate::system::Ordering;
 use annotate_snippets::{AnnotationKind, Group, Level, Patch, Renderer, Snippet};
 

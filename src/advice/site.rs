@@ -1,7 +1,7 @@
 //! The places in a text where an ordering is written, or could be.
 
 use super::file::Edit;
-use crate::input::ra::Ordered;
+use crate::frontend::ra::Ordered;
 use crate::support::source::Span;
 use crate::system::Ordering::{self, AcqRel, Acquire, Relaxed, Release, SeqCst};
 

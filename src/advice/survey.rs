@@ -6,7 +6,7 @@ use super::scan::{self, Syntax, Token};
 use super::site::{Form, Site, Spelling};
 use super::usage::Usage;
 use super::variants::Draft;
-use crate::input::ra::Ordered;
+use crate::frontend::ra::Ordered;
 use crate::support::source::Span;
 use crate::system::Ordering;
 use std::collections::BTreeSet;

@@ -6,7 +6,7 @@ use super::scan::{self, Syntax};
 use super::site::{Reader, Site};
 use super::variants::{Draft, Variants};
 use super::{calls, ra};
-use crate::input::{Lowered, Parameters};
+use crate::frontend::{Lowered, Parameters};
 use crate::support::budget::Limits;
 use crate::support::error::Error;
 use crate::support::source::Source;

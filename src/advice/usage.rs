@@ -3,7 +3,7 @@
 //! It tells an ordering that the program uses from one in code that it never runs, which any proof
 //! would let be `relaxed`. What is missed here is left alone, so no verdict rests on it.
 
-use crate::input::ra::Ordered;
+use crate::frontend::ra::Ordered;
 use crate::support::budget::{Budget, Stop};
 use crate::system::Ordering;
 use crate::system::machine::{Action, Location, Runner, ThreadId, Word};

@@ -3,7 +3,7 @@
 use super::assignment::Assignment;
 use super::file::File;
 use super::site::Site;
-use crate::execution::{Counterexample, Replayer};
+use crate::replay::{Counterexample, Replayer};
 use crate::support::budget::{Budget, Limits};
 use crate::verify::{Failure, Program};
 

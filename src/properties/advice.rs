@@ -2,7 +2,7 @@
 
 use super::generator::{self, Features};
 use super::{brute_force, for_seeds, parse};
-use crate::input::ra::Ordered;
+use crate::frontend::ra::Ordered;
 use crate::system::{Op, Ordering, System};
 use crate::{Advice, Options, Parameters, Verdict};
 use std::sync::atomic::AtomicU64;

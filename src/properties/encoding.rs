@@ -8,7 +8,7 @@ use crate::engines::clauses::datalog::{
 };
 use crate::engines::clauses::encode::{Bound, Encoding, Query, encode};
 use crate::engines::clauses::horn::{Reply, Solver, Trouble};
-use crate::input::Lowered;
+use crate::frontend::Lowered;
 use crate::support::arith::tests::OPERATORS;
 use crate::support::budget::{Budget, Limits};
 use crate::system::{Op, Ordering};

@@ -2,8 +2,8 @@
 
 use super::generator::{Features, program, ring};
 use super::{BRUTE_WRITES, for_seeds, parse};
-use crate::execution::brute::{Behaviours, Explorer};
-use crate::input::Lowered;
+use crate::frontend::Lowered;
+use crate::replay::brute::{Behaviours, Explorer};
 use crate::system::{Check, Model, Op, System};
 use crate::{Parameters, Source};
 use std::collections::BTreeSet;

@@ -22,8 +22,8 @@ mod search_cases;
 mod traps;
 mod workers;
 
-use crate::execution::brute::{Behaviours, Explorer};
-use crate::input::Lowered;
+use crate::frontend::Lowered;
+use crate::replay::brute::{Behaviours, Explorer};
 use crate::system::{RoleId, System};
 use crate::{Parameters, Source};
 use fastrand::Rng;

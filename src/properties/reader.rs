@@ -2,10 +2,10 @@
 //! [`Body`] promises.
 
 use super::{Evidence, for_seeds};
-use crate::input::llvm::ir::{
+use crate::llvm::ir::{
     Address, Body, Callee, Edge, FunctionId, GlobalId, Local, Op, Operand, Scalar, Symbol,
 };
-use crate::input::llvm::{Module, Role, Unit};
+use crate::llvm::{Module, Role, Unit};
 use fastrand::Rng;
 
 const FORMS: &str = include_str!("../../tests/llvm/forms.ll");

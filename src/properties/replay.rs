@@ -3,7 +3,7 @@
 use super::generator::{Features, program, ring};
 use super::{for_seeds, parse};
 use crate::engines::graphs::{self, Finding, Instance, Settings, Tally};
-use crate::execution::{Counterexample, MachineReplayer, Replayer, Trace, shrink};
+use crate::replay::{Counterexample, MachineReplayer, Replayer, Trace, shrink};
 use crate::support::budget::{Budget, Limits};
 use crate::system::machine::{Location, Machine, Runner, Word};
 use crate::system::scene::Format;

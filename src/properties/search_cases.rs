@@ -2,7 +2,7 @@
 
 use super::parse;
 use crate::engines::search::{Effort, Finding, Search};
-use crate::execution::{Execution, Replayer};
+use crate::replay::{Execution, Replayer};
 use crate::support::budget::{Budget, Limits};
 
 /// What a search with a budget of one write finds, once that has replayed. `None` is a proof.

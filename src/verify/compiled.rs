@@ -12,11 +12,11 @@ use super::{
 };
 use crate::engines::clauses::datalog;
 use crate::engines::clauses::encode::Query;
-use crate::execution::{Counterexample, MachineReplayer, Refusal, Trace};
-use crate::input::Parameters;
-use crate::input::compile::Compiled;
-use crate::input::llvm::interpret::{Interpreter, Sighting, Unfit};
-use crate::input::llvm::ir::Symbol;
+use crate::frontend::Parameters;
+use crate::frontend::compile::Compiled;
+use crate::interpreter::{Interpreter, Sighting, Unfit};
+use crate::llvm::ir::Symbol;
+use crate::replay::{Counterexample, MachineReplayer, Refusal, Trace};
 use crate::support::budget::{Budget, Limits, Stop};
 use crate::support::error::Error;
 use crate::system::Model;

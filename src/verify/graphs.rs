@@ -5,7 +5,7 @@ use super::doubt::{Attempt, Doubt};
 use super::{Abort, Answer, Method, Run};
 use crate::engines::graphs::{self, Clear, Finding, Instance, Settings};
 use crate::engines::search::Sightings;
-use crate::execution::Execution;
+use crate::replay::Execution;
 use crate::support::budget::Stop;
 use crate::system::System;
 

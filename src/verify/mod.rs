@@ -29,8 +29,8 @@ pub use rules::Form;
 
 use crate::engines::graphs::Tally;
 use crate::engines::search::{Search, Sightings};
-use crate::execution::Counterexample;
-use crate::input::Lowered;
+use crate::frontend::Lowered;
+use crate::replay::Counterexample;
 use crate::support::budget::{Budget, Stop};
 use crate::system::Model;
 use crate::system::class::Class;

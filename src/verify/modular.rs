@@ -4,7 +4,7 @@ use super::doubt::{Attempt, Doubt};
 use super::{Answer, Method, Run};
 use crate::engines::modular::{Alarm, Findings, Ladder, Outcome, Overflow};
 use crate::engines::search::Sightings;
-use crate::input::Lowered;
+use crate::frontend::Lowered;
 use crate::support::budget::{Budget, Stop};
 use crate::support::source::Span;
 use crate::system::overflow::Counter;

@@ -1,8 +1,8 @@
 //! Makes programs of C, Rust, Cargo packages and LLVM IR.
 
 use super::{Failure, Program};
-use crate::input::Parameters;
-use crate::input::compile::{self, CompileError, Compiled};
+use crate::frontend::Parameters;
+use crate::frontend::compile::{self, CompileError, Compiled};
 use crate::support::budget::{Budget, Limits};
 use std::path::Path;
 

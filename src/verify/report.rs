@@ -1,7 +1,7 @@
 //! The result of a check.
 
 use super::Method;
-use crate::execution::Counterexample;
+use crate::replay::Counterexample;
 use crate::support::error::Error;
 use crate::system::Model;
 use serde::Serialize;

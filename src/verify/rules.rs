@@ -3,7 +3,7 @@
 use super::{Abort, Failure, Options, Run, count};
 use crate::engines::clauses::datalog::{self, Discipline};
 use crate::engines::clauses::encode::{Bound, Encoding, Query, encode};
-use crate::input::Lowered;
+use crate::frontend::Lowered;
 use crate::support::budget::{Budget, Stop};
 use crate::support::error::Error;
 use crate::system::System;

@@ -2,7 +2,7 @@
 
 use super::{Abort, Failure, Run};
 use crate::engines::search::{Finding, Search};
-use crate::execution::{Counterexample, Execution, Refusal, Replayer, shrink};
+use crate::replay::{Counterexample, Execution, Refusal, Replayer, shrink};
 use crate::support::budget::Budget;
 use crate::system::System;
 use std::time::Duration;

@@ -1,7 +1,7 @@
 //! What may make a verdict mean less than it seems to.
 
 use crate::engines::search::Sightings;
-use crate::input::Lowered;
+use crate::frontend::Lowered;
 use crate::system::{Check, Op};
 use std::collections::BTreeMap;
 

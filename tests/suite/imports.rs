@@ -4,11 +4,14 @@
 use crate::common::root;
 use std::collections::{BTreeMap, BTreeSet};
 
-const FOLDERS: [&str; 9] = [
+const FOLDERS: [&str; 12] = [
     "support",
     "system",
-    "input",
-    "execution",
+    "llvm",
+    "frontend",
+    "interpreter",
+    "specialiser",
+    "replay",
     "engines",
     "verify",
     "advice",

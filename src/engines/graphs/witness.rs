@@ -2,7 +2,7 @@
 
 use super::instance::Instance;
 use super::runner::{VARIABLES, Walk};
-use crate::execution::{Actor, Event, Execution, Read, Violation};
+use crate::replay::{Actor, Event, Execution, Read, Violation};
 use crate::support::budget::{Budget, Stop};
 use crate::support::source::Source;
 use crate::system::machine::{Action, Fault, History, Runner, Step, Word};

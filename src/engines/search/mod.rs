@@ -13,7 +13,7 @@ mod world;
 
 pub use thread::locals::Sightings;
 
-use crate::execution::Execution;
+use crate::replay::Execution;
 use crate::support::budget::{Budget, Stop};
 use crate::support::source::Source;
 use crate::system::{Op, System};

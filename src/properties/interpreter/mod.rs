@@ -5,8 +5,8 @@ mod sequential;
 mod specialised;
 
 use crate::engines::graphs::{self, Finding, Tally};
-use crate::input::compile::{self, Build, Compiled, Language};
-use crate::input::llvm::interpret::{Interpreter, Settings};
+use crate::frontend::compile::{self, Build, Compiled, Language};
+use crate::interpreter::{Interpreter, Settings};
 use crate::support::budget::{Budget, Limits, Stop};
 use crate::system::machine::{Action, Fault, Location, Machine, Runner, ThreadId, Word};
 use std::collections::BTreeSet;

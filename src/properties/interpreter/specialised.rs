@@ -2,9 +2,9 @@
 
 use super::{clang, compile, results};
 use crate::engines::graphs::{self, Finding, Instance, Tally};
-use crate::input::compile::{Compiled, Language};
-use crate::input::llvm::specialise::Specialised;
+use crate::frontend::compile::{Compiled, Language};
 use crate::properties::{Evidence, for_seeds};
+use crate::specialiser::Specialised;
 use crate::support::budget::{Budget, Limits};
 use crate::system::System;
 use crate::{Method, Options, Parameters, Program, Verdict};

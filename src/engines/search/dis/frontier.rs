@@ -165,7 +165,7 @@ mod tests {
     use crate::engines::search::env::closure::Fact;
     use crate::engines::search::memory::view::View;
     use crate::engines::search::setting::{Request, Setting};
-    use crate::input::{Lowered, Parameters};
+    use crate::frontend::{Lowered, Parameters};
     use crate::support::budget::{Budget, Limits};
     use crate::support::source::Source;
     use crate::system::Var;

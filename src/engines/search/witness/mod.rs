@@ -14,7 +14,7 @@ use super::dis::step::{Outcome, Source};
 use super::dis::stepper::Stepper;
 use super::env::cause::Offence;
 use super::env::closure::Bucket;
-use crate::execution::{Execution, Read};
+use crate::replay::{Execution, Read};
 use crate::support::budget::Stop;
 use record::Record;
 use supply::Supply;

@@ -7,7 +7,7 @@ use super::knowledge::{Knowledge, Stamp};
 use super::path::Path;
 use crate::engines::search::memory::fences::Fences;
 use crate::engines::search::setting::Setting;
-use crate::execution::{Actor, Clock, Event, Execution, Read, Violation};
+use crate::replay::{Actor, Clock, Event, Execution, Read, Violation};
 use crate::support::budget::Stop;
 use crate::support::intern::Id;
 use crate::support::source::Source;

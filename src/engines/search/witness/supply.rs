@@ -7,7 +7,7 @@
 use super::derivation::{Derivations, LinkId, LinkKind};
 use super::knowledge::{Knowledge, Stamp};
 use super::record::Record;
-use crate::execution::{Clock, Read};
+use crate::replay::{Clock, Read};
 use crate::support::budget::Stop;
 use crate::support::intern::Id;
 use crate::system::{Value, Var};

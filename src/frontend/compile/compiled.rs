@@ -1,0 +1,43 @@
+//! A program in LLVM IR, with the function at which it starts.
+
+use crate::llvm::Module;
+use crate::llvm::ir::{FunctionId, Symbol};
+use crate::support::error::Error;
+use std::sync::Arc;
+
+/// What a program was written in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Language {
+    C,
+    Rust,
+    Ir,
+}
+
+#[derive(Clone, Debug)]
+pub struct Compiled {
+    /// The path that the user gave.
+    pub name: String,
+    pub module: Arc<Module>,
+    pub language: Language,
+    /// The path of the `#[test]` function that it runs.
+    pub test: Option<String>,
+    /// It has a body, and takes what C's `main` may take.
+    pub entry: FunctionId,
+}
+
+impl Compiled {
+    pub fn new(
+        name: &str,
+        module: Arc<Module>,
+        language: Language,
+        entry: &str,
+    ) -> Result<Self, Error> {
+        match module.symbol(entry) {
+            Some(Symbol::Function(entry)) if module.function(entry).defined => {
+                Ok(Self { name: name.to_owned(), module, language, test: None, entry })
+            }
+            _ => Err(Error::new(format!("{name} has no function `{entry}`"))
+                .help("a check runs a whole program: add one that starts the threads".to_owned())),
+        }
+    }
+}

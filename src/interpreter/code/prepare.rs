@@ -1,0 +1,237 @@
+//! From the body of a function to its code. Each instruction keeps its number.
+
+use super::liveness::Liveness;
+use super::promote::promote;
+use super::step::{Step, operands};
+use crate::interpreter::state::BlockId;
+use crate::llvm::Module;
+use crate::llvm::concrete::{Arbitrary, Known, is_inert_assembly};
+use crate::llvm::ir::{
+    Address, Body, Call, Callee, Comparison, FunctionId, Local, Op, Operand, Pc, Scalar, Symbol,
+};
+
+/// The most work of one analysis, and the most entries in all lists of live registers.
+const MAX_EFFORT: usize = 1 << 28;
+const MAX_LIVE: usize = 1 << 25;
+
+const CLOCKS: [&str; 3] = ["clock_gettime", "gettimeofday", "time"];
+
+pub struct Code {
+    pub instructions: Box<[Instruction]>,
+    pub locals: Box<[Scalar]>,
+    pub parameters: usize,
+    /// The registers that matter at the start.
+    pub inputs: Box<[Local]>,
+    pub variadic: bool,
+    pub optimised: bool,
+}
+
+pub struct Instruction {
+    pub step: Step,
+    /// Whether it reads a C object that must have been written.
+    pub strict: bool,
+    /// What is live before it, unless it is pure.
+    pub live: Box<[Local]>,
+    /// What is live across it, if it is a call.
+    pub kept: Box<[Local]>,
+}
+
+impl Code {
+    /// `None` if the function is too large.
+    pub fn prepare(module: &Module, body: &Body, is_c: bool) -> Option<Self> {
+        let mut steps: Vec<_> = body.code.iter().map(|it| classify(module, &it.op)).collect();
+        let mut locals = body.locals.to_vec();
+        for step in &mut steps {
+            operands(step).into_iter().for_each(|operand| resolve(module, operand));
+            for edge in step.edges() {
+                edge.moves.iter_mut().for_each(|(_, operand)| resolve(module, operand));
+            }
+        }
+        let strict = study_uses(&mut steps, locals.len(), is_c && !body.optimised);
+        let entry = body.blocks.get(1).map_or(steps.len(), |pc| pc.index());
+        promote(&mut steps, entry, &mut locals);
+        let mut liveness = Liveness::of(&mut steps, &body.blocks, locals.len(), MAX_EFFORT)?;
+        for _ in 0..8 {
+            if !liveness.prune(&mut steps) {
+                break;
+            }
+            liveness = Liveness::of(&mut steps, &body.blocks, locals.len(), MAX_EFFORT)?;
+        }
+        let mut lists = vec![(Box::default(), Box::default()); steps.len()];
+        let mut entries = 0;
+        liveness.walk(&mut steps, |pc, step, before, after| {
+            let results = step.results();
+            let is_used = results.iter().any(|&to| after.has(to));
+            if step.is_pure() && !is_used {
+                *step = Step::Skip;
+            } else if !step.is_pure() && entries <= MAX_LIVE {
+                lists[pc].0 = before.list();
+                entries += lists[pc].0.len();
+                if let Step::Model(_, call) | Step::Run(Op::Call(call)) = step {
+                    lists[pc].1 =
+                        after.list().into_iter().filter(|it| !results.contains(it)).collect();
+                    call.results.count *= u32::from(is_used);
+                }
+            }
+        });
+        let instruction = |((step, strict), (live, kept))| Instruction { step, strict, live, kept };
+        (entries <= MAX_LIVE).then(|| Self {
+            instructions: steps.into_iter().zip(strict).zip(lists).map(instruction).collect(),
+            locals: locals.into(),
+            parameters: body.parameters.len(),
+            inputs: liveness.at_start(Pc(0)).list(),
+            variadic: body.variadic,
+            optimised: body.optimised,
+        })
+    }
+
+    /// Whether `choice` and `spawn` are in one loop, and the one can decide if the other happens.
+    pub fn decides(&self, choice: Pc, spawn: Pc) -> bool {
+        let returns =
+            |pc: Pc| matches!(self.instructions[pc.index()].step, Step::Run(Op::Return(_)));
+        let loops = |pc: Pc| self.successors(pc).any(|next| next <= pc);
+        self.reaches(spawn, None, |pc| pc == choice)
+            && self.reaches(choice, Some(spawn), |pc| returns(pc) || loops(pc))
+    }
+
+    fn successors(&self, pc: Pc) -> impl Iterator<Item = Pc> {
+        let all = self.instructions[pc.index()].step.successors(pc).into_iter();
+        all.filter(|next| next.index() < self.instructions.len())
+    }
+
+    fn reaches(&self, from: Pc, avoided: Option<Pc>, is_goal: impl Fn(Pc) -> bool) -> bool {
+        let mut seen = vec![false; self.instructions.len()];
+        let mut open: Vec<_> = self.successors(from).collect();
+        while let Some(pc) = open.pop() {
+            if Some(pc) != avoided && !std::mem::replace(&mut seen[pc.index()], true) {
+                if is_goal(pc) {
+                    return true;
+                }
+                open.extend(self.successors(pc));
+            }
+        }
+        false
+    }
+}
+
+/// The meaning of a function that has no body.
+pub fn model(module: &Module, id: FunctionId) -> Option<Known> {
+    let function = module.function(id);
+    let known = (!function.defined).then(|| Known::named(function.name))??;
+    let is_unseen =
+        matches!(known, Known::Sleep) && CLOCKS.iter().all(|clock| module.symbol(clock).is_none());
+    Some(if is_unseen { Known::Nothing } else { known })
+}
+
+/// Where a symbol is, unless each thread has its own.
+pub fn locate(module: &Module, Address { symbol, offset }: Address) -> Option<u64> {
+    let is_absent = match symbol {
+        Symbol::Function(id) => {
+            let function = module.function(id);
+            function.weak && !function.defined && model(module, id).is_none()
+        }
+        Symbol::Global(id) => match module.global(id) {
+            Ok(global) if global.thread_local => return None,
+            other => other.is_ok_and(|global| global.weak && global.image.is_none()),
+        },
+    };
+    let base = if is_absent { 0 } else { BlockId::of_symbol(symbol).address() };
+    Some(base.wrapping_add_signed(offset))
+}
+
+fn resolve(module: &Module, operand: &mut Operand) {
+    if let Operand::Address(address) = *operand
+        && let Some(bits) = locate(module, address)
+    {
+        *operand = Operand::Bits(bits.into());
+    }
+}
+
+fn classify(module: &Module, op: &Op) -> Step {
+    let Op::Call(call) = op else { return Step::Run(op.clone()) };
+    match &call.callee {
+        _ if is_inert(module, call, 4) => Step::Skip,
+        &Callee::Direct(id) if let Some(known) = model(module, id) => {
+            let mut call = call.clone();
+            if matches!(known, Known::Nothing | Known::Sleep | Known::Print(None)) {
+                call.arguments = Box::default();
+            }
+            Step::Model(known, call)
+        }
+        // The idiom that hides a value from the optimiser.
+        Callee::Assembly { text, constraints }
+            if is_inert_assembly(text)
+                && constraints.split(',').nth(1) == Some("0")
+                && let ([argument], 1) = (&*call.arguments, call.results.count) =>
+        {
+            Step::Run(Op::Copy { to: Local(call.results.first), value: argument.value })
+        }
+        _ => Step::Run(op.clone()),
+    }
+}
+
+/// Whether a call has no result and does nothing, as one of `cpu_relax()`.
+fn is_inert(module: &Module, call: &Call, depth: u32) -> bool {
+    let does_nothing = |(pc, op): (usize, &Op)| match op {
+        Op::Return(_) => true,
+        Op::Jump(edge) => edge.target.index() > pc,
+        Op::Call(call) if let Callee::Direct(id) = call.callee => {
+            matches!(model(module, id), Some(Known::Nothing)) || is_inert(module, call, depth - 1)
+        }
+        Op::Call(call) => is_inert(module, call, depth - 1),
+        _ => false,
+    };
+    call.results.count == 0
+        && match &call.callee {
+            Callee::Assembly { text, constraints } => {
+                is_inert_assembly(text) && !constraints.contains("=*r")
+            }
+            // Reading every callee now would read most of a module.
+            &Callee::Direct(id) if depth > 0 && call.arguments.is_empty() => {
+                module.body(id).is_some_and(|body| {
+                    body.code.len() <= 8
+                        && body.code.iter().map(|it| &it.op).enumerate().all(does_nothing)
+                })
+            }
+            _ => false,
+        }
+}
+
+/// Makes an arbitrary number that is only compared with 0 an arbitrary truth value. Gives for each
+/// step whether it is a load that C forbids to find nothing written: one that is assigned or
+/// converted, and so is no part of setting a bit-field or of passing a struct.
+fn study_uses(steps: &mut [Step], locals: usize, is_strict: bool) -> Vec<bool> {
+    let (mut is_number, mut is_consumed) = (vec![false; locals], vec![false; locals]);
+    for step in steps.iter_mut() {
+        match step {
+            Step::Run(Op::Compare {
+                comparison: Comparison::Eq | Comparison::Ne,
+                right: Operand::Bits(0),
+                ..
+            }) => continue,
+            Step::Run(
+                Op::Store { value: Operand::Local(local), .. }
+                | Op::Cast { value: Operand::Local(local), .. },
+            ) => is_consumed[local.index()] = is_strict,
+            _ => {}
+        }
+        let mut used: Vec<Operand> = operands(step).into_iter().map(|it| *it).collect();
+        used.extend(step.edges().iter().flat_map(|edge| &edge.moves).map(|it| it.1));
+        for operand in used {
+            if let Operand::Local(local) = operand {
+                is_number[local.index()] = true;
+            }
+        }
+    }
+    let study = |step: &mut Step| match step {
+        Step::Model(Known::Arbitrary(range), call) => {
+            if !call.results.iter().any(|to| is_number[to.index()]) {
+                *range = Arbitrary::Bool;
+            }
+            false
+        }
+        Step::Run(Op::Load { to, .. }) => is_consumed[to.index()],
+        _ => false,
+    };
+    steps.iter_mut().map(study).collect()
+}

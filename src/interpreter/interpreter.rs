@@ -1,0 +1,139 @@
+//! A compiled program as a [`Machine`].
+
+use super::code::Program;
+use super::event::Stride;
+use super::memory::{Context, World, escape};
+use super::naming;
+use super::run::advance;
+use super::settings::{Settings, Sighting, Sightings};
+use super::state::{BlockId, Bytes, Kind, Object, Owner, State, Task};
+use super::thread::Thread;
+use crate::frontend::compile::{Compiled, Language};
+use crate::llvm::Module;
+use crate::llvm::concrete::Value;
+use crate::llvm::ir::FunctionId;
+use crate::support::budget::{Budget, Stop};
+use crate::system::machine::{Location, Machine, Runner, ThreadId, Word};
+use crate::system::scene::Format;
+use crate::system::subject::Subject;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+pub struct Interpreter {
+    world: World,
+    /// The main thread at the end of its prologue: all that it does before its first action.
+    opening: Stride,
+}
+
+/// Why a program cannot start.
+pub enum Unfit {
+    Stopped(Stop),
+    Unmodelled(String),
+}
+
+impl From<Stop> for Unfit {
+    fn from(stop: Stop) -> Self {
+        Self::Stopped(stop)
+    }
+}
+
+impl Interpreter {
+    /// Runs the prologue.
+    pub fn new(compiled: &Compiled, budget: &Budget) -> Result<Self, Unfit> {
+        let module = &compiled.module;
+        if module.function_count().max(module.global_count()) >= BlockId::MAX_SYMBOLS {
+            return Err(Unfit::Unmodelled(
+                "the program has too many functions or globals".to_owned(),
+            ));
+        }
+        let unmodelled = |what| Unfit::Unmodelled(format!("{what} is not modelled"));
+        let start = Stride::opening(start(module, compiled.entry).map_err(unmodelled)?);
+        let (is_c, is_rust) =
+            (compiled.language == Language::C, compiled.language == Language::Rust);
+        let mut world = World::new(Program::new(Arc::clone(module), is_c, is_rust));
+        let context = Context { world: &world, edition: &world.edition(), budget };
+        let mut opening = advance(context, &start, Word::default())?;
+        world.image = opening.state.heap.clone();
+        escape::learn_from_globals(&world);
+        opening.state.owner = Owner::of(ThreadId(0)).unwrap_or(Owner::PROLOGUE);
+        opening.state.serial = 0;
+        Ok(Self { world, opening })
+    }
+
+    /// What it has learnt of the program still holds.
+    pub fn configure(&mut self, settings: Settings) {
+        if settings.env_threads != self.world.edition().settings.env_threads {
+            self.world.sightings.remove(Sighting::MoreEnvThreads);
+        }
+        self.world.sightings.remove(Sighting::Impatience);
+        self.world.sightings.remove(Sighting::Generosity);
+        self.world.revise(|edition| (edition.settings, edition.strict) = (settings, false));
+    }
+
+    /// From now on threads take only steps that memory allows, as a replay needs.
+    pub fn be_strict(&mut self) {
+        self.world.revise(|edition| edition.strict = true);
+    }
+
+    /// Whether a plain load of this cell may be one that the optimiser of a library has added.
+    pub fn is_speculated(&self, location: Location) -> bool {
+        self.world.is_speculated(location)
+    }
+
+    pub fn sightings(&self) -> &Sightings {
+        &self.world.sightings
+    }
+}
+
+/// The main thread, with a name for the program as its only argument and an empty environment.
+fn start(module: &Module, entry: FunctionId) -> Result<State, String> {
+    let task = |function| Task { function, arguments: Vec::new() };
+    let [name, list] = [1, 2].map(|serial| BlockId::private(Owner::PROLOGUE, 1, serial));
+    let arguments = [1, list.address(), list.address() + 8].map(Value::new).to_vec();
+    let mut state = State::new(Task { arguments, ..task(entry) });
+    let pointers = Bytes::of(Value::new(name.address()), 16);
+    for (block, bytes) in [(name, Bytes::defined(b"program\0")), (list, pointers)] {
+        let origin = state.at.clone();
+        let object = Object { kind: Kind::Static, bytes, origin, site: u64::MAX, fresh: None };
+        state.heap.insert(block, Arc::new(object));
+    }
+    let affairs = state.affairs_mut();
+    affairs.tasks.extend(module.constructors()?.into_iter().rev().map(task));
+    affairs.farewells.extend(module.destructors()?.into_iter().rev().map(task));
+    Ok(state)
+}
+
+impl Machine for Interpreter {
+    fn main(&self) -> Box<dyn Runner<'_> + '_> {
+        let (edition, mut opening) = (self.world.edition(), self.opening.clone());
+        opening.state.heap.retain(|block| !edition.escaped.contains(&block));
+        Box::new(Thread::new(&self.world, edition, Arc::new(opening)))
+    }
+
+    fn initial(&self, location: Location) -> Word {
+        self.world.initial(location)
+    }
+}
+
+impl Subject for Interpreter {
+    fn print(&self, word: Word, format: Format) -> String {
+        naming::print(&self.world, word, format)
+    }
+
+    fn fingerprint(&self) -> u64 {
+        self.world.program.module.fingerprint()
+    }
+
+    fn knowledge(&self) -> serde_json::Value {
+        self.world.knowledge()
+    }
+
+    fn learn(&self, knowledge: &serde_json::Value) -> Result<(), String> {
+        self.world.learn(knowledge)
+    }
+
+    fn locate(&self, file: &str) -> PathBuf {
+        let known = self.world.paths.lock().ok().and_then(|paths| paths.get(file).cloned());
+        known.unwrap_or_else(|| file.into())
+    }
+}

@@ -1,0 +1,252 @@
+//! Loads, stores, read-modify-writes and fences.
+
+use super::bus::Bus;
+use super::layout::{Access, Cell, Cells, Mode, Use};
+use super::route::{Home, Target, route};
+use super::{cell, escape, life};
+use crate::interpreter::event::{Flow, Halt, Role};
+use crate::interpreter::state::{Bytes, Cached};
+use crate::llvm::concrete::{self, Value};
+use crate::llvm::ir::{Comparison, Scalar};
+use crate::system::Ordering;
+use crate::system::machine::{Action, Location};
+use std::sync::Arc;
+
+/// A read-modify-write, but for what it writes.
+#[derive(Clone, Copy, Hash)]
+pub struct Update {
+    pub address: u64,
+    pub size: u32,
+    pub ordering: Ordering,
+    pub failure: Ordering,
+    /// With the value read, these decide what is written.
+    pub operands: [Value; 2],
+}
+
+impl Update {
+    pub fn new(address: u64, size: u32, ordering: Ordering) -> Self {
+        Self { address, size, ordering, failure: Ordering::Relaxed, operands: [Value::ZERO; 2] }
+    }
+}
+
+#[inline]
+pub fn load(bus: &mut Bus<'_>, address: u64, size: u32, ordering: Ordering) -> Flow<Value> {
+    let target = route(bus, address, size.into(), "read")?;
+    let (offset, length) = (target.offset as usize, size as usize);
+    match target.home {
+        Home::Own(index) => Ok(bus.state.heap.entries()[index].1.bytes.get(offset, length)),
+        Home::Constant(bytes) => Ok(bytes.get(offset, length)),
+        Home::Shared if ordering.is_atomic() => {
+            let location = atomic_cell(bus, target, size)?;
+            let word = bus.ask(Action::Load { location, ordering }, || Role::Ordinary)?;
+            Ok(cell::decode(word, size))
+        }
+        Home::Shared => Ok(gather(bus, target, size)?.get(0, length)),
+    }
+}
+
+pub fn read(bus: &mut Bus<'_>, address: u64, length: u64) -> Flow<Bytes> {
+    if length == 0 {
+        return Ok(Bytes::default());
+    }
+    let target = route(bus, address, length, "read")?;
+    let range = target.offset as usize..target.offset as usize + length as usize;
+    bus.context.budget.spend(length as usize / 64)?;
+    match target.home {
+        Home::Own(index) => Ok(bus.state.heap.entries()[index].1.bytes.slice(range)),
+        Home::Constant(bytes) => Ok(bytes.slice(range)),
+        Home::Shared => gather(bus, target, length as u32),
+    }
+}
+
+/// Whether these bytes, which must be in bounds, are in a shared block.
+pub fn is_shared(bus: &mut Bus<'_>, address: u64, length: u64, deed: &str) -> Flow<bool> {
+    Ok(matches!(route(bus, address, length, deed)?.home, Home::Shared))
+}
+
+#[inline]
+pub fn store(
+    bus: &mut Bus<'_>,
+    address: u64,
+    size: u32,
+    value: Value,
+    ordering: Ordering,
+) -> Flow<()> {
+    store_as(bus, Role::Ordinary, address, size, value, ordering)
+}
+
+#[inline]
+pub fn store_as(
+    bus: &mut Bus<'_>,
+    role: Role,
+    address: u64,
+    size: u32,
+    value: Value,
+    ordering: Ordering,
+) -> Flow<()> {
+    let target = route(bus, address, size.into(), "write")?;
+    match target.home {
+        Home::Shared if ordering.is_atomic() => {
+            let location = atomic_cell(bus, target, size)?;
+            before_write(bus, location, value, ordering)?;
+            bus.tell(Action::Store { location, ordering, value: cell::encode(value, size) }, role);
+        }
+        Home::Shared => scatter(bus, target, &Bytes::of(value, size as usize))?,
+        _ => own(bus, target, size, ordering)?.set(target.offset as usize, size as usize, value),
+    }
+    Ok(())
+}
+
+pub fn write(bus: &mut Bus<'_>, address: u64, bytes: &Bytes) -> Flow<()> {
+    if bytes.len() == 0 {
+        return Ok(());
+    }
+    let target = route(bus, address, bytes.len() as u64, "write")?;
+    match target.home {
+        Home::Shared => scatter(bus, target, bytes)?,
+        _ => own(bus, target, bytes.len() as u32, Ordering::Plain)?
+            .paste(target.offset as usize, bytes),
+    }
+    Ok(())
+}
+
+/// Gives the old value, and whether `modify` gave a new one. Nothing can be asked afterwards.
+pub fn update(
+    bus: &mut Bus<'_>,
+    role: Role,
+    update: Update,
+    modify: impl FnOnce(Value) -> Flow<Option<Value>>,
+) -> Flow<(Value, bool)> {
+    let Update { address, size, ordering, failure, .. } = update;
+    let target = route(bus, address, size.into(), "write")?;
+    if !matches!(target.home, Home::Shared) {
+        let old = Halt::if_blurred(load(bus, address, size, ordering)?)?;
+        let new = modify(old)?;
+        new.map_or(Ok(()), |new| store(bus, address, size, new, ordering))?;
+        return Ok((old, new.is_some()));
+    }
+    let location = atomic_cell(bus, target, size)?;
+    life::flush(bus)?;
+    let action = Action::Update { location, ordering, failure };
+    let word = bus.ask(action, || Role::Operation(Bus::hash(update)))?;
+    let old = cell::decode(word, size);
+    let Some(new) = modify(old)? else { return Ok((old, false)) };
+    before_write(bus, location, new, ordering)?;
+    let written = cell::encode(new, size);
+    bus.tell(Action::Commit(written), if written == word { Role::Unchanged } else { role });
+    Ok((old, true))
+}
+
+/// `operands` are the expected value and the new one.
+pub fn compare_exchange(bus: &mut Bus<'_>, exchange: Update, weak: bool) -> Flow<(Value, bool)> {
+    let Update { address, size, failure, operands: [expected, new], .. } = exchange;
+    let matches = |old| {
+        let (ty, old) = (Scalar::Int(8 * size as u8), Halt::if_blurred(old)?);
+        let equal = concrete::compare(Comparison::Eq, ty, old, Halt::if_blurred(expected)?);
+        Bus::word(equal).map(|equal| equal == 1)
+    };
+    if weak && bus.ask(Action::Choose(2), || Role::Weak(cell::encode(expected, size)))?.bits == 1 {
+        let old = load(bus, address, size, failure)?;
+        return if matches(old)? { Ok((old, false)) } else { Err(Halt::plain(Action::Blocked)) };
+    }
+    update(bus, Role::Ordinary, exchange, |old| Ok(matches(old)?.then_some(new)))
+}
+
+pub fn fence(bus: &mut Bus<'_>, ordering: Ordering) -> Flow<()> {
+    if !bus.state.is_alone() {
+        if ordering.releases() {
+            release(bus)?;
+        }
+        bus.tell(Action::Fence(ordering), Role::Ordinary);
+    }
+    Ok(())
+}
+
+/// Prepares for an action after which other threads may be ordered behind this one.
+pub fn release(bus: &mut Bus<'_>) -> Flow<()> {
+    bus.state.cache.clear();
+    life::settle(bus)
+}
+
+fn before_write(
+    bus: &mut Bus<'_>,
+    location: Location,
+    value: Value,
+    ordering: Ordering,
+) -> Flow<()> {
+    escape::publish(bus, value)?;
+    bus.state.cache.retain(|known| known.location != location);
+    if ordering.releases() { release(bus) } else { life::settle(bus) }
+}
+
+/// The bytes of a block that is not shared, to be written.
+#[inline]
+fn own<'b>(
+    bus: &'b mut Bus<'_>,
+    target: Target<'_>,
+    size: u32,
+    ordering: Ordering,
+) -> Flow<&'b mut Bytes> {
+    let Home::Own(index) = target.home else {
+        return Err(Halt::memory_error("write to a constant"));
+    };
+    let object = bus.state.heap.at_mut(index);
+    if let Some(fresh) = &mut object.fresh {
+        fresh.writes.insert((size, target.offset), (bus.state.at.clone(), ordering));
+    }
+    Ok(&mut object.bytes)
+}
+
+fn cells(bus: &Bus<'_>, target: Target<'_>, length: u32, mode: Mode) -> Flow<Cells> {
+    let (start, by_main) = (target.offset, bus.state.is_main());
+    bus.context.budget.spend(2 + length as usize / 4)?;
+    bus.context.world.cells(target.block, Access { start, end: start + length, mode, by_main })
+}
+
+fn atomic_cell(bus: &Bus<'_>, target: Target<'_>, size: u32) -> Flow<Location> {
+    cells(bus, target, size, Mode::Atomic)?;
+    Ok(cell::location(target.block, target.offset, size))
+}
+
+/// A plain read of shared memory.
+fn gather(bus: &mut Bus<'_>, target: Target<'_>, length: u32) -> Flow<Bytes> {
+    let mut bytes = Bytes::filled(length as usize, Value::ZERO);
+    for Cell { offset, size, usage, .. } in cells(bus, target, length, Mode::Read)? {
+        let location = cell::location(target.block, offset, size);
+        let value = match usage {
+            Use::Shared => {
+                let role = if bus.is_speculating { Role::Speculative } else { Role::Ordinary };
+                let load = || Halt::Ask(Action::Load { location, ordering: Ordering::Plain }, role);
+                cell::decode(bus.state.cached(location).ok_or_else(load)?, size)
+            }
+            _ if let Some(&value) = bus.state.own_cells.get(&location) => value,
+            _ => cell::decode(bus.context.world.initial(location), size),
+        };
+        let (start, end) = (offset.max(target.offset), (offset + size).min(target.offset + length));
+        let skipped = 8 * (start - offset);
+        let part = Value { bits: value.bits >> skipped, undefined: value.undefined >> skipped };
+        bytes.set((start - target.offset) as usize, (end - start) as usize, part);
+    }
+    Ok(bytes)
+}
+
+/// A plain write to shared memory.
+fn scatter(bus: &mut Bus<'_>, target: Target<'_>, bytes: &Bytes) -> Flow<()> {
+    for Cell { offset, size, usage, .. } in cells(bus, target, bytes.len() as u32, Mode::Write)? {
+        let location = cell::location(target.block, offset, size);
+        let value = bytes.get((offset - target.offset) as usize, size as usize);
+        let word = cell::encode(value, size);
+        let is_repeat = |it: &Cached| it.written && (it.location, it.word) == (location, word);
+        if usage != Use::Shared {
+            Arc::make_mut(&mut bus.state.own_cells).insert(location, value);
+        } else if !bus.state.cache.iter().any(is_repeat) {
+            before_write(bus, location, value, Ordering::Plain)?;
+            bus.state.cache.push(Cached { location, word, written: true });
+            bus.tell(
+                Action::Store { location, ordering: Ordering::Plain, value: word },
+                Role::Ordinary,
+            );
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,389 @@
+//! The instructions.
+
+use super::ending;
+use super::registers::Registers;
+use super::stack::{self, Arguments};
+use super::treadmill::Treadmill;
+use crate::interpreter::code::{Code, Instruction, Step};
+use crate::interpreter::event::{Flow, Halt, Role, Stride};
+use crate::interpreter::library::{self, Invocation, Outcome};
+use crate::interpreter::memory::access::{self, Update};
+use crate::interpreter::memory::{Bus, Context, life};
+use crate::interpreter::state::{BlockId, Region, count};
+use crate::llvm::concrete::{self, Known, Value};
+use crate::llvm::ir::{Call, Callee, Edge, Op, Operand, Scalar};
+use crate::support::budget::Stop;
+use crate::system::machine::Word;
+use smallvec::SmallVec;
+
+/// The most instructions between two requests.
+const MAX_STEPS: u64 = 1 << 27;
+
+type Values = SmallVec<[Value; 6]>;
+
+/// What the thread of `stride` does once its request has got `answer`.
+pub fn advance(context: Context<'_>, stride: &Stride, answer: Word) -> Result<Stride, Stop> {
+    let bus = Bus::new(context, stride, answer);
+    let mut processor =
+        Processor { bus, registers: Registers::new(), treadmill: Treadmill::default(), steps: 0 };
+    let Err(halt) = processor.run();
+    context.budget.spend(8 + processor.steps as usize % 1024 / 2)?;
+    let Processor { mut bus, registers, .. } = processor;
+    let (action, role) = match *halt {
+        Halt::Ask(action, Role::Blurred) => {
+            let sharpness = context.edition.sharpness + 1;
+            context.world.revise(|edition| edition.sharpness = edition.sharpness.max(sharpness));
+            (action, Role::Ordinary)
+        }
+        Halt::Ask(action, role) => (action, role),
+        Halt::Stop(stop) => return Err(stop),
+    };
+    let spot = bus.state.at.spot;
+    let code = context.world.program.code(spot.function).ok().filter(|_| bus.state.running);
+    let instruction = code.and_then(|code| code.instructions.get(spot.pc.index()));
+    bus.state.values = instruction.map(|it| registers.save(&it.live)).unwrap_or_default();
+    Ok(bus.into_stride(action, role))
+}
+
+struct Processor<'a> {
+    bus: Bus<'a>,
+    registers: Registers,
+    treadmill: Treadmill,
+    steps: u64,
+}
+
+/// Where control is after an instruction.
+enum Next<'a> {
+    Following,
+    /// At the thread's position, in the same function.
+    Within,
+    /// At the thread's position in this code, or between two tasks.
+    In(Option<&'a Code>),
+}
+
+impl<'a> Processor<'a> {
+    fn run(&mut self) -> Flow<std::convert::Infallible> {
+        let (state, mut running) = (&self.bus.state, None);
+        if state.running {
+            let program = &self.bus.context.world.program;
+            let code = program.code(state.at.spot.function).map_err(Halt::give_up)?;
+            self.registers.reserve(code.locals.len());
+            self.registers
+                .restore(&code.instructions[state.at.spot.pc.index()].live, &state.values);
+            running = Some(code);
+        }
+        loop {
+            let Some(code) = running else {
+                let task = ending::next_task(&mut self.bus)?;
+                let arguments = Arguments { values: &task.arguments, forms: &[] };
+                let (bus, registers) = (&mut self.bus, &mut self.registers);
+                running = Some(stack::enter(bus, registers, task.function, arguments, (&[], 0))?);
+                continue;
+            };
+            self.steps += 1;
+            if self.steps.is_multiple_of(1024) {
+                self.bus.context.budget.spend(512)?;
+                if self.steps >= MAX_STEPS {
+                    let why = format!("a thread runs {MAX_STEPS} instructions without an end");
+                    return Err(Halt::give_up(why));
+                }
+            }
+            let instruction = code.instructions.get(self.bus.state.at.spot.pc.index());
+            let instruction = instruction.ok_or_else(|| Halt::give_up("a function has no end"))?;
+            let next = match &instruction.step {
+                Step::Skip => Next::Following,
+                Step::Run(op) => self.execute(code, instruction, op)?,
+                Step::Model(known, call) => self.model(code, instruction, *known, call)?,
+            };
+            match next {
+                Next::Following => self.bus.state.at.spot.pc.0 += 1,
+                Next::Within => {}
+                Next::In(code) => running = code,
+            }
+        }
+    }
+
+    #[inline]
+    fn execute(&mut self, code: &'a Code, instruction: &Instruction, op: &Op) -> Flow<Next<'a>> {
+        let Self { bus, registers, .. } = self;
+        let mut get = |operand: &Operand| registers.get(bus, operand);
+        let (to, value) = match *op {
+            Op::Copy { to, ref value } => (to, get(value)?),
+            Op::Freeze { to, ty, ref value } => {
+                (to, Value::fitted(ty, sharp(get(value)?)?.bits, 0))
+            }
+            Op::Binary { to, operator, ty, ref left, ref right, .. } => {
+                let (left, right) = (get(left)?, get(right)?);
+                match [left, right].into_iter().find(|&it| count::is_blurred(it)) {
+                    None => (
+                        to,
+                        concrete::binary(operator, ty, left, right).ok_or_else(|| trap(right))?,
+                    ),
+                    Some(it) => (
+                        to,
+                        count::binary(operator, ty, left, right)
+                            .ok_or_else(|| Halt::undefined(it))?,
+                    ),
+                }
+            }
+            Op::Compare { to, comparison, ty, ref left, ref right } => {
+                let (left, right) = (get(left)?, get(right)?);
+                match [left, right].into_iter().find(|&it| count::is_blurred(it)) {
+                    None => (to, concrete::compare(comparison, ty, left, right)),
+                    Some(it) => (
+                        to,
+                        count::compare(comparison, ty, left, right)
+                            .ok_or_else(|| Halt::undefined(it))?,
+                    ),
+                }
+            }
+            Op::CompareFloats { to, comparison, ty, ref left, ref right } => (
+                to,
+                concrete::compare_floats(comparison, ty, sharp(get(left)?)?, sharp(get(right)?)?),
+            ),
+            Op::Cast { to, cast, from, into, ref value } => match get(value)? {
+                value if count::is_blurred(value) => {
+                    (to, count::resize(from, into, value).ok_or_else(|| Halt::undefined(value))?)
+                }
+                value => (to, concrete::cast(cast, from, into, value)),
+            },
+            Op::Select { to, ty, ref condition, ref then, ref otherwise } => {
+                (to, concrete::select(ty, sharp(get(condition)?)?, get(then)?, get(otherwise)?))
+            }
+            Op::Offset { to, ref base, mut offset, ref indices } => {
+                let base = sharp(get(base)?)?;
+                let mut undefined = base.undefined;
+                for index in indices {
+                    let value = sharp(get(&index.value)?)?;
+                    undefined |= value.undefined;
+                    let factor = index.ty.signed(value.bits) as i64;
+                    offset = offset.wrapping_add(factor.wrapping_mul(index.scale));
+                }
+                match undefined {
+                    0 => (to, Value::new(displace(bus, base.bits as u64, offset)?)),
+                    _ => (to, Value::poison(Scalar::Pointer)),
+                }
+            }
+            Op::Alloca { to, size, ref count, .. } => {
+                let size = size.saturating_mul(Bus::word(get(count)?)?);
+                let bytes = life::filling(bus, size, Value::UNDEFINED)?;
+                (to, stack::push(bus, bytes)?)
+            }
+            Op::Load { to, ty, ref address, ordering, volatile, noundef } => {
+                let address = registers.address(bus, address)?;
+                // No optimiser adds a volatile load.
+                bus.is_speculating =
+                    code.optimised && !noundef && !volatile && bus.context.world.program.is_rust;
+                let value = count::carry(access::load(bus, address, ty.bytes(), ordering)?, ty);
+                bus.retire();
+                (to, if noundef { defined(value)? } else { value })
+            }
+            Op::Store { ty, ref address, ref value, ordering } => {
+                let (value, address) = (count::carry(get(value)?, ty), Bus::word(get(address)?)?);
+                access::store(bus, address, ty.bytes(), value, ordering)?;
+                bus.retire();
+                return Ok(Next::Following);
+            }
+            Op::Rmw { to, operator, ty, ref address, ref value, ordering } => {
+                let (value, address) = (sharp(get(value)?)?, Bus::word(get(address)?)?);
+                let update =
+                    Update { operands: [value; 2], ..Update::new(address, ty.bytes(), ordering) };
+                let modify = |old| Ok(Some(concrete::modify(operator, ty, old, value)));
+                let (old, _) = access::update(bus, Role::Ordinary, update, modify)?;
+                bus.retire();
+                (to, old.fit(ty))
+            }
+            Op::CompareExchange {
+                to,
+                succeeded,
+                ty,
+                ref address,
+                ref expected,
+                ref new,
+                ordering,
+                failure,
+                weak,
+            } => {
+                let operands = [sharp(get(expected)?)?.fit(ty), sharp(get(new)?)?.fit(ty)];
+                let (address, size) = (Bus::word(get(address)?)?, ty.bytes());
+                let update = Update { address, size, ordering, failure, operands };
+                let (old, wrote) = access::compare_exchange(bus, update, weak)?;
+                bus.retire();
+                registers.set(succeeded, Value::new(wrote));
+                (to, old.fit(ty))
+            }
+            _ => return self.transfer(code, instruction, op),
+        };
+        if instruction.strict && value.undefined != 0 {
+            let ty = code.locals[to.index()];
+            if count::carry(value, ty) == Value::poison(ty) {
+                return Err(Halt::undefined(Value::UNDEFINED));
+            }
+        }
+        registers.set(to, value);
+        Ok(Next::Following)
+    }
+
+    /// The instructions that give no value of their own.
+    fn transfer(&mut self, code: &'a Code, instruction: &Instruction, op: &Op) -> Flow<Next<'a>> {
+        let Self { bus, registers, .. } = self;
+        match op {
+            Op::Fence(ordering) => access::fence(bus, *ordering).map(|()| Next::Following),
+            Op::Jump(edge) => self.follow(instruction, edge),
+            Op::Branch { condition, then, otherwise } => {
+                let holds = Bus::word(sharp(registers.get(bus, condition)?)?.fit(Scalar::BOOL))?;
+                self.follow(instruction, if holds == 1 { then } else { otherwise })
+            }
+            Op::Switch { ty, value, cases, otherwise } => {
+                let value = count::carry(registers.get(bus, value)?, *ty);
+                let value = value.known().ok_or_else(|| Halt::undefined(value))?;
+                let case = cases.iter().find(|case| case.0 == value);
+                self.follow(instruction, case.map_or(otherwise, |case| &case.1))
+            }
+            Op::Call(call) => self.call(code, instruction, call),
+            Op::Return(parts) => {
+                let parts = parts.iter().map(|part| registers.get(bus, part));
+                let results = parts.collect::<Flow<Values>>()?;
+                let caller = stack::leave(bus, registers, &results)?;
+                if caller.is_none() {
+                    ending::finish(
+                        bus,
+                        results.first().copied().unwrap_or(Value::UNDEFINED),
+                        false,
+                    )?;
+                }
+                Ok(Next::In(caller))
+            }
+            Op::Unsupported(what) => Err(Halt::unmodelled(what)),
+            _ => Err(Halt::failure("code that was declared unreachable is reached")),
+        }
+    }
+
+    #[inline]
+    fn follow(&mut self, instruction: &Instruction, edge: &Edge) -> Flow<Next<'a>> {
+        let Self { bus, registers, treadmill, .. } = self;
+        if edge.target <= bus.state.at.spot.pc {
+            treadmill.lap(bus, || registers.save(&instruction.live))?;
+        }
+        if !edge.moves.is_empty() {
+            let values = edge.moves.iter().map(|(_, operand)| registers.get(bus, operand));
+            let values = values.collect::<Flow<Values>>()?;
+            edge.moves.iter().zip(values).for_each(|(&(to, _), value)| registers.set(to, value));
+        }
+        bus.state.at.spot.pc = edge.target;
+        Ok(Next::Within)
+    }
+
+    fn arguments(&mut self, call: &Call) -> Flow<Values> {
+        let mut values = Values::new();
+        for argument in &call.arguments {
+            let value =
+                count::carry(self.registers.get(&mut self.bus, &argument.value)?, argument.ty);
+            values.push(if argument.noundef { defined(value)? } else { value });
+        }
+        Ok(values)
+    }
+
+    fn call(&mut self, code: &'a Code, instruction: &Instruction, call: &Call) -> Flow<Next<'a>> {
+        let function = match &call.callee {
+            Callee::Direct(function) => *function,
+            Callee::Indirect(pointer) => {
+                let pointer = self.registers.get(&mut self.bus, pointer)?;
+                let function = library::function(&self.bus, pointer)?;
+                if let Some(known) = self.bus.context.world.program.model(function) {
+                    return self.model(code, instruction, known, call);
+                }
+                function
+            }
+            Callee::Assembly { text, .. } => {
+                return Err(Halt::unmodelled(format!("the assembly `{}`", text.escape_debug())));
+            }
+        };
+        let arguments = Arguments { values: &self.arguments(call)?, forms: &call.arguments };
+        let Self { bus, registers, .. } = self;
+        stack::enter(bus, registers, function, arguments, (&instruction.kept, 0))
+            .map(|it| Next::In(Some(it)))
+    }
+
+    fn model(
+        &mut self,
+        code: &'a Code,
+        instruction: &Instruction,
+        known: Known,
+        call: &Call,
+    ) -> Flow<Next<'a>> {
+        let arguments = self.arguments(call)?;
+        let Self { bus, registers, treadmill, .. } = self;
+        let outcome =
+            library::invoke(known, &mut Invocation { bus, arguments: &arguments, call, code })?;
+        bus.retire();
+        let results = match outcome {
+            Outcome::Return(value) => [value, Value::UNDEFINED],
+            Outcome::Pair(values) => values,
+            Outcome::Again(phase) => {
+                bus.state.phase = phase;
+                return treadmill
+                    .lap(bus, || registers.save(&instruction.live))
+                    .map(|()| Next::Within);
+            }
+            Outcome::Call(function, phase) => {
+                let (arguments, live) = (Arguments { values: &[], forms: &[] }, &instruction.live);
+                return Ok(Next::In(Some(stack::enter(
+                    bus,
+                    registers,
+                    function,
+                    arguments,
+                    (live, phase),
+                )?)));
+            }
+            Outcome::Exit(result) => {
+                return ending::finish(bus, result, true).map(|()| Next::In(None));
+            }
+        };
+        bus.state.phase = 0;
+        for (index, to) in call.results.iter().enumerate() {
+            registers.set(to, count::carry(results[index.min(1)], code.locals[to.index()]));
+        }
+        Ok(Next::Following)
+    }
+}
+
+/// An operand whose number is needed.
+#[inline]
+fn sharp(value: Value) -> Flow<Value> {
+    Halt::if_blurred(value)
+}
+
+/// A value that the compiler takes to have been written.
+#[inline]
+fn defined(value: Value) -> Flow<Value> {
+    if value.undefined == 0 || count::is_blurred(value) {
+        Ok(value)
+    } else {
+        Err(Halt::undefined(value))
+    }
+}
+
+#[cold]
+fn trap(divisor: Value) -> Box<Halt> {
+    match divisor.known() {
+        None => Halt::undefined(divisor),
+        Some(0) => Halt::failure("division by zero"),
+        Some(_) => Halt::failure("a division overflows"),
+    }
+}
+
+/// A pointer that a long step has taken into another block would pass for one to that block.
+#[inline]
+fn displace(bus: &Bus<'_>, base: u64, offset: i64) -> Flow<u64> {
+    let (address, block) =
+        (base.wrapping_add_signed(offset), |it| BlockId::split(it & BlockId::MASK));
+    if offset.unsigned_abs() >= BlockId::GAP
+        && let (Some((from, _)), Some((to, _))) = (block(base), block(address))
+        && from != to
+        && (bus.state.heap.index(to).is_some() || to.region() != Region::Private(bus.state.owner))
+    {
+        return Err(Halt::unmodelled("pointer arithmetic that leads far out of its object"));
+    }
+    Ok(address)
+}

@@ -1,0 +1,124 @@
+//! Calls and returns.
+
+use super::registers::Registers;
+use crate::interpreter::code::{Code, Step};
+use crate::interpreter::event::{Flow, Halt};
+use crate::interpreter::memory::{Bus, access, life};
+use crate::interpreter::state::{Bytes, Frame, Kind, Position, Spot, count};
+use crate::llvm::concrete::Value;
+use crate::llvm::ir::{Argument, FunctionId, Local, Op, Pc};
+
+const MAX_DEPTH: usize = 100_000;
+
+/// What a function is called with.
+#[derive(Clone, Copy)]
+pub struct Arguments<'a> {
+    pub values: &'a [Value],
+    /// How they are passed, unless the call is not one of the program's.
+    pub forms: &'a [Argument],
+}
+
+/// Starts `function`. If one is running, it keeps its `kept` registers and goes on with `phase`.
+pub fn enter<'a>(
+    bus: &mut Bus<'a>,
+    registers: &mut Registers,
+    function: FunctionId,
+    arguments: Arguments<'_>,
+    (kept, phase): (&[Local], u64),
+) -> Flow<&'a Code> {
+    let code = bus.context.world.program.code(function).map_err(Halt::give_up)?;
+    if bus.state.at.callers.len() >= MAX_DEPTH {
+        return Err(Halt::give_up(format!("calls are nested over {MAX_DEPTH} deep")));
+    }
+    let mut copies = Vec::new();
+    for (index, (form, &value)) in arguments.forms.iter().zip(arguments.values).enumerate() {
+        if let Some(size) = form.by_value {
+            copies.push((index, access::read(bus, Bus::word(value)?, size)?));
+        }
+    }
+    bus.retire();
+    let state = &mut bus.state;
+    if std::mem::replace(&mut state.running, true) {
+        let Position { spot, context, .. } = state.at;
+        // Each level of a recursion would be a site of its own, with a restart of its own.
+        if spot.function != function {
+            state.at.context = state.at.site();
+        }
+        let values = registers.save(kept);
+        state.at.callers.push(Frame { spot, context, values, phase, base: state.base });
+        state.at.spot = Spot { function, pc: Pc(0) };
+    } else {
+        state.at = Position::entry(function);
+    }
+    (state.base, state.phase) = (state.stack.len(), 0);
+    registers.reserve(code.locals.len());
+    for &local in &code.inputs {
+        let given = arguments.values.get(local.index()).filter(|_| local.index() < code.parameters);
+        registers.set(
+            local,
+            given.map_or(Value::UNDEFINED, |it| count::carry(*it, code.locals[local.index()])),
+        );
+    }
+    if code.variadic {
+        let area = overflow_area(arguments, code.parameters, &copies);
+        push(bus, area)?;
+    }
+    for (index, bytes) in copies.into_iter().filter(|it| it.0 < code.parameters) {
+        let copy = push(bus, bytes)?;
+        registers.set(Local(index as u32), copy);
+    }
+    Ok(code)
+}
+
+/// The arguments past the `fixed` ones, as they would be on the stack.
+fn overflow_area(arguments: Arguments<'_>, fixed: usize, copies: &[(usize, Bytes)]) -> Bytes {
+    let (mut parts, mut size) = (Vec::new(), 0_usize);
+    for (index, &value) in arguments.values.iter().enumerate().skip(fixed) {
+        let is_wide = arguments.forms.get(index).is_some_and(|form| form.ty.bits() > 64);
+        let slot = if is_wide { 16 } else { 8 };
+        let copy = copies.iter().find(|it| it.0 == index).map(|it| it.1.clone());
+        let (offset, part) = (size.next_multiple_of(slot), copy.unwrap_or(Bytes::of(value, slot)));
+        size = (offset + part.len()).next_multiple_of(8);
+        parts.push((offset, part));
+    }
+    let mut area = Bytes::filled(size, Value::UNDEFINED);
+    parts.iter().for_each(|(offset, part)| area.paste(*offset, part));
+    area
+}
+
+/// Makes a block that lives until the running function returns.
+pub fn push(bus: &mut Bus<'_>, bytes: Bytes) -> Flow<Value> {
+    let block = life::allocate(bus, Kind::Stack, bytes)?;
+    bus.state.stack.push(block);
+    Ok(Value::new(block.address()))
+}
+
+/// Returns to the caller, and gives its code. `None` if there is no caller.
+pub fn leave<'a>(
+    bus: &mut Bus<'a>,
+    registers: &mut Registers,
+    results: &[Value],
+) -> Flow<Option<&'a Code>> {
+    let callers = bus.state.at.callers.clone();
+    let Some((frame, rest)) = callers.split() else { return Ok(None) };
+    life::unwind(bus, bus.state.base)?;
+    let code = bus.context.world.program.code(frame.spot.function).map_err(Halt::give_up)?;
+    let instruction = &code.instructions[frame.spot.pc.index()];
+    let state = &mut bus.state;
+    state.at = Position { spot: frame.spot, callers: rest.clone(), context: frame.context };
+    (state.base, state.phase) = (frame.base, frame.phase);
+    registers.reserve(code.locals.len());
+    if frame.phase != 0 {
+        registers.restore(&instruction.live, &frame.values);
+        return Ok(Some(code));
+    }
+    registers.restore(&instruction.kept, &frame.values);
+    if let Step::Run(Op::Call(call)) = &instruction.step {
+        for (index, to) in call.results.iter().enumerate() {
+            let result = results.get(index).unwrap_or(&Value::UNDEFINED);
+            registers.set(to, count::carry(*result, code.locals[to.index()]));
+        }
+    }
+    state.at.spot.pc.0 += 1;
+    Ok(Some(code))
+}

@@ -1,0 +1,83 @@
+//! The contents of memory.
+
+use crate::llvm::concrete::Value;
+use smallvec::{SmallVec, smallvec};
+use std::ops::Range;
+
+/// Bytes, each with the mask of its undefined bits.
+#[derive(Debug, Default, PartialEq, Eq, Hash)]
+pub struct Bytes {
+    bits: SmallVec<[u8; 16]>,
+    undefined: SmallVec<[u8; 16]>,
+}
+
+impl Bytes {
+    /// `length` copies of the low byte of `byte`.
+    pub fn filled(length: usize, byte: Value) -> Self {
+        Self {
+            bits: smallvec![byte.bits as u8; length],
+            undefined: smallvec![byte.undefined as u8; length],
+        }
+    }
+
+    pub fn defined(bytes: &[u8]) -> Self {
+        Self { bits: SmallVec::from_slice(bytes), undefined: smallvec![0; bytes.len()] }
+    }
+
+    pub fn of(value: Value, size: usize) -> Self {
+        let mut bytes = Self::filled(size, Value::ZERO);
+        bytes.set(0, size, value);
+        bytes
+    }
+
+    pub fn len(&self) -> usize {
+        self.bits.len()
+    }
+
+    /// At most 16 bytes.
+    #[inline]
+    pub fn get(&self, offset: usize, size: usize) -> Value {
+        let number = |bytes: &[u8]| match bytes[offset..offset + size] {
+            [a] => a.into(),
+            [a, b, c, d] => u32::from_le_bytes([a, b, c, d]).into(),
+            [a, b, c, d, e, f, g, h] => u64::from_le_bytes([a, b, c, d, e, f, g, h]).into(),
+            ref other => other.iter().rev().fold(0, |high, &low| high << 8 | u128::from(low)),
+        };
+        Value { bits: number(&self.bits), undefined: number(&self.undefined) }
+    }
+
+    #[inline]
+    pub fn set(&mut self, offset: usize, size: usize, value: Value) {
+        self.bits[offset..offset + size].copy_from_slice(&value.bits.to_le_bytes()[..size]);
+        let undefined = value.undefined.to_le_bytes();
+        self.undefined[offset..offset + size].copy_from_slice(&undefined[..size]);
+    }
+
+    pub fn slice(&self, range: Range<usize>) -> Self {
+        Self {
+            bits: SmallVec::from_slice(&self.bits[range.clone()]),
+            undefined: SmallVec::from_slice(&self.undefined[range]),
+        }
+    }
+
+    pub fn paste(&mut self, offset: usize, bytes: &Self) {
+        self.bits[offset..offset + bytes.len()].copy_from_slice(&bytes.bits);
+        self.undefined[offset..offset + bytes.len()].copy_from_slice(&bytes.undefined);
+    }
+
+    /// The aligned words, and then what is left over.
+    pub fn words(&self) -> impl Iterator<Item = Value> {
+        (0..self.len()).step_by(8).map(|offset| self.get(offset, (self.len() - offset).min(8)))
+    }
+
+    pub fn text(&self) -> String {
+        String::from_utf8_lossy(&self.bits).into_owned()
+    }
+}
+
+/// `SmallVec` would clone byte by byte.
+impl Clone for Bytes {
+    fn clone(&self) -> Self {
+        self.slice(0..self.len())
+    }
+}

@@ -1,0 +1,126 @@
+//! The requests that a thread has made, and what it has done since each.
+
+use super::bundle::Bundle;
+use crate::interpreter::chain::Chain;
+use crate::interpreter::event::{Event, Role, Stride};
+use crate::system::machine::{Action, Location, Word};
+use smallvec::SmallVec;
+
+/// How many requests are looked back on.
+const MEMORY: usize = 512;
+
+/// A request that has been answered.
+pub struct Moment {
+    pub bundle: Bundle,
+    pub answer: Word,
+    /// How many actions came before it.
+    pub index: u32,
+    /// How often the thread had been in this state, with writes in between.
+    pub laps: u32,
+}
+
+/// What a thread has done from a moment until now.
+#[derive(Clone, Copy)]
+pub struct Round<'a> {
+    pub start: &'a Moment,
+    /// The actions that others can see, but for a lock that is taken and given back.
+    pub effects: u32,
+    /// Whether it took a lock and gave it back.
+    pub locks: bool,
+    /// Whether it gave back a lock that it held at its start.
+    pub unlocks: bool,
+    /// Whether it wrote to a fresh block.
+    pub prepares: bool,
+    pub dozes: bool,
+}
+
+impl Round<'_> {
+    /// Whether an execution without it is one too.
+    pub fn can_go(&self) -> bool {
+        self.effects == 0 && !self.unlocks
+    }
+
+    pub fn only_reads(&self) -> bool {
+        self.can_go() && !self.locks && !self.prepares
+    }
+
+    /// Whether it leads back to where it started, though perhaps to another state.
+    pub fn returns_to(&self, request: &Event) -> bool {
+        let first = self.start.bundle.request();
+        first.action == request.action && first.at.is_at(&request.at)
+    }
+}
+
+#[derive(Clone, Default)]
+pub struct Past(Chain<Moment>);
+
+impl Past {
+    pub fn push(&mut self, moment: Moment) {
+        self.0.push(moment);
+    }
+
+    /// The rounds that end with the events of `now`, from the shortest on.
+    pub fn rounds<'a>(&'a self, now: &'a Stride) -> impl Iterator<Item = Round<'a>> {
+        let (mut later, mut open) = (now, SmallVec::<[u64; 2]>::new());
+        let (mut effects, mut locks, mut prepares, mut dozes) = (0, false, false, false);
+        self.0.iter().take(MEMORY).map(move |start| {
+            dozes |= !later.dozes.is_empty();
+            for event in later.events.iter().rev().chain([start.bundle.request()]) {
+                match event.role {
+                    Role::Unpublished => prepares = true,
+                    Role::Unlock(lock) => open.push(lock),
+                    Role::Lock(lock)
+                        if let Some(index) = open.iter().position(|&it| it == lock) =>
+                    {
+                        open.remove(index);
+                        locks = true;
+                    }
+                    Role::Lock(_) => effects += 1,
+                    _ => effects += u32::from(event.is_effect()),
+                }
+            }
+            later = start.bundle.lead();
+            Round { start, effects, locks, unlocks: !open.is_empty(), prepares, dozes }
+        })
+    }
+
+    /// The rounds without effects.
+    pub fn quiet<'a>(&'a self, now: &'a Stride) -> Vec<Round<'a>> {
+        self.rounds(now).take_while(|round| round.effects == 0).collect()
+    }
+}
+
+/// A read that an execution must still make, if it is to have the races of one that it covers.
+pub type Debt = (Location, bool);
+
+/// What the round `quiet[index]` reads, and neither `request` nor an earlier moment of `quiet` does.
+pub fn debts(quiet: &[Round<'_>], index: usize, request: &Event) -> Vec<Debt> {
+    let read = |round: &Round<'_>| round.start.bundle.request().read();
+    let is_new = |debt: &Debt| {
+        request.read() != Some(*debt)
+            && !quiet[index + 1..].iter().any(|it| read(it) == Some(*debt))
+    };
+    quiet[..=index].iter().filter_map(read).filter(is_new).collect()
+}
+
+/// Whether `earlier` can read whatever `later` can, and be no more bound by it.
+pub fn is_weaker(earlier: Action, later: Action) -> bool {
+    use Action::{Load, Update};
+    match (earlier, later) {
+        (
+            Update { location, ordering, failure },
+            Update { location: place, ordering: o, failure: f },
+        ) => location == place && o.is_at_least(ordering) && f.is_at_least(failure),
+        (
+            Load { location, ordering } | Update { location, failure: ordering, .. },
+            Load { location: place, ordering: other }
+            | Update { location: place, failure: other, .. },
+        ) => {
+            location == place
+                && other.is_at_least(ordering)
+                && other.is_atomic() == ordering.is_atomic()
+        }
+        (Action::Choose(_) | Action::Idle { .. }, _) => earlier == later,
+        _ => false,
+    }
+}

@@ -1,0 +1,7 @@
+//! LLVM IR, as clang and rustc write it.
+
+pub mod concrete;
+pub mod ir;
+mod read;
+
+pub use read::{MAX_BYTES, Module, Role, Unit};

@@ -1,0 +1,170 @@
+//! Shared memory: how objects fall into cells, and what each cell may hold.
+//!
+//! A System holds only numbers, so a cell gives a code to each pointer that it may hold.
+
+use super::contents::Contents;
+use super::value::{Object, Value};
+use crate::specialiser::residual::graph::Cell;
+use crate::specialiser::residual::term::mask;
+use crate::support::intern::Id;
+use std::collections::{BTreeMap, BTreeSet};
+use std::ops::{Index, IndexMut};
+use std::rc::Rc;
+
+const MAX_NUMBERS: usize = 4;
+/// Stands for an undefined value among arbitrary numbers. A number that happens to be this one
+/// can only cause an alarm.
+const UNLIKELY: u128 = 0xa5a5_a5a5_a5a5_a5a5;
+
+#[derive(Clone, Debug, Default)]
+pub struct Holdings {
+    pub object: Object,
+    pub offset: u32,
+    /// 0 for the cell of the object's life.
+    pub len: u32,
+    /// What it held when its object was first shared.
+    pub initial: Option<Value>,
+    /// Whether that may be something else, so that it takes a store.
+    pub varies: bool,
+    pub is_written: bool,
+    numbers: BTreeSet<u128>,
+    /// Whether it may hold other numbers than those.
+    is_open: bool,
+    others: Vec<Value>,
+    /// Whether this pass has relied on the above.
+    pub is_consulted: bool,
+}
+
+impl Holdings {
+    /// `value` has no parts. Tells whether it is new.
+    pub fn admit(&mut self, value: &Value) -> bool {
+        match *value {
+            Value::Known(_) | Value::Symbolic(_) if self.is_open => false,
+            Value::Known(bits) if self.numbers.contains(&bits) => false,
+            Value::Known(bits) if self.numbers.len() < MAX_NUMBERS => self.numbers.insert(bits),
+            Value::Known(_) | Value::Symbolic(_) => !std::mem::replace(&mut self.is_open, true),
+            _ if self.others.contains(value) => false,
+            _ => {
+                self.others.push(value.clone());
+                true
+            }
+        }
+    }
+
+    pub fn has_pointers(&self) -> bool {
+        self.others.iter().any(|it| *it != Value::Undefined)
+    }
+
+    /// Whether no codes can tell its pointers from its numbers.
+    pub fn is_muddled(&self) -> bool {
+        self.is_open && self.has_pointers()
+    }
+
+    /// The values that a load tells apart, with their codes. Any other is an arbitrary number.
+    pub fn cases(&self) -> Vec<(u128, Value)> {
+        let codes = (0..).filter(|code| !self.numbers.contains(code));
+        let codes =
+            codes.map(|code| if self.is_open { UNLIKELY & mask(8 * self.len) } else { code });
+        let mut cases: Vec<_> = codes.zip(self.others.iter().cloned()).collect();
+        if !self.has_arbitrary() {
+            cases.extend(self.numbers.iter().map(|&bits| (bits, Value::Known(bits))));
+        }
+        cases
+    }
+
+    /// Whether a load may give a number that [`Self::cases`] does not list.
+    pub fn has_arbitrary(&self) -> bool {
+        self.is_open || (self.numbers.len() > 1 && !self.has_pointers())
+    }
+
+    pub fn code(&self, value: &Value) -> Option<u128> {
+        match *value {
+            Value::Known(bits) => Some(bits),
+            _ => self.cases().into_iter().find(|case| case.1 == *value).map(|case| case.0),
+        }
+    }
+}
+
+#[derive(Default)]
+pub struct Layout {
+    /// The offsets that no cell spans.
+    cuts: BTreeSet<u32>,
+    pub cells: BTreeMap<u32, Cell>,
+    life: Option<Cell>,
+    /// Whether it may be allocated while other threads run.
+    pub is_born_shared: bool,
+    /// What it held whenever this pass has shared it.
+    pub images: Vec<Rc<Contents>>,
+}
+
+#[derive(Default)]
+pub struct Cells {
+    holdings: Vec<Holdings>,
+    pub layouts: BTreeMap<Object, Layout>,
+}
+
+impl Cells {
+    pub fn iter(&self) -> impl Iterator<Item = &Holdings> {
+        self.holdings.iter()
+    }
+
+    pub fn layout(&mut self, object: Object) -> &mut Layout {
+        self.layouts.entry(object).or_default()
+    }
+
+    pub fn start_pass(&mut self) {
+        self.holdings.iter_mut().for_each(|it| it.is_consulted = false);
+        self.layouts.values_mut().for_each(|it| it.images.clear());
+    }
+
+    /// Keeps only the cuts.
+    pub fn reset(&mut self) {
+        self.holdings.clear();
+        for layout in self.layouts.values_mut() {
+            *layout = Layout { cuts: std::mem::take(&mut layout.cuts), ..Layout::default() };
+        }
+    }
+
+    /// Tells whether a cell was in the way.
+    pub fn cut(&mut self, object: Object, at: u32) -> bool {
+        let layout = self.layouts.entry(object).or_default();
+        layout.cuts.insert(at);
+        let before = layout.cells.range(..at).next_back();
+        let spanning = before.filter(|(start, cell)| *start + self.holdings[cell.index()].len > at);
+        spanning.map(|(&start, _)| start).is_some_and(|start| layout.cells.remove(&start).is_some())
+    }
+
+    /// The cell that starts at `offset`, before which there is a cut, and whether it is new.
+    pub fn at(&mut self, object: Object, offset: u32) -> (Cell, bool) {
+        let (layout, new) =
+            (self.layouts.entry(object).or_default(), Cell::new(self.holdings.len()));
+        let cell = *layout.cells.entry(offset).or_insert(new);
+        if cell == new {
+            let word_end = (offset + 1).next_multiple_of(8);
+            let end = layout.cuts.range(offset + 1..word_end).next().copied().unwrap_or(word_end);
+            self.holdings.push(Holdings { object, offset, len: end - offset, ..<_>::default() });
+        }
+        (cell, cell == new)
+    }
+
+    pub fn life(&mut self, object: Object) -> Cell {
+        *self.layouts.entry(object).or_default().life.get_or_insert_with(|| {
+            self.holdings.push(Holdings { object, ..Holdings::default() });
+            Cell::new(self.holdings.len() - 1)
+        })
+    }
+}
+
+impl Index<Cell> for Cells {
+    type Output = Holdings;
+
+    fn index(&self, cell: Cell) -> &Holdings {
+        &self.holdings[cell.index()]
+    }
+}
+
+impl IndexMut<Cell> for Cells {
+    fn index_mut(&mut self, cell: Cell) -> &mut Holdings {
+        &mut self.holdings[cell.index()]
+    }
+}

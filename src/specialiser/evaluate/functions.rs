@@ -1,0 +1,119 @@
+//! What evaluation asks about functions, worked out once.
+
+use super::outline::Outline;
+use super::state::Errand;
+use crate::llvm::Module;
+use crate::llvm::concrete::Known;
+use crate::llvm::ir::{Body, Callee, FunctionId, Op, Symbol};
+use rustc_hash::FxHashMap;
+use std::rc::Rc;
+
+#[derive(Clone, Copy)]
+pub enum Meaning<'m> {
+    Defined(&'m Body),
+    Known(Known),
+    /// One of the ways into a panic. They write shared counters before they fail, to no purpose.
+    Panic,
+    Unknown,
+}
+
+pub struct Code<'m> {
+    pub body: &'m Body,
+    pub outline: Outline,
+    /// For each block, whether it ends in the test of an assertion.
+    pub asserts: Vec<bool>,
+    pub errand: Option<Errand>,
+}
+
+pub struct Functions<'m> {
+    module: &'m Module,
+    meanings: FxHashMap<FunctionId, Meaning<'m>>,
+    code: FxHashMap<FunctionId, Rc<Code<'m>>>,
+}
+
+impl<'m> Functions<'m> {
+    pub fn new(module: &'m Module) -> Self {
+        Self { module, meanings: FxHashMap::default(), code: FxHashMap::default() }
+    }
+
+    /// Whether it panics, and if so whether for an assertion. This does not read its body.
+    fn panics(&self, id: FunctionId) -> Option<bool> {
+        if !self.module.function(id).name.contains("4core9panicking") {
+            return None;
+        }
+        let name = self.module.source_name(Symbol::Function(id));
+        let rest = name.strip_prefix("core::panicking::")?;
+        Some(matches!(rest, "panic" | "panic_fmt") || rest.starts_with("assert_"))
+    }
+
+    fn errand(&self, id: FunctionId) -> Option<Errand> {
+        const VECTOR: &str = "alloc::vec::Vec<";
+        const ITERATOR: &str = "alloc::vec::into_iter::IntoIter<";
+        if !self.module.function(id).name.contains("vec") {
+            return None;
+        }
+        let name = self.module.source_name(Symbol::Function(id));
+        let (path, method) = name.trim_start_matches('<').rsplit_once("::")?;
+        // Only a handle is known to do nothing when it is dropped.
+        let drops = |container: &str| {
+            let dropped =
+                name.strip_prefix("core::ptr::drop_in_place")?.trim_start_matches([':', '<']);
+            let (element, _) = dropped.strip_prefix(container)?.split_once('<')?;
+            (element.starts_with("std::") && element.ends_with("JoinHandle")).then_some(())
+        };
+        match method {
+            "push" if path.starts_with(VECTOR) => Some(Errand::Push),
+            "pop" if path.starts_with(VECTOR) => Some(Errand::Pop),
+            "into_iter" if path.starts_with(VECTOR) => Some(Errand::IntoIterator),
+            "next" if path.starts_with(ITERATOR) => Some(Errand::Next),
+            _ if drops(VECTOR).is_some() => Some(Errand::DropVector),
+            _ => drops(ITERATOR).map(|()| Errand::DropIterator),
+        }
+    }
+
+    pub fn meaning(&mut self, id: FunctionId) -> Meaning<'m> {
+        if let Some(&meaning) = self.meanings.get(&id) {
+            return meaning;
+        }
+        let meaning = (self.panics(id).map(|_| Meaning::Panic))
+            .or_else(|| self.module.body(id).map(Meaning::Defined))
+            .or_else(|| Known::named(self.module.function(id).name).map(Meaning::Known));
+        *self.meanings.entry(id).or_insert(meaning.unwrap_or(Meaning::Unknown))
+    }
+
+    /// Those that evaluation has entered.
+    pub fn entered(&self) -> impl Iterator<Item = &Rc<Code<'m>>> {
+        self.code.values()
+    }
+
+    pub fn enter(&mut self, id: FunctionId, body: &'m Body) {
+        if self.code.contains_key(&id) {
+            return;
+        }
+        let outline = Outline::of(body);
+        let reports = |id| {
+            let is_c =
+                matches!(Known::named(self.module.function(id).name), Some(Known::AssertFail));
+            is_c || self.panics(id) == Some(true)
+        };
+        let mut fails = vec![false; outline.blocks.len()];
+        let mut doomed: Vec<_> =
+            (0..fails.len()).filter(|&it| outline.blocks[it].is_doomed).collect();
+        doomed.sort_by_key(|&it| std::cmp::Reverse(outline.blocks[it].rank));
+        for index in doomed {
+            let block = &outline.blocks[index];
+            fails[index] = matches!(block.successors[..], [next] if fails[next])
+                || body.code[block.code.clone()].iter().any(|it| {
+                    matches!(&it.op, Op::Call(call) if matches!(call.callee, Callee::Direct(id) if reports(id)))
+                });
+        }
+        let tests = |successors: &[usize]| matches!(*successors, [a, b] if fails[a] != fails[b]);
+        let asserts = outline.blocks.iter().map(|block| tests(&block.successors)).collect();
+        self.code.insert(id, Rc::new(Code { body, outline, asserts, errand: self.errand(id) }));
+    }
+
+    /// Of a function that has been entered.
+    pub fn code(&self, id: FunctionId) -> &Rc<Code<'m>> {
+        &self.code[&id]
+    }
+}

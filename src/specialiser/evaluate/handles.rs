@@ -1,0 +1,146 @@
+//! The handles of any number of Rust threads, and the vectors that hold them.
+//!
+//! One element stands for all the equal ones that a loop pushes. Its vector is sealed, so that
+//! nothing can see how many there are: only the calls in [`Errand`] look inside, and one that takes
+//! that element out may leave it in as well. A handle cannot be copied, so a thread that has joined
+//! the last has joined them all.
+
+use super::knowledge::Fact;
+use super::memory;
+use super::objects::Kind;
+use super::path::{Goes, Path};
+use super::state::{Crowd, Errand, Status, Visit};
+use super::value::{Sealed, Value};
+use crate::specialiser::residual::graph::Origin;
+use crate::system::Ordering::Plain;
+use std::rc::Rc;
+
+const VECTOR: u32 = 24;
+const ITERATOR: u32 = 32;
+
+/// What the thread knows of the handles from `origin`, if anything ever joins one.
+fn crowd<'p>(path: &'p mut Path, origin: Origin) -> Option<&'p mut Crowd> {
+    let is_own = path.world.origins[origin].parent == path.draft.origin && !path.draft.is_env;
+    let crowds = &mut path.state.situation.crowds;
+    (is_own && path.world.knowledge.holds(Fact::Kept(origin)))
+        .then(|| crowds.entry(origin).or_default())
+}
+
+/// The thread has come by one more handle.
+pub fn pick_up(path: &mut Path, origin: Origin) {
+    if let Some(crowd) = crowd(path, origin) {
+        crowd.is_lost |= std::mem::replace(&mut crowd.is_in_hand, true);
+    }
+}
+
+/// Tells whether the handle that is being joined is the last.
+pub fn join(path: &mut Path, origin: Origin) -> bool {
+    path.world.knowledge.learn(Fact::Kept(origin));
+    let is_last = crowd(path, origin).is_some_and(|crowd| {
+        std::mem::take(&mut crowd.is_in_hand) && !crowd.is_listed && !crowd.is_lost
+    });
+    path.state.situation.crowds.retain(|_, crowd| *crowd != Crowd::default());
+    is_last
+}
+
+/// The value or the variable that is passed as `argument`, if it is private.
+fn passed(path: &mut Path, argument: &Value) -> Value {
+    match (argument, argument.pointee().and_then(|it| path.state.memory.get(&it))) {
+        (&Value::Pointer(object, 0), Some(Status::Private(contents))) => {
+            contents.read(&mut path.world.terms, 0, path.world.objects[object].size)
+        }
+        _ => argument.clone(),
+    }
+}
+
+fn sealed(path: &mut Path, address: &Value, len: u32) -> Option<Rc<Sealed>> {
+    let &Value::Pointer(object, offset) = address else { return None };
+    let Some(Status::Private(contents)) = path.state.memory.get(&object) else { return None };
+    match contents.read(
+        &mut path.world.terms,
+        u32::try_from(offset).ok().filter(|it| it >> 31 == 0)?,
+        len,
+    ) {
+        Value::Sealed(sealed) => Some(sealed),
+        _ => None,
+    }
+}
+
+/// Before a call on a vector or on its iterator. Tells whether the call is to be made.
+pub fn begin(path: &mut Path, errand: Errand, arguments: &[Value]) -> Goes<bool> {
+    let (place, rest) = match (errand, arguments) {
+        (Errand::Push, [place, rest @ ..]) => (place, rest),
+        (_, [.., place]) => (place, &[][..]),
+        _ => return Ok(true),
+    };
+    let len = if matches!(errand, Errand::Next | Errand::DropIterator) { ITERATOR } else { VECTOR };
+    let before = sealed(path, place, len);
+    let element: Vec<_> = rest.iter().map(|it| passed(path, it)).collect();
+    let origin = element.iter().find_map(Value::handle);
+    if before.is_none() && origin.is_none() {
+        return Ok(true);
+    }
+    if let Some(origin) = origin {
+        path.world.knowledge.learn(Fact::Kept(origin));
+        let is_repeat = before.as_ref().is_some_and(|it| it.last == element);
+        let is_fixed = |it: &Value| match *it {
+            Value::Pointer(object, _) => {
+                matches!(path.world.objects[object].kind, Kind::Constant(_))
+            }
+            _ => matches!(it, Value::Known(_) | Value::Undefined) || *it == Value::Handle(origin),
+        };
+        let is_plain = !element.iter().any(|it| it.contains(&|it| !is_fixed(it)));
+        match crowd(path, origin) {
+            Some(crowd) if is_plain && (is_repeat || !crowd.is_listed) => {
+                (crowd.is_in_hand, crowd.is_listed) = (false, true);
+            }
+            _ => {
+                return Err(
+                    path.out_of_reach("this way to keep the handles of any number of threads")
+                );
+            }
+        }
+        if is_repeat {
+            return Ok(false);
+        }
+    }
+    let stays = matches!(errand, Errand::Next | Errand::Pop) && path.toss()?;
+    if let Some(sealed) = &before {
+        memory::write(path, place, len.into(), &sealed.bytes, Plain)?;
+    }
+    let result = match errand {
+        Errand::IntoIterator => Some((arguments[0].clone(), ITERATOR)),
+        Errand::DropVector | Errand::DropIterator => None,
+        _ => Some((place.clone(), len)),
+    };
+    path.state.situation.visit = result.map(|(place, len)| {
+        let (depth, before) = (path.state.frames.len(), before.filter(|_| stays));
+        Visit { depth, place, len, element, before, moved: None }
+    });
+    Ok(true)
+}
+
+/// After a return: seals again what the call has looked into.
+pub fn finish(path: &mut Path) -> Goes<()> {
+    let depth = path.state.frames.len();
+    let Some(visit) = path.state.situation.visit.take_if(|it| it.depth == depth) else {
+        return Ok(());
+    };
+    let Visit { place, len, element, before, moved, .. } = visit;
+    let bytes = memory::read(path, &place, len.into(), Plain)?;
+    let pushed = element.iter().find_map(Value::handle);
+    // What is sealed is hidden from the merging of paths, so it must hold no register.
+    if bytes.contains(&|it| matches!(it, Value::Symbolic(_)))
+        || (pushed.is_some() && pushed != moved)
+    {
+        return Err(path.out_of_reach("this way to keep the handles of any number of threads"));
+    }
+    let taken = moved.filter(|_| element.is_empty());
+    if let Some(origin) = taken {
+        pick_up(path, origin);
+        crowd(path, origin).into_iter().for_each(|crowd| crowd.is_listed = before.is_some());
+    }
+    let sealed =
+        before.filter(|_| taken.is_some()).unwrap_or(Rc::new(Sealed { bytes, last: element }));
+    memory::write(path, &place, len.into(), &Value::Sealed(sealed), Plain)
+}

@@ -1,0 +1,99 @@
+//! The loops and the joins of one function.
+
+use crate::llvm::ir::{Body, Op, Pc};
+use smallvec::SmallVec;
+use std::ops::Range;
+
+#[derive(Clone, Default)]
+pub struct Block {
+    pub code: Range<usize>,
+    pub successors: SmallVec<[usize; 2]>,
+    /// Its place in reverse postorder.
+    pub rank: u32,
+    /// The heads of the loops that it is in, the outermost first.
+    pub heads: SmallVec<[usize; 2]>,
+    pub is_join: bool,
+    /// Whether every path from it ends in `unreachable`, as after a panic.
+    pub is_doomed: bool,
+}
+
+pub struct Outline {
+    pub blocks: Vec<Block>,
+}
+
+impl Outline {
+    pub fn of(body: &Body) -> Self {
+        let mut outline = Self { blocks: vec![Block::default(); body.blocks.len()] };
+        let ends = body.blocks.iter().skip(1).map(|pc| pc.index()).chain([body.code.len()]);
+        for ((block, start), end) in outline.blocks.iter_mut().zip(&body.blocks).zip(ends) {
+            block.code = start.index()..end;
+        }
+        for index in 0..outline.blocks.len() {
+            let targets: Vec<_> = match &body.code[outline.blocks[index].code.end - 1].op {
+                Op::Jump(edge) => vec![edge],
+                Op::Branch { then, otherwise, .. } => vec![then, otherwise],
+                Op::Switch { cases, otherwise, .. } => {
+                    cases.iter().map(|case| &case.1).chain([otherwise]).collect()
+                }
+                _ => Vec::new(),
+            };
+            outline.blocks[index].successors =
+                targets.into_iter().map(|edge| outline.at(edge.target)).collect();
+        }
+        let order = outline.postorder();
+        let mut predecessors = vec![Vec::new(); outline.blocks.len()];
+        for (&index, rank) in order.iter().zip((0..order.len() as u32).rev()) {
+            let block = &outline.blocks[index];
+            block.successors.iter().for_each(|&next| predecessors[next].push(index));
+            let is_doomed = !matches!(body.code[block.code.end - 1].op, Op::Return(_))
+                && block.successors.iter().all(|&next| outline.blocks[next].is_doomed);
+            (outline.blocks[index].rank, outline.blocks[index].is_doomed) = (rank, is_doomed);
+        }
+        for &head in order.iter().rev() {
+            outline.blocks[head].is_join = predecessors[head].len() > 1;
+            for member in outline.members(head, &predecessors) {
+                outline.blocks[member].heads.push(head);
+            }
+        }
+        outline
+    }
+
+    /// The block that `pc` is in.
+    pub fn at(&self, pc: Pc) -> usize {
+        self.blocks.partition_point(|block| block.code.end <= pc.index())
+    }
+
+    fn postorder(&self) -> Vec<usize> {
+        let (mut seen, mut order) = (vec![false; self.blocks.len()], Vec::new());
+        let mut stack = vec![(0, 0)];
+        seen[0] = true;
+        while let Some((block, done)) = stack.pop() {
+            let Some(&next) = self.blocks[block].successors.get(done) else {
+                order.push(block);
+                continue;
+            };
+            stack.push((block, done + 1));
+            if !std::mem::replace(&mut seen[next], true) {
+                stack.push((next, 0));
+            }
+        }
+        order
+    }
+
+    /// The blocks of the loop at `head`: none if there is no loop, or if it has another way in.
+    fn members(&self, head: usize, predecessors: &[Vec<usize>]) -> Vec<usize> {
+        let is_behind = |&block: &usize| self.blocks[block].rank >= self.blocks[head].rank;
+        let mut pending: Vec<_> = predecessors[head].iter().copied().filter(is_behind).collect();
+        let mut members = rustc_hash::FxHashSet::default();
+        members.extend((!pending.is_empty()).then_some(head));
+        while let Some(block) = pending.pop() {
+            if !is_behind(&block) {
+                return Vec::new();
+            }
+            if members.insert(block) {
+                pending.extend(&predecessors[block]);
+            }
+        }
+        members.into_iter().collect()
+    }
+}

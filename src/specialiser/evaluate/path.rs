@@ -1,0 +1,295 @@
+//! One path through a thread, which leaves residual code behind it.
+//!
+//! Where an instruction has to choose, the path takes the first way. A sibling later runs the same
+//! instruction again, with a script of what has happened so far, and takes the other. So an
+//! instruction makes all its choices before it changes the state.
+
+use super::knowledge::Split;
+use super::state::State;
+use super::value::{Merge, Value};
+use super::world::World;
+use crate::llvm::ir::Operand;
+use crate::specialiser::residual::graph::{Effect, Graph, Label, Origin, Site, Step};
+use crate::specialiser::residual::term::{MAX_WIDTH, Register, Term};
+use crate::specialiser::sites::Trouble;
+use crate::support::budget::Stop;
+use rustc_hash::FxHashMap;
+
+/// A System evaluates expressions as trees.
+const MAX_TERM: u32 = 48;
+
+/// Why a path goes no further.
+pub enum Cut {
+    /// Its residual code is complete, or this pass is void.
+    Done,
+    Stopped(Stop),
+}
+
+impl From<Stop> for Cut {
+    fn from(stop: Stop) -> Self {
+        Self::Stopped(stop)
+    }
+}
+
+pub type Goes<T> = Result<T, Cut>;
+
+#[derive(Clone, Copy)]
+enum Cue {
+    Choice(bool),
+    Register(Register),
+}
+
+/// How far a path has come.
+#[derive(Clone)]
+pub struct Trail {
+    /// The step that is yet to be written. Until then, it halts.
+    pub cursor: Label,
+    script: Vec<Cue>,
+    marks: Vec<Site>,
+}
+
+impl Trail {
+    pub fn new(cursor: Label) -> Self {
+        Self { cursor, script: Vec::new(), marks: Vec::new() }
+    }
+}
+
+/// The role that is being evaluated.
+#[derive(Default)]
+pub struct Draft {
+    pub graph: Graph,
+    pub origin: Option<Origin>,
+    pub is_env: bool,
+    /// Where its threads are started.
+    pub site: Site,
+    /// How many steps have been written, not counting marks.
+    pub noise: usize,
+    pub siblings: Vec<(State, Trail)>,
+    /// The registers of the stretch of code that is being written, by their order and width. They
+    /// stay the same when it is written again, so that what follows it need not change.
+    pub registers: FxHashMap<(u32, u32), Register>,
+    pub next_register: u32,
+}
+
+pub struct Path<'a, 'm> {
+    pub world: &'a mut World<'m>,
+    pub draft: &'a mut Draft,
+    pub state: State,
+    pub trail: Trail,
+    /// How much of the script this instruction has gone through.
+    cue: usize,
+}
+
+impl<'a, 'm> Path<'a, 'm> {
+    pub fn new(world: &'a mut World<'m>, draft: &'a mut Draft, state: State, trail: Trail) -> Self {
+        Self { world, draft, state, trail, cue: 0 }
+    }
+
+    pub fn end_instruction(&mut self) {
+        self.trail.script.clear();
+        self.cue = 0;
+    }
+
+    fn is_replaying(&self) -> bool {
+        self.cue < self.trail.script.len()
+    }
+
+    /// The next cue of the script, or else `new`, which is added to it.
+    fn cue(&mut self, new: Cue) -> Cue {
+        if !self.is_replaying() {
+            self.trail.script.push(new);
+        }
+        self.cue += 1;
+        self.trail.script[self.cue - 1]
+    }
+
+    /// The site of the frame at `depth`, if it stands in the user's code.
+    pub fn own_site(&mut self, depth: usize) -> Option<Site> {
+        let frame = &self.state.frames[depth];
+        let body = self.world.functions.code(frame.function).body;
+        let place = body.code[frame.pc.index()].place.or(body.place)?;
+        self.world.sites.of(self.world.module, place)
+    }
+
+    pub fn site(&mut self) -> Site {
+        let mut depths = (0..self.state.frames.len()).rev();
+        depths.find_map(|depth| self.own_site(depth)).unwrap_or(self.draft.site)
+    }
+
+    pub fn operand(&mut self, operand: Operand) -> Value {
+        match operand {
+            Operand::Local(local) => {
+                self.state.top().locals[local.index()].clone().unwrap_or(Value::Undefined)
+            }
+            Operand::Bits(bits) => Value::Known(bits),
+            Operand::Address(address) => self.world.objects.address(self.world.module, address),
+            Operand::Undefined => Value::Undefined,
+        }
+    }
+
+    /// Writes the step that `make` gives for a new successor, and goes on there.
+    pub fn write(&mut self, make: impl FnOnce(Label) -> Step) {
+        if !self.is_replaying() {
+            let site = self.site();
+            let next = self.draft.graph.add(Step::Halt, site);
+            self.draft.graph.set(std::mem::replace(&mut self.trail.cursor, next), make(next), site);
+            self.draft.noise += 1;
+        }
+    }
+
+    pub fn emit(&mut self, effect: Effect) {
+        self.write(|next| Step::Do(effect, next));
+    }
+
+    /// Notes that the thread comes to an assertion, if it is the user's.
+    pub fn mark(&mut self) {
+        if let Some(site) = self.own_site(self.state.frames.len() - 1)
+            && !self.trail.marks.contains(&site)
+        {
+            let noise = self.draft.noise;
+            self.trail.marks.push(site);
+            self.emit(Effect::Reach(site));
+            self.draft.noise = noise;
+        }
+    }
+
+    pub fn finish(&mut self, step: Step) -> Cut {
+        let site = self.site();
+        self.draft.graph.set(self.trail.cursor, step, site);
+        Cut::Done
+    }
+
+    pub fn violation(&mut self, what: &'static str) -> Cut {
+        let cause = self.world.sites.cause(Trouble::Violation(what));
+        self.finish(Step::Fail(cause))
+    }
+
+    pub fn out_of_reach(&mut self, what: impl Into<String>) -> Cut {
+        let cause = self.world.sites.cause(Trouble::OutOfReach(what.into()));
+        self.finish(Step::Fail(cause))
+    }
+
+    /// Goes on where `test` holds, with no sibling: the rest is out of reach.
+    pub fn insist(&mut self, test: Term, what: &str) {
+        let (cause, site) = (self.world.sites.cause(Trouble::OutOfReach(what.into())), self.site());
+        let failure = self.draft.graph.add(Step::Fail(cause), site);
+        self.write(|next| Step::Branch(test, [next, failure]));
+    }
+
+    pub fn fresh(&mut self, width: u32) -> Goes<Register> {
+        if width > MAX_WIDTH {
+            return Err(self.out_of_reach("an unknown number of more than 64 bits"));
+        }
+        let (terms, key) = (&mut self.world.terms, (self.draft.next_register, width));
+        let new = *self.draft.registers.entry(key).or_insert_with(|| terms.fresh(width));
+        self.draft.next_register += 1;
+        match self.cue(Cue::Register(new)) {
+            Cue::Register(it) if self.world.terms.width(self.world.terms.read(it)) == width => {
+                Ok(it)
+            }
+            _ => Err(self.derailed()),
+        }
+    }
+
+    /// A script stops fitting only when something has been learnt, which makes the pass void.
+    fn derailed(&mut self) -> Cut {
+        self.out_of_reach("shared memory whose contents could not be settled")
+    }
+
+    pub fn any(&mut self, width: u32) -> Goes<Term> {
+        let register = self.fresh(width)?;
+        self.emit(Effect::Any(register));
+        Ok(self.world.terms.read(register))
+    }
+
+    /// `term` as a value, by way of a register if it has grown large.
+    pub fn value(&mut self, term: Term) -> Goes<Value> {
+        let terms = &self.world.terms;
+        if terms.size(term) <= MAX_TERM {
+            return Ok(Value::of(terms, term));
+        }
+        let register = self.fresh(terms.width(term))?;
+        self.write(|next| Step::Move(vec![(register, term)], next));
+        Ok(Value::Symbolic(self.world.terms.read(register)))
+    }
+
+    /// Goes both ways: by `test`, or freely if there is none.
+    fn diverge(&mut self, test: Option<Term>) -> Goes<bool> {
+        if !self.is_replaying() {
+            self.world.budget.spend(self.state.weight())?;
+            let mut sibling = self.trail.clone();
+            sibling.cursor = self.draft.graph.add(Step::Halt, self.draft.site);
+            sibling.script.push(Cue::Choice(false));
+            self.write(|next| match test {
+                Some(test) => Step::Branch(test, [next, sibling.cursor]),
+                None => Step::Fork([next, sibling.cursor]),
+            });
+            self.draft.siblings.push((self.state.clone(), sibling));
+        }
+        match self.cue(Cue::Choice(true)) {
+            Cue::Choice(choice) => Ok(choice),
+            Cue::Register(_) => Err(self.derailed()),
+        }
+    }
+
+    pub fn choose(&mut self, test: Term) -> Goes<bool> {
+        match self.world.terms.as_known(test) {
+            Some(bits) => Ok(bits != 0),
+            None => self.diverge(Some(test)),
+        }
+    }
+
+    pub fn toss(&mut self) -> Goes<bool> {
+        self.diverge(None)
+    }
+
+    pub fn is(&mut self, term: Term, bits: u128) -> Goes<bool> {
+        let test = self.world.terms.is(term, bits);
+        self.choose(test)
+    }
+
+    /// Learns to keep apart the paths that were merged into this value.
+    pub fn unmerge(&mut self, merge: Merge) -> Cut {
+        let (point, slot) = self.world.merges[merge];
+        self.world.knowledge.split(point, Split { slot, is_exact: false });
+        self.out_of_reach("a pointer that may be one of too many")
+    }
+
+    /// Ends a path that uses `value`, which is not of the kind that it needs.
+    pub fn unusable(&mut self, value: &Value) -> Cut {
+        match value.whole(&mut self.world.terms, MAX_WIDTH) {
+            Value::Merged(merge) => self.unmerge(merge),
+            Value::Undefined => self.violation("the use of a value that was never written"),
+            Value::Opaque(what) => self.out_of_reach(format!("the use of {what}")),
+            Value::Known(_) => self.violation("an access through a null or wild pointer"),
+            Value::Symbolic(_) => {
+                self.out_of_reach("a pointer that is made from an unknown number")
+            }
+            _ => self.out_of_reach("the use of an address as a number"),
+        }
+    }
+
+    /// Ends the path unless all the bits of `value` are defined.
+    pub fn defined(&mut self, value: &Value) -> Goes<()> {
+        let is_doubtful = value.contains(&|it| matches!(it, Value::Undefined | Value::Merged(_)));
+        if is_doubtful { Err(self.unusable(value)) } else { Ok(()) }
+    }
+
+    pub fn integer(&mut self, value: &Value, width: u32) -> Goes<Term> {
+        value.term(&mut self.world.terms, width).ok_or_else(|| self.unusable(value))
+    }
+
+    /// A number that the code depends on, such as a size. `what` names it for the user.
+    pub fn constant(&mut self, value: &Value, what: &str) -> Goes<u128> {
+        if let Value::Known(bits) = *value {
+            return Ok(bits);
+        }
+        let term = self.integer(value, MAX_WIDTH)?;
+        for register in self.world.terms.registers(term) {
+            if let Some(&(point, slot)) = self.world.pass.parameters.get(&register) {
+                self.world.knowledge.split(point, Split { slot, is_exact: true });
+            }
+        }
+        Err(self.out_of_reach(format!("{what} that is not a constant")))
+    }
+}

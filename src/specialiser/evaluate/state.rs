@@ -1,0 +1,207 @@
+//! All that evaluation knows of one thread at one moment.
+
+use super::contents::Contents;
+use super::value::{Merge, Object, Sealed, Value};
+use crate::llvm::ir::{FunctionId, Local, Pc};
+use crate::specialiser::residual::graph::Origin;
+use crate::support::intern::id;
+use smallvec::SmallVec;
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
+id!(
+    /// A place in the program with all calls inlined, and all loops unrolled that are not rolled.
+    pub Point
+);
+
+/// A loop that a frame is in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Round {
+    pub head: usize,
+    /// `None` if the loop is rolled: one round then stands for them all.
+    pub count: Option<u32>,
+    /// The loop, whatever the rounds of those around it.
+    pub name: Point,
+    /// Where this run of it began.
+    pub entry: Point,
+    /// How many rounds have left residual code, and how much there was when this one began.
+    pub loud: u32,
+    pub noise: usize,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Frame {
+    pub function: FunctionId,
+    /// The call, with and without the rounds of the loops around it.
+    pub call: Point,
+    pub name: Point,
+    pub pc: Pc,
+    pub locals: Vec<Option<Value>>,
+    pub rounds: SmallVec<[Round; 2]>,
+    pub allocas: Vec<Object>,
+}
+
+/// The state of an object that is not published. One that has none has been freed.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Status {
+    Private(Rc<Contents>),
+    Shared,
+    /// A new thread has taken it as its private memory, in the hope that this one is done with it.
+    Given,
+    Merged(Merge),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Hold {
+    Alone,
+    /// Of a recursive mutex that it holds already.
+    Again,
+    Reading,
+    /// The thread runs the function of a `pthread_once`, in the frame at this depth.
+    Once(usize),
+}
+
+/// A thread that this one has started, and not yet joined.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Child {
+    pub number: u32,
+    pub origin: Origin,
+}
+
+/// Where the handles are of the env threads from one origin that have not been joined.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Crowd {
+    pub is_in_hand: bool,
+    /// Whether a sealed vector has some.
+    pub is_listed: bool,
+    /// Whether there may be others.
+    pub is_lost: bool,
+}
+
+/// The functions of `std` that may look into a sealed vector.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Errand {
+    Push,
+    Pop,
+    IntoIterator,
+    Next,
+    DropVector,
+    DropIterator,
+}
+
+/// A call that is looking into a sealed vector.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Visit {
+    pub depth: usize,
+    /// What to seal when it returns.
+    pub place: Value,
+    pub len: u32,
+    /// What it pushes.
+    pub element: Vec<Value>,
+    /// What to put back if it takes a handle, because there are more.
+    pub before: Option<Rc<Sealed>>,
+    /// The origin of the last handle that it has read or written on the heap.
+    pub moved: Option<Origin>,
+}
+
+/// What paths must agree on to be merged.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Situation {
+    /// Whether another thread may be running.
+    pub is_concurrent: bool,
+    pub locks: Vec<(Object, i64, Hold)>,
+    pub children: Vec<Child>,
+    pub crowds: BTreeMap<Origin, Crowd>,
+    pub visit: Option<Visit>,
+    /// What the main thread has yet to run, the last first.
+    pub agenda: Vec<FunctionId>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct State {
+    pub frames: Vec<Rc<Frame>>,
+    pub memory: BTreeMap<Object, Status>,
+    pub situation: Situation,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Home {
+    /// In the frame at this depth.
+    Local(usize, Local),
+    Memory(Object),
+    Status(Object),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Slot {
+    pub home: Home,
+    pub offset: u32,
+    pub len: u32,
+}
+
+impl State {
+    pub fn top(&self) -> &Frame {
+        &self.frames[self.frames.len() - 1]
+    }
+
+    pub fn top_mut(&mut self) -> &mut Frame {
+        let depth = self.frames.len() - 1;
+        Rc::make_mut(&mut self.frames[depth])
+    }
+
+    pub fn set(&mut self, local: Local, value: Value) {
+        self.top_mut().locals[local.index()] = Some(value);
+    }
+
+    /// The outermost rolled loop that the thread is in.
+    pub fn rolled_loop(&self) -> Option<Point> {
+        let mut rounds = self.frames.iter().flat_map(|frame| &frame.rounds);
+        rounds.find(|round| round.count.is_none()).map(|round| round.name)
+    }
+
+    /// Applies `change` to the values that pass `test`.
+    pub fn replace(
+        &mut self,
+        test: &dyn Fn(&Value) -> bool,
+        change: &mut dyn FnMut(&Value) -> Value,
+    ) {
+        let mut apply = |value: &mut Value| {
+            *value = value.map(&mut |it| if test(it) { change(it) } else { it.clone() });
+        };
+        for frame in &mut self.frames {
+            if frame.locals.iter().flatten().any(|it| it.contains(test)) {
+                Rc::make_mut(frame).locals.iter_mut().flatten().for_each(&mut apply);
+            }
+        }
+        for status in self.memory.values_mut() {
+            if let Status::Private(contents) = status
+                && contents.values().any(test)
+            {
+                Rc::make_mut(contents).values_mut().for_each(&mut apply);
+            }
+        }
+    }
+
+    /// Whether it holds a pointer to `object`.
+    pub fn mentions(&self, object: Object) -> bool {
+        let points = |it: &Value| matches!(*it, Value::Pointer(to, _) if to == object);
+        let mut locals = self.frames.iter().flat_map(|frame| frame.locals.iter().flatten());
+        locals.any(|it| it.contains(&points))
+            || (self.memory.values())
+                .any(|it| matches!(it, Status::Private(contents) if contents.values().any(points)))
+    }
+
+    /// Makes the pointers to these objects unusable, before a new round allocates them again.
+    pub fn forget(&mut self, is_gone: &dyn Fn(Object) -> bool) {
+        let stale =
+            Value::Opaque("a pointer to memory that is freed, or from an earlier round of a loop");
+        self.replace(&|it| matches!(*it, Value::Pointer(to, _) if is_gone(to)), &mut |_| {
+            stale.clone()
+        });
+    }
+
+    /// Roughly what it costs to go over it.
+    pub fn weight(&self) -> usize {
+        self.memory.len() + self.frames.iter().map(|frame| frame.locals.len() / 4).sum::<usize>()
+    }
+}

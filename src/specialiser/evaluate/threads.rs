@@ -1,0 +1,203 @@
+//! The start and the end of threads.
+
+use super::contents::Contents;
+use super::knowledge::Returned;
+use super::objects::Kind;
+use super::path::{Cut, Goes, Path};
+use super::state::{Child, Situation, State};
+use super::value::Value;
+use super::world::{Nursery, Seed, Start};
+use super::{control, handles, memory, shared, sharing};
+use crate::llvm::ir::{Binary, Scalar};
+use crate::specialiser::residual::graph::{Effect, Origin, Step};
+use crate::specialiser::residual::term::Register;
+use crate::support::intern::Id;
+use crate::system::Ordering;
+use std::rc::Rc;
+
+/// The numbers of env threads start here, above those of the others.
+const FIRST_ENV_NUMBER: u128 = 1 << 11;
+const ENV_RESULT: Value = Value::Opaque("the result of one of any number of threads");
+
+/// Starts a thread, and returns its number plus `bias`.
+pub fn spawn(
+    path: &mut Path,
+    start: &Value,
+    argument: &Value,
+    group: u128,
+    bias: u32,
+) -> Goes<Value> {
+    let callee @ (function, body) = control::definition(path, start)?;
+    if body.parameters.len() > 1 || body.parameters.iter().any(|it| it.ty.bits() != 64) {
+        return Err(path.out_of_reach("a thread whose function does not take a pointer"));
+    }
+    if body.parameters.iter().any(|it| it.noundef) || matches!(argument, Value::Merged(_)) {
+        path.defined(argument)?;
+    }
+    let has_copies = path.world.replicated.contains(&function);
+    let repeats = path.draft.is_env || path.state.rolled_loop().is_some();
+    let memory = sharing::hand_over(path, argument, has_copies)?;
+    let (point, site) = (path.world.point(path.state.top()), path.site());
+    let start = match has_copies
+        && !repeats
+        && !argument.contains(&|it| matches!(it, Value::Symbolic(_)))
+    {
+        true => Start::Replicated(function, argument.clone()),
+        false => Start::At(point),
+    };
+    let (parent, is_env) = (path.draft.origin, has_copies || repeats);
+    let known = path.world.origins.items().len();
+    let origin = path.world.origins.intern(Nursery { parent, start, group, is_env });
+    // The end of a scope may have been evaluated without it.
+    path.world.knowledge.has_grown |= origin.index() == known && group != 0 && repeats;
+    let root = path.world.root(Some(origin), 0);
+    let frames = vec![control::frame(path.world, [root; 2], callee, [argument.clone()])];
+    let situation = Situation { is_concurrent: true, ..Situation::default() };
+    let mut state = State { frames, memory, situation };
+    let inputs = detach(path, origin, &mut state);
+    if !is_env {
+        let result = path.world.objects.hidden(Kind::Result(origin), 8);
+        shared::open(path, result, Rc::new(Contents::of(&Value::NULL, 8)))?;
+    }
+    let seeds = path.world.pass.seeds.items();
+    let site = seeds.iter().find(|it| it.origin == Some(origin)).map_or(site, |it| it.site);
+    let role = path.world.pass.seeds.intern(Seed { origin: Some(origin), state, inputs, site });
+    let again = path.trail.cursor;
+    path.emit(Effect::Spawn(role));
+    if has_copies {
+        path.write(|next| Step::Fork([again, next]));
+    }
+    // C may copy a handle, so there is no telling when all have been joined.
+    if repeats && bias != 0 {
+        return Ok(Value::HANDLE);
+    } else if repeats {
+        handles::pick_up(path, origin);
+        return Ok(Value::Handle(origin));
+    }
+    let number = path.world.numbers.intern((point, origin)).0 + 1;
+    if u128::from(number) >= FIRST_ENV_NUMBER {
+        return Err(path.out_of_reach("thousands of fixed threads"));
+    }
+    if has_copies || group != 0 {
+        path.state.situation.children.push(Child { number, origin });
+    }
+    Ok(Value::Known((number + bias).into()))
+}
+
+/// Gives a new thread registers of its own in place of its parent's, which may then hold anything.
+fn detach(path: &mut Path, origin: Origin, state: &mut State) -> Vec<Register> {
+    let (world, mut pairs) = (&mut *path.world, Vec::new());
+    state.replace(&|it| matches!(it, Value::Symbolic(_)), &mut |value| {
+        let &Value::Symbolic(term) = value else { return value.clone() };
+        for old in world.terms.registers(term) {
+            if pairs.iter().all(|&(it, _, _)| it != old) {
+                let width = world.terms.width(world.terms.read(old));
+                let entry = world.inputs.entry((origin, pairs.len(), width));
+                let new = *entry.or_insert_with(|| world.terms.fresh(width));
+                pairs.push((old, new, world.terms.read(new)));
+            }
+        }
+        let renamed = |old| pairs.iter().find(|it| it.0 == old).map(|it| it.2);
+        Value::Symbolic(world.terms.substitute(term, &renamed))
+    });
+    pairs.into_iter().map(|(_, new, _)| new).collect()
+}
+
+/// Waits for the thread whose number plus `bias` is `handle`, and returns its result if asked.
+///
+/// To leave a join out only adds behaviours, and that is done where no step stands for it.
+pub fn join(path: &mut Path, handle: &Value, bias: u32, wants_result: bool) -> Goes<Value> {
+    if *handle == Value::HANDLE {
+        return Ok(if wants_result { ENV_RESULT } else { Value::NULL });
+    } else if let Value::Handle(origin) = *handle {
+        if handles::join(path, origin) {
+            path.emit(Effect::Join(origin));
+        }
+        return result(path, origin);
+    }
+    let number = path.constant(handle, "the handle of a thread")?.wrapping_sub(bias.into());
+    let index = usize::try_from(number.wrapping_sub(1)).ok();
+    let Some(&(_, origin)) = index.and_then(|index| path.world.numbers.items().get(index)) else {
+        return Err(path.out_of_reach("a join of what is no thread that was started"));
+    };
+    let Nursery { is_env, parent, .. } = path.world.origins[origin];
+    let children = &path.state.situation.children;
+    let is_last = children.iter().all(|it| it.origin != origin || u128::from(it.number) == number);
+    if !is_env || (is_last && parent == path.draft.origin) {
+        path.emit(Effect::Join(origin));
+    }
+    let result = if wants_result { result(path, origin)? } else { Value::NULL };
+    path.state.situation.children.retain(|it| u128::from(it.number) != number);
+    Ok(result)
+}
+
+fn result(path: &mut Path, origin: Origin) -> Goes<Value> {
+    let knowledge = &mut path.world.knowledge;
+    knowledge.has_grown |= !knowledge.returned.contains_key(&origin);
+    match *knowledge.returned.entry(origin).or_default() {
+        Returned::NotYet => Err(Cut::Done),
+        Returned::Always(bits) => Ok(Value::Known(bits)),
+        Returned::Varying if path.world.origins[origin].is_env => Ok(ENV_RESULT),
+        Returned::Varying => {
+            let result = Value::Pointer(path.world.objects.hidden(Kind::Result(origin), 8), 0);
+            memory::load(path, &result, Scalar::Pointer, Ordering::Plain)
+        }
+    }
+}
+
+/// Waits for the threads that this one has started in `group`.
+pub fn join_all(path: &mut Path, group: u128) {
+    let (origins, children) = (&path.world.origins, &mut path.state.situation.children);
+    let ended = children.extract_if(.., |it| origins[it.origin].group == group);
+    let mut joined: Vec<_> = ended.map(|child| child.origin).collect();
+    for (index, it) in origins.items().iter().enumerate() {
+        if it.is_env && it.group == group && it.parent == path.draft.origin && !path.draft.is_env {
+            joined.push(Origin::new(index));
+        }
+    }
+    joined.into_iter().for_each(|origin| path.emit(Effect::Join(origin)));
+}
+
+/// The number of this thread, plus `bias`.
+pub fn own_number(path: &mut Path, bias: u32) -> Goes<Value> {
+    if !path.draft.is_env {
+        let mut numbers = path.world.numbers.items().iter();
+        let number = numbers.position(|it| Some(it.1) == path.draft.origin).map_or(0, |it| it + 1);
+        return Ok(Value::Known(number as u128 + u128::from(bias)));
+    }
+    let memo = Value::Pointer(path.world.objects.hidden(Kind::OwnNumber, 8), 0);
+    let mut number = memory::load(path, &memo, Scalar::Pointer, Ordering::Plain)?;
+    if number == Value::NULL {
+        let (any, terms) = (path.any(32)?, &mut path.world.terms);
+        let wide = terms.resize(any, 64);
+        number = Value::Symbolic(terms.with_constant(Binary::Add, wide, FIRST_ENV_NUMBER));
+        memory::store(path, &memo, Scalar::Pointer, &number, Ordering::Plain)?;
+    }
+    let number = path.integer(&number, 64)?;
+    Ok(Value::Symbolic(path.world.terms.with_constant(Binary::Add, number, bias.into())))
+}
+
+/// Ends the thread.
+pub fn end(path: &mut Path, result: &Value) -> Goes<Cut> {
+    // The locals of `main` outlive the other threads.
+    for depth in (usize::from(path.draft.origin.is_none())..path.state.frames.len()).rev() {
+        control::free_locals(path, depth)?;
+    }
+    let knowledge = &mut path.world.knowledge;
+    if let Some(origin) = path.draft.origin
+        && let Some(returned) = knowledge.returned.get_mut(&origin)
+    {
+        let now = match (*returned, result) {
+            (Returned::NotYet, &Value::Known(bits)) => Returned::Always(bits),
+            (Returned::Always(before), &Value::Known(bits)) if before == bits => *returned,
+            _ => Returned::Varying,
+        };
+        knowledge.has_grown |= std::mem::replace(returned, now) != now;
+        if now == Returned::Varying && !path.draft.is_env {
+            let place = Value::Pointer(path.world.objects.hidden(Kind::Result(origin), 8), 0);
+            let result = result.whole(&mut path.world.terms, 64);
+            memory::store(path, &place, Scalar::Pointer, &result, Ordering::Plain)?;
+        }
+    }
+    Ok(path.finish(Step::End))
+}
