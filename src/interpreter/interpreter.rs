@@ -48,9 +48,8 @@ impl Interpreter {
         }
         let unmodelled = |what| Unfit::Unmodelled(format!("{what} is not modelled"));
         let start = Stride::opening(start(module, compiled.entry).map_err(unmodelled)?);
-        let (is_c, is_rust) =
-            (compiled.language == Language::C, compiled.language == Language::Rust);
-        let mut world = World::new(Program::new(Arc::clone(module), is_c, is_rust));
+        let is_rust = compiled.language == Language::Rust;
+        let mut world = World::new(Program::new(Arc::clone(module), is_rust));
         let context = Context { world: &world, edition: &world.edition(), budget };
         let mut opening = advance(context, &start, Word::default())?;
         world.image = opening.state.heap.clone();
@@ -78,6 +77,15 @@ impl Interpreter {
     /// Whether a plain load of this cell may be one that the optimiser of a library has added.
     pub fn is_speculated(&self, location: Location) -> bool {
         self.world.is_speculated(location)
+    }
+
+    /// Whether the user's code has a call that starts a thread.
+    pub fn could_spawn(&self) -> bool {
+        self.world.program.module.program_mentions(&[
+            "pthread_create",
+            "thrd_create",
+            "__acquit_spawn",
+        ])
     }
 
     pub fn sightings(&self) -> &Sightings {

@@ -20,6 +20,8 @@ pub struct Settings {
 /// What limits the meaning of an exploration.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Sighting {
+    /// A thread has been started.
+    Thread,
     EnvThread,
     /// There could be more than [`Settings::env_threads`].
     MoreEnvThreads,

@@ -28,10 +28,13 @@ const LENIENT: [&str; 7] = [
 ];
 
 /// These come last, and so win. An optimiser may remove a racy access, or add a racy load.
-const FIXED: [&str; 9] = [
+const FIXED: [&str; 11] = [
     "-S",
     "-emit-llvm",
     "-O0",
+    // Marks where the block of each local ends, which is otherwise left to optimised builds.
+    "-Xclang",
+    "-fsanitize-address-use-after-scope",
     "-g",
     "-gdwarf-5",
     "-fno-stack-protector",
@@ -75,7 +78,7 @@ pub fn compile(path: &Path, build: &Build, budget: &Budget) -> Made<Compiled> {
     let module = units.into_iter().collect::<Result<_, _>>().and_then(Module::link);
     let module = module.map_err(|cause| mismatch(&cause, budget))?;
     tool::validate(&module, count, budget)?.map_err(|cause| mismatch(&cause, budget))?;
-    Ok(Compiled::new(&path.display().to_string(), module.into(), Language::C, "main")?)
+    Ok(Compiled::new(&path.display().to_string(), module.in_c().into(), Language::C, "main")?)
 }
 
 fn mismatch(cause: &Error, budget: &Budget) -> Error {

@@ -1,7 +1,7 @@
 //! Which registers can still matter. One that only feeds itself, as a count of retries may, cannot.
 
-use super::step::{Step, operands};
-use crate::llvm::ir::{Edge, Local, Op, Operand, Pc};
+use super::step::Step;
+use crate::llvm::ir::{Edge, Local, Op, Pc};
 use std::ops::Range;
 
 #[derive(Clone, PartialEq, Eq)]
@@ -12,10 +12,8 @@ impl Live {
         self.0[local.index() / 64] >> (local.0 % 64) & 1 == 1
     }
 
-    fn add(&mut self, operand: &Operand) {
-        if let Operand::Local(local) = operand {
-            self.0[local.index() / 64] |= 1 << (local.0 % 64);
-        }
+    fn add(&mut self, local: Local) {
+        self.0[local.index() / 64] |= 1 << (local.0 % 64);
     }
 
     fn remove(&mut self, local: Local) {
@@ -41,7 +39,7 @@ pub struct Liveness<'a> {
 
 impl<'a> Liveness<'a> {
     /// `None` if that takes more than `effort` words of work.
-    pub fn of(steps: &mut [Step], starts: &'a [Pc], locals: usize, effort: usize) -> Option<Self> {
+    pub fn of(steps: &[Step], starts: &'a [Pc], locals: usize, effort: usize) -> Option<Self> {
         let none = Live(vec![0; locals.div_ceil(64)]);
         let pass = (none.0.len() + 1) * steps.len();
         let passes = effort / pass.max(1);
@@ -52,7 +50,7 @@ impl<'a> Liveness<'a> {
             for block in (0..starts.len()).rev() {
                 let mut live = liveness.none.clone();
                 for pc in liveness.range(block, steps.len()).rev() {
-                    liveness.step_back(&mut steps[pc], &mut live);
+                    liveness.step_back(&steps[pc], &mut live);
                 }
                 changed |= live != liveness.entries[block];
                 liveness.entries[block] = live;
@@ -73,7 +71,7 @@ impl<'a> Liveness<'a> {
     }
 
     /// Turns what is live after `step` into what is live before it.
-    fn step_back(&self, step: &mut Step, live: &mut Live) {
+    fn step_back(&self, step: &Step, live: &mut Live) {
         let results = step.results();
         if step.is_pure() && !results.iter().any(|&to| live.has(to)) {
             return;
@@ -83,10 +81,12 @@ impl<'a> Liveness<'a> {
             let after = self.at_start(edge.target);
             let mut before = after.clone();
             edge.moves.iter().for_each(|&(to, _)| before.remove(to));
-            edge.moves.iter().filter(|it| after.has(it.0)).for_each(|it| before.add(&it.1));
+            for &(_, from) in edge.moves.iter().filter(|it| after.has(it.0)) {
+                from.local().into_iter().for_each(|local| before.add(local));
+            }
             live.0.iter_mut().zip(before.0).for_each(|(word, more)| *word |= more);
         }
-        operands(step).into_iter().for_each(|operand| live.add(operand));
+        step.reads().into_iter().for_each(|local| live.add(local));
     }
 
     /// Shows `visit` each step, with what is live before it and what is live after it.
@@ -95,7 +95,7 @@ impl<'a> Liveness<'a> {
             let (mut before, mut after) = (self.none.clone(), self.none.clone());
             for pc in self.range(block, steps.len()).rev() {
                 after.0.copy_from_slice(&before.0);
-                self.step_back(&mut steps[pc], &mut before);
+                self.step_back(&steps[pc], &mut before);
                 visit(pc, &mut steps[pc], &before, &after);
             }
         }
@@ -108,7 +108,7 @@ impl<'a> Liveness<'a> {
             if step.is_pure() && !step.results().iter().any(|&to| after.has(to)) {
                 *step = Step::Skip;
             }
-            for edge in step.edges() {
+            for edge in step.edges_mut() {
                 let live = self.at_start(edge.target);
                 edge.moves = edge.moves.iter().copied().filter(|it| live.has(it.0)).collect();
             }

@@ -1,8 +1,9 @@
 //! From the body of a function to its code. Each instruction keeps its number.
 
+use super::defined;
 use super::liveness::Liveness;
 use super::promote::promote;
-use super::step::{Step, operands};
+use super::step::Step;
 use crate::interpreter::state::BlockId;
 use crate::llvm::Module;
 use crate::llvm::concrete::{Arbitrary, Known, is_inert_assembly};
@@ -28,8 +29,8 @@ pub struct Code {
 
 pub struct Instruction {
     pub step: Step,
-    /// Whether it reads a C object that must have been written.
-    pub strict: bool,
+    /// Whether it is the `alloca` of a variable that lives only once its scope has begun.
+    pub is_scoped: bool,
     /// What is live before it, unless it is pure.
     pub live: Box<[Local]>,
     /// What is live across it, if it is a call.
@@ -38,24 +39,33 @@ pub struct Instruction {
 
 impl Code {
     /// `None` if the function is too large.
-    pub fn prepare(module: &Module, body: &Body, is_c: bool) -> Option<Self> {
+    pub fn prepare(module: &Module, body: &Body) -> Option<Self> {
         let mut steps: Vec<_> = body.code.iter().map(|it| classify(module, &it.op)).collect();
         let mut locals = body.locals.to_vec();
         for step in &mut steps {
-            operands(step).into_iter().for_each(|operand| resolve(module, operand));
-            for edge in step.edges() {
+            step.operands_mut().into_iter().for_each(|operand| resolve(module, operand));
+            for edge in step.edges_mut() {
                 edge.moves.iter_mut().for_each(|(_, operand)| resolve(module, operand));
             }
         }
-        let strict = study_uses(&mut steps, locals.len(), is_c && !body.optimised);
+        narrow_choices(&mut steps, locals.len());
         let entry = body.blocks.get(1).map_or(steps.len(), |pc| pc.index());
         promote(&mut steps, entry, &mut locals);
-        let mut liveness = Liveness::of(&mut steps, &body.blocks, locals.len(), MAX_EFFORT)?;
+        let liveness_of =
+            |steps: &[Step]| Liveness::of(steps, &body.blocks, locals.len(), MAX_EFFORT);
+        let mut liveness = liveness_of(&steps)?;
+        let checks = |step: &Step| {
+            matches!(step, Step::Assign { .. } | Step::Model(Known::Nothing | Known::Print(_), _))
+        };
+        if steps.iter().any(checks) {
+            defined::drop_checks(&mut steps, &liveness, body, locals.len());
+            liveness = liveness_of(&steps)?;
+        }
         for _ in 0..8 {
             if !liveness.prune(&mut steps) {
                 break;
             }
-            liveness = Liveness::of(&mut steps, &body.blocks, locals.len(), MAX_EFFORT)?;
+            liveness = liveness_of(&steps)?;
         }
         let mut lists = vec![(Box::default(), Box::default()); steps.len()];
         let mut entries = 0;
@@ -74,43 +84,22 @@ impl Code {
                 }
             }
         });
-        let instruction = |((step, strict), (live, kept))| Instruction { step, strict, live, kept };
+        let mut scoped = vec![false; steps.len()];
+        for step in &steps {
+            if let Step::Run(Op::BeginScope { alloca, .. }) = step {
+                scoped[alloca.index()] = true;
+            }
+        }
+        let instruction =
+            |((step, is_scoped), (live, kept))| Instruction { step, is_scoped, live, kept };
         (entries <= MAX_LIVE).then(|| Self {
-            instructions: steps.into_iter().zip(strict).zip(lists).map(instruction).collect(),
-            locals: locals.into(),
+            instructions: steps.into_iter().zip(scoped).zip(lists).map(instruction).collect(),
+            locals: locals.as_slice().into(),
             parameters: body.parameters.len(),
             inputs: liveness.at_start(Pc(0)).list(),
             variadic: body.variadic,
             optimised: body.optimised,
         })
-    }
-
-    /// Whether `choice` and `spawn` are in one loop, and the one can decide if the other happens.
-    pub fn decides(&self, choice: Pc, spawn: Pc) -> bool {
-        let returns =
-            |pc: Pc| matches!(self.instructions[pc.index()].step, Step::Run(Op::Return(_)));
-        let loops = |pc: Pc| self.successors(pc).any(|next| next <= pc);
-        self.reaches(spawn, None, |pc| pc == choice)
-            && self.reaches(choice, Some(spawn), |pc| returns(pc) || loops(pc))
-    }
-
-    fn successors(&self, pc: Pc) -> impl Iterator<Item = Pc> {
-        let all = self.instructions[pc.index()].step.successors(pc).into_iter();
-        all.filter(|next| next.index() < self.instructions.len())
-    }
-
-    fn reaches(&self, from: Pc, avoided: Option<Pc>, is_goal: impl Fn(Pc) -> bool) -> bool {
-        let mut seen = vec![false; self.instructions.len()];
-        let mut open: Vec<_> = self.successors(from).collect();
-        while let Some(pc) = open.pop() {
-            if Some(pc) != avoided && !std::mem::replace(&mut seen[pc.index()], true) {
-                if is_goal(pc) {
-                    return true;
-                }
-                open.extend(self.successors(pc));
-            }
-        }
-        false
     }
 }
 
@@ -152,11 +141,7 @@ fn classify(module: &Module, op: &Op) -> Step {
     match &call.callee {
         _ if is_inert(module, call, 4) => Step::Skip,
         &Callee::Direct(id) if let Some(known) = model(module, id) => {
-            let mut call = call.clone();
-            if matches!(known, Known::Nothing | Known::Sleep | Known::Print(None)) {
-                call.arguments = Box::default();
-            }
-            Step::Model(known, call)
+            Step::Model(known, call.clone())
         }
         // The idiom that hides a value from the optimiser.
         Callee::Assembly { text, constraints }
@@ -197,41 +182,27 @@ fn is_inert(module: &Module, call: &Call, depth: u32) -> bool {
         }
 }
 
-/// Makes an arbitrary number that is only compared with 0 an arbitrary truth value. Gives for each
-/// step whether it is a load that C forbids to find nothing written: one that is assigned or
-/// converted, and so is no part of setting a bit-field or of passing a struct.
-fn study_uses(steps: &mut [Step], locals: usize, is_strict: bool) -> Vec<bool> {
-    let (mut is_number, mut is_consumed) = (vec![false; locals], vec![false; locals]);
-    for step in steps.iter_mut() {
-        match step {
+/// Makes an arbitrary number that is only compared with 0 an arbitrary truth value.
+fn narrow_choices(steps: &mut [Step], locals: usize) {
+    let mut is_number = vec![false; locals];
+    for step in steps.iter() {
+        if !matches!(
+            step,
             Step::Run(Op::Compare {
                 comparison: Comparison::Eq | Comparison::Ne,
                 right: Operand::Bits(0),
                 ..
-            }) => continue,
-            Step::Run(
-                Op::Store { value: Operand::Local(local), .. }
-                | Op::Cast { value: Operand::Local(local), .. },
-            ) => is_consumed[local.index()] = is_strict,
-            _ => {}
-        }
-        let mut used: Vec<Operand> = operands(step).into_iter().map(|it| *it).collect();
-        used.extend(step.edges().iter().flat_map(|edge| &edge.moves).map(|it| it.1));
-        for operand in used {
-            if let Operand::Local(local) = operand {
-                is_number[local.index()] = true;
-            }
+            })
+        ) {
+            let moved = step.edges().flat_map(|edge| &edge.moves).filter_map(|it| it.1.local());
+            moved.chain(step.reads()).for_each(|local| is_number[local.index()] = true);
         }
     }
-    let study = |step: &mut Step| match step {
-        Step::Model(Known::Arbitrary(range), call) => {
-            if !call.results.iter().any(|to| is_number[to.index()]) {
-                *range = Arbitrary::Bool;
-            }
-            false
+    for step in steps {
+        if let Step::Model(Known::Arbitrary(range), call) = step
+            && !call.results.iter().any(|to| is_number[to.index()])
+        {
+            *range = Arbitrary::Bool;
         }
-        Step::Run(Op::Load { to, .. }) => is_consumed[to.index()],
-        _ => false,
-    };
-    steps.iter_mut().map(study).collect()
+    }
 }

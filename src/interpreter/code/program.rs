@@ -12,8 +12,6 @@ type Lazy<T> = OnceLock<Result<Box<T>, String>>;
 
 pub struct Program {
     pub module: Arc<Module>,
-    /// Whether it is known to come from C, or from Rust. Plain IR is neither.
-    pub is_c: bool,
     pub is_rust: bool,
     functions: Box<[Lazy<Code>]>,
     globals: Box<[Lazy<Variable>]>,
@@ -26,10 +24,10 @@ pub struct Variable {
 }
 
 impl Program {
-    pub fn new(module: Arc<Module>, is_c: bool, is_rust: bool) -> Self {
+    pub fn new(module: Arc<Module>, is_rust: bool) -> Self {
         let functions = (0..module.function_count()).map(|_| OnceLock::new()).collect();
         let globals = (0..module.global_count()).map(|_| OnceLock::new()).collect();
-        Self { module, is_c, is_rust, functions, globals }
+        Self { module, is_rust, functions, globals }
     }
 
     /// The function that a pointer points to.
@@ -57,7 +55,7 @@ impl Program {
             let name = || self.module.source_name(Symbol::Function(id));
             let body =
                 self.module.body(id).ok_or_else(|| format!("`{}` is not modelled", name()))?;
-            let code = Code::prepare(&self.module, body, self.is_c);
+            let code = Code::prepare(&self.module, body);
             code.map(Box::new).ok_or_else(|| format!("the function `{}` is too large", name()))
         });
         code.as_deref().map_err(String::as_str)

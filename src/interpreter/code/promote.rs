@@ -1,7 +1,7 @@
 //! Moves the variables whose address goes nowhere into registers, a field each, where liveness sees
 //! them. Unoptimised code keeps everything in memory.
 
-use super::step::{Step, operands};
+use super::step::Step;
 use crate::llvm::concrete::Known;
 use crate::llvm::ir::{Local, Op, Operand, Scalar};
 use rustc_hash::FxHashMap;
@@ -56,11 +56,11 @@ pub fn promote(steps: &mut [Step], entry: usize, locals: &mut Vec<Scalar>) {
         }
     }
     let derives = |step: &Step| step.results().iter().any(|to| pointers.contains_key(to));
-    for step in steps.iter_mut().filter(|step| !derives(step)) {
-        let mut used: Vec<Operand> = operands(step).into_iter().map(|it| *it).collect();
-        used.extend(step.edges().iter().flat_map(|edge| &edge.moves).map(|it| it.1));
+    for step in steps.iter().filter(|step| !derives(step)) {
+        let mut used = step.reads();
+        used.extend(step.edges().flat_map(|edge| &edge.moves).filter_map(|it| it.1.local()));
         match step {
-            Step::Model(Known::Lifetime, _) => continue,
+            Step::Model(Known::Lifetime, _) | Step::Run(Op::EndScope { .. }) => continue,
             Step::Run(Op::Load { ty, address, .. } | Op::Store { ty, address, .. }) => {
                 if let Some((variable, offset)) = pointer(&pointers, address) {
                     variables[variable].access(offset, *ty, locals);
@@ -69,7 +69,7 @@ pub fn promote(steps: &mut [Step], entry: usize, locals: &mut Vec<Scalar>) {
             }
             _ => {}
         }
-        for (variable, _) in used.iter().filter_map(|operand| pointer(&pointers, operand)) {
+        for &(variable, _) in used.iter().filter_map(|local| pointers.get(local)) {
             variables[variable].stays = true;
         }
     }
@@ -80,8 +80,21 @@ pub fn promote(steps: &mut [Step], entry: usize, locals: &mut Vec<Scalar>) {
     };
     for step in steps {
         *step = match &*step {
-            Step::Run(Op::Load { to, address, .. }) if let Some(field) = field(address) => {
-                Step::Run(Op::Copy { to: *to, value: Operand::Local(field) })
+            &Step::Run(Op::Load { to, ref address, noundef, assigned, .. })
+                if let Some(value) = field(address).map(Operand::Local) =>
+            {
+                match noundef || assigned {
+                    true => Step::Assign { to, value, is_whole: noundef },
+                    false => Step::Run(Op::Copy { to, value }),
+                }
+            }
+            &Step::Run(Op::BeginScope { local, .. })
+                if let Some((variable, _)) = moved(&Operand::Local(local)) =>
+            {
+                Step::Forget(variables[variable].fields.values().map(|it| it.1).collect())
+            }
+            &Step::Run(Op::EndScope { local }) if moved(&Operand::Local(local)).is_some() => {
+                Step::Skip
             }
             Step::Run(Op::Store { address, value, .. }) if let Some(field) = field(address) => {
                 Step::Run(Op::Copy { to: field, value: *value })

@@ -4,8 +4,66 @@ use crate::llvm::concrete::Known;
 use crate::llvm::ir::{Binary, Call, Callee, Edge, Local, Op, Operand, Pc};
 use smallvec::{SmallVec, smallvec};
 
+/// The operands of a step, by shared or by unique reference.
+macro_rules! operands {
+    ($step:expr, $iter:ident $(, $mutable:tt)?) => {{
+        let all: SmallVec<[&$($mutable)? Operand; 4]> = match $step {
+            Step::Model(_, call) | Step::Run(Op::Call(call)) => {
+                let Call { callee, arguments, .. } = &$($mutable)? **call;
+                let pointer = if let Callee::Indirect(it) = callee { Some(it) } else { None };
+                arguments.$iter().map(|it| &$($mutable)? it.value).chain(pointer).collect()
+            }
+            Step::Skip | Step::Forget(_) => SmallVec::new(),
+            Step::Assign { value, .. } => smallvec![value],
+            Step::Run(op) => match op {
+                Op::Copy { value, .. }
+                | Op::Freeze { value, .. }
+                | Op::Cast { value, .. }
+                | Op::Switch { value, .. }
+                | Op::Alloca { count: value, .. }
+                | Op::Load { address: value, .. }
+                | Op::Branch { condition: value, .. } => smallvec![value],
+                Op::Binary { left, right, .. }
+                | Op::Compare { left, right, .. }
+                | Op::CompareFloats { left, right, .. } => smallvec![left, right],
+                Op::Store { address, value, .. } | Op::Rmw { address, value, .. } => {
+                    smallvec![address, value]
+                }
+                Op::Select { condition, then, otherwise, .. } => {
+                    smallvec![condition, then, otherwise]
+                }
+                Op::CompareExchange { address, expected, new, .. } => {
+                    smallvec![address, expected, new]
+                }
+                Op::Offset { base, indices, .. } => {
+                    let indices = indices.$iter().map(|it| &$($mutable)? it.value);
+                    [base].into_iter().chain(indices).collect()
+                }
+                Op::Return(parts) => parts.$iter().collect(),
+                Op::Call(_)
+                | Op::BeginScope { .. }
+                | Op::EndScope { .. }
+                | Op::Fence(_)
+                | Op::Jump(_)
+                | Op::Unreachable
+                | Op::Unsupported(_) => SmallVec::new(),
+            },
+        };
+        all
+    }};
+}
+
 pub enum Step {
     Skip,
+    /// Makes these registers undefined, as their variable's scope begins.
+    Forget(Box<[Local]>),
+    /// A copy out of a variable that must have been written.
+    Assign {
+        to: Local,
+        value: Operand,
+        /// Whether every bit must have been, and not just one.
+        is_whole: bool,
+    },
     Run(Op),
     Model(Known, Box<Call>),
 }
@@ -15,16 +73,17 @@ impl Step {
     pub fn is_pure(&self) -> bool {
         use Binary::{SDiv, SRem, UDiv, URem};
         match self {
-            Self::Skip => true,
-            Self::Model(known, _) => {
-                matches!(known, Known::Pure(_) | Known::Nothing | Known::Print(_))
-            }
-            Self::Run(Op::Binary { operator, .. }) => {
-                !matches!(operator, UDiv | SDiv | URem | SRem)
+            Self::Skip | Self::Forget(_) => true,
+            Self::Assign { .. } => false,
+            Self::Model(Known::Nothing, call) => call.arguments.is_empty(),
+            Self::Model(known, _) => matches!(known, Known::Pure(_)),
+            Self::Run(Op::Binary { operator: UDiv | SDiv | URem | SRem, ty, right, .. }) => {
+                matches!(*right, Operand::Bits(divisor) if divisor != 0 && divisor != ty.mask())
             }
             Self::Run(op) => matches!(
                 op,
                 Op::Copy { .. }
+                    | Op::Binary { .. }
                     | Op::Freeze { .. }
                     | Op::Compare { .. }
                     | Op::CompareFloats { .. }
@@ -38,6 +97,8 @@ impl Step {
     pub fn results(&self) -> SmallVec<[Local; 2]> {
         match self {
             Self::Model(_, call) | Self::Run(Op::Call(call)) => call.results.iter().collect(),
+            Self::Forget(locals) => locals.iter().copied().collect(),
+            Self::Assign { to, .. } | Self::Run(Op::BeginScope { local: to, .. }) => smallvec![*to],
             Self::Run(Op::CompareExchange { to, succeeded, .. }) => smallvec![*to, *succeeded],
             Self::Run(
                 Op::Copy { to, .. }
@@ -56,7 +117,7 @@ impl Step {
         }
     }
 
-    pub fn edges(&mut self) -> SmallVec<[&mut Edge; 2]> {
+    pub fn edges_mut(&mut self) -> SmallVec<[&mut Edge; 2]> {
         match self {
             Self::Run(Op::Jump(edge)) => smallvec![edge],
             Self::Run(Op::Branch { then, otherwise, .. }) => smallvec![then, otherwise],
@@ -67,54 +128,30 @@ impl Step {
         }
     }
 
+    pub fn edges(&self) -> impl Iterator<Item = &Edge> {
+        let op = if let Self::Run(op) = self { Some(op) } else { None };
+        op.into_iter().flat_map(Op::edges)
+    }
+
     /// Where it can lead, if it stands at `pc`.
     pub fn successors(&self, pc: Pc) -> SmallVec<[Pc; 2]> {
         match self {
-            Self::Run(Op::Jump(edge)) => smallvec![edge.target],
-            Self::Run(Op::Branch { then, otherwise, .. }) => {
-                smallvec![then.target, otherwise.target]
-            }
-            Self::Run(Op::Switch { cases, otherwise, .. }) => {
-                cases.iter().map(|(_, edge)| edge).chain([otherwise]).map(|it| it.target).collect()
-            }
             Self::Run(Op::Return(_) | Op::Unreachable | Op::Unsupported(_)) => SmallVec::new(),
-            _ => smallvec![Pc(pc.0 + 1)],
+            _ if self.edges().next().is_none() => smallvec![Pc(pc.0 + 1)],
+            _ => self.edges().map(|edge| edge.target).collect(),
         }
     }
-}
 
-/// All that a step reads, but for the moves of its edges.
-pub fn operands(step: &mut Step) -> SmallVec<[&mut Operand; 4]> {
-    let op = match step {
-        Step::Skip => return SmallVec::new(),
-        Step::Model(_, call) => return call.arguments.iter_mut().map(|it| &mut it.value).collect(),
-        Step::Run(op) => op,
-    };
-    match op {
-        Op::Copy { value, .. }
-        | Op::Freeze { value, .. }
-        | Op::Cast { value, .. }
-        | Op::Switch { value, .. }
-        | Op::Alloca { count: value, .. }
-        | Op::Load { address: value, .. }
-        | Op::Branch { condition: value, .. } => smallvec![value],
-        Op::Binary { left, right, .. }
-        | Op::Compare { left, right, .. }
-        | Op::CompareFloats { left, right, .. } => smallvec![left, right],
-        Op::Store { address, value, .. } | Op::Rmw { address, value, .. } => {
-            smallvec![address, value]
+    /// The registers that it reads, but for the moves of its edges.
+    pub fn reads(&self) -> SmallVec<[Local; 4]> {
+        match self {
+            Self::Run(Op::EndScope { local }) => smallvec![*local],
+            _ => operands!(self, iter).into_iter().filter_map(|it| it.local()).collect(),
         }
-        Op::Select { condition, then, otherwise, .. } => smallvec![condition, then, otherwise],
-        Op::CompareExchange { address, expected, new, .. } => smallvec![address, expected, new],
-        Op::Offset { base, indices, .. } => {
-            [base].into_iter().chain(indices.iter_mut().map(|it| &mut it.value)).collect()
-        }
-        Op::Call(call) => {
-            let Call { callee, arguments, .. } = &mut **call;
-            let pointer = if let Callee::Indirect(pointer) = callee { Some(pointer) } else { None };
-            arguments.iter_mut().map(|it| &mut it.value).chain(pointer).collect()
-        }
-        Op::Return(parts) => parts.iter_mut().collect(),
-        Op::Fence(_) | Op::Jump(_) | Op::Unreachable | Op::Unsupported(_) => SmallVec::new(),
+    }
+
+    /// Its operands, but for the moves of its edges.
+    pub fn operands_mut(&mut self) -> SmallVec<[&mut Operand; 4]> {
+        operands!(self, iter_mut, mut)
     }
 }

@@ -5,7 +5,7 @@ use crate::interpreter::event::{Flow, Halt, Role};
 use crate::interpreter::memory::access::{self, Update};
 use crate::interpreter::memory::{Bus, cell, escape};
 use crate::interpreter::settings::Sighting;
-use crate::interpreter::state::{Child, Position, State, Task};
+use crate::interpreter::state::{Child, Position, Spot, State, Task};
 use crate::llvm::concrete::{Dialect, Value};
 use crate::llvm::ir::{FunctionId, Local, Symbol};
 use crate::system::Ordering;
@@ -34,6 +34,7 @@ pub fn spawn(call: &mut Invocation<'_, '_>, dialect: Dialect) -> Flow<Outcome> {
     let is_replicated = settings.replicate.iter().any(is_named);
     let is_env = is_replicated || is_optional(bus);
     let is_full = is_env && bus.state.affairs.env_threads >= settings.env_threads;
+    world.sightings.add(Sighting::Thread);
     if is_env {
         world.sightings.add(Sighting::EnvThread);
     }
@@ -66,15 +67,19 @@ pub fn spawn(call: &mut Invocation<'_, '_>, dialect: Dialect) -> Flow<Outcome> {
 /// Whether this spawn is in a loop, in which an arbitrary choice decides if it happens.
 fn is_optional(bus: &Bus<'_>) -> bool {
     let path = |at: &Position| at.spots().collect::<Vec<_>>().into_iter().rev();
-    bus.state.records.choices.iter().any(|choice| {
-        path(choice).zip(path(&bus.state.at)).find(|(a, b)| a != b).is_some_and(
-            |(choice, spawn)| {
-                let code = bus.context.world.program.code(choice.function);
-                choice.function == spawn.function
-                    && code.is_ok_and(|it| it.decides(choice.pc, spawn.pc))
-            },
-        )
-    })
+    let is_endless = |spot: Spot| {
+        bus.context.world.program.code(spot.function).is_ok_and(|it| it.is_endless(spot.pc))
+    };
+    bus.state.at.spots().any(is_endless)
+        || bus.state.records.choices.iter().any(|choice| {
+            path(choice).zip(path(&bus.state.at)).find(|(a, b)| a != b).is_some_and(
+                |(choice, spawn)| {
+                    let code = bus.context.world.program.code(choice.function);
+                    choice.function == spawn.function
+                        && code.is_ok_and(|it| it.decides(choice.pc, spawn.pc))
+                },
+            )
+        })
 }
 
 fn start_thread(

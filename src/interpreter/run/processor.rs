@@ -92,6 +92,16 @@ impl<'a> Processor<'a> {
             let instruction = instruction.ok_or_else(|| Halt::give_up("a function has no end"))?;
             let next = match &instruction.step {
                 Step::Skip => Next::Following,
+                Step::Forget(locals) => {
+                    locals.iter().for_each(|&it| self.registers.set(it, Value::UNDEFINED));
+                    Next::Following
+                }
+                &Step::Assign { to, ref value, is_whole } => {
+                    let value = self.registers.get(&mut self.bus, value)?;
+                    let value = count::carry(value, code.locals[to.index()]);
+                    self.registers.set(to, written(value, code.locals[to.index()], is_whole)?);
+                    Next::Following
+                }
                 Step::Run(op) => self.execute(code, instruction, op)?,
                 Step::Model(known, call) => self.model(code, instruction, *known, call)?,
             };
@@ -164,19 +174,25 @@ impl<'a> Processor<'a> {
                     _ => (to, Value::poison(Scalar::Pointer)),
                 }
             }
+            Op::Alloca { to, .. } if instruction.is_scoped => (to, Value::UNDEFINED),
             Op::Alloca { to, size, ref count, .. } => {
                 let size = size.saturating_mul(Bus::word(get(count)?)?);
                 let bytes = life::filling(bus, size, Value::UNDEFINED)?;
                 (to, stack::push(bus, bytes)?)
             }
-            Op::Load { to, ty, ref address, ordering, volatile, noundef } => {
+            Op::BeginScope { local, alloca } => (local, stack::begin_scope(bus, code, alloca)?),
+            Op::EndScope { local } => {
+                let address = get(&Operand::Local(local))?;
+                return stack::end_scope(bus, address).map(|()| Next::Following);
+            }
+            Op::Load { to, ty, ref address, ordering, volatile, noundef, assigned } => {
                 let address = registers.address(bus, address)?;
                 // No optimiser adds a volatile load.
                 bus.is_speculating =
                     code.optimised && !noundef && !volatile && bus.context.world.program.is_rust;
                 let value = count::carry(access::load(bus, address, ty.bytes(), ordering)?, ty);
                 bus.retire();
-                (to, if noundef { defined(value)? } else { value })
+                (to, if noundef || assigned { written(value, ty, noundef)? } else { value })
             }
             Op::Store { ty, ref address, ref value, ordering } => {
                 let (value, address) = (count::carry(get(value)?, ty), Bus::word(get(address)?)?);
@@ -214,12 +230,6 @@ impl<'a> Processor<'a> {
             }
             _ => return self.transfer(code, instruction, op),
         };
-        if instruction.strict && value.undefined != 0 {
-            let ty = code.locals[to.index()];
-            if count::carry(value, ty) == Value::poison(ty) {
-                return Err(Halt::undefined(Value::UNDEFINED));
-            }
-        }
         registers.set(to, value);
         Ok(Next::Following)
     }
@@ -362,6 +372,12 @@ fn defined(value: Value) -> Flow<Value> {
     } else {
         Err(Halt::undefined(value))
     }
+}
+
+/// A value of which some bit must have been written, or else every bit.
+#[inline]
+fn written(value: Value, ty: Scalar, is_whole: bool) -> Flow<Value> {
+    if is_whole || value == Value::poison(ty) { defined(value) } else { Ok(value) }
 }
 
 #[cold]

@@ -93,6 +93,30 @@ pub fn push(bus: &mut Bus<'_>, bytes: Bytes) -> Flow<Value> {
     Ok(Value::new(block.address()))
 }
 
+/// Makes a new block for the variable of `alloca`. It is named and shared as one that is made there.
+pub fn begin_scope(bus: &mut Bus<'_>, code: &Code, alloca: Pc) -> Flow<Value> {
+    let Step::Run(Op::Alloca { size, .. }) = code.instructions[alloca.index()].step else {
+        unreachable!("a variable in memory keeps its `alloca`")
+    };
+    let bytes = life::filling(bus, size, Value::UNDEFINED)?;
+    let pc = std::mem::replace(&mut bus.state.at.spot.pc, alloca);
+    let address = push(bus, bytes);
+    bus.state.at.spot.pc = pc;
+    address
+}
+
+/// Ends the block at `address`, if it is one of the running function's.
+pub fn end_scope(bus: &mut Bus<'_>, address: Value) -> Flow<()> {
+    let (stack, base) = (&mut bus.state.stack, bus.state.base);
+    match stack.iter().rposition(|block| Value::new(block.address()) == address) {
+        Some(index) if index >= base => {
+            let block = stack.remove(index);
+            life::end(bus, block)
+        }
+        _ => Ok(()),
+    }
+}
+
 /// Returns to the caller, and gives its code. `None` if there is no caller.
 pub fn leave<'a>(
     bus: &mut Bus<'a>,

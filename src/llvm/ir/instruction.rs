@@ -85,7 +85,18 @@ pub enum Op {
         count: Operand,
         align: u64,
     },
-    /// With `noundef`, to load undefined bits is already a use of them.
+    /// The variable of the [`Op::Alloca`] at `alloca` is a new object from here on, whose address
+    /// `local` gets again. Before the first of these it has no object.
+    BeginScope {
+        local: Local,
+        alloca: Pc,
+    },
+    /// Ends the life of the variable whose address is in `local`, if it has one.
+    EndScope {
+        local: Local,
+    },
+    /// With `noundef`, to load undefined bits is already a use of them. With `assigned`, it is if
+    /// all the bits are undefined.
     Load {
         to: Local,
         ty: Scalar,
@@ -93,6 +104,7 @@ pub enum Op {
         ordering: Ordering,
         volatile: bool,
         noundef: bool,
+        assigned: bool,
     },
     Store {
         ty: Scalar,
@@ -143,6 +155,19 @@ pub enum Op {
     /// What cannot be read or is not modelled, as a phrase such as "the instruction `va_arg`". A
     /// run that gets here has no verdict. It may end a block.
     Unsupported(Box<str>),
+}
+
+impl Op {
+    /// Where it can jump to.
+    pub fn edges(&self) -> impl Iterator<Item = &Edge> {
+        let (cases, others): (&[_], _) = match self {
+            Self::Jump(edge) => (&[], [Some(edge), None]),
+            Self::Branch { then, otherwise, .. } => (&[], [Some(then), Some(otherwise)]),
+            Self::Switch { cases, otherwise, .. } => (cases, [Some(otherwise), None]),
+            _ => (&[], [None; 2]),
+        };
+        cases.iter().map(|(_, edge)| edge).chain(others.into_iter().flatten())
+    }
 }
 
 /// `value`, sign-extended from `ty`, times `scale`.

@@ -43,7 +43,8 @@ impl Scalar {
     }
 }
 
-/// A register of a function. Only one instruction, or the edges into one block, assign it.
+/// A register of a function. Only one instruction, or the edges into one block, assign it, but
+/// for the address of a variable with a scope.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Local(pub u32);
 
@@ -76,4 +77,10 @@ pub enum Operand {
     Address(Address),
     /// `undef` or `poison`.
     Undefined,
+}
+
+impl Operand {
+    pub fn local(self) -> Option<Local> {
+        if let Self::Local(local) = self { Some(local) } else { None }
+    }
 }

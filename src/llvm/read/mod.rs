@@ -11,6 +11,7 @@ mod image;
 mod layout;
 mod lexer;
 mod link;
+mod locals;
 mod lower;
 mod metadata;
 mod module;

@@ -6,7 +6,7 @@ use super::metadata::Node;
 use super::naming::Part;
 use super::outline::{Item, Kind, Linkage, Role, Unit};
 use super::scope::Scope;
-use super::{debug, fingerprint, image, lower};
+use super::{debug, fingerprint, image, locals, lower};
 use crate::llvm::ir::{
     Body, Frame, Function, FunctionId, Global, GlobalId, Place, SourceType, Symbol, Variable,
     VariableId,
@@ -27,6 +27,7 @@ pub struct Module {
     functions: Vec<(Origin, OnceLock<Body>)>,
     globals: Vec<(Origin, OnceLock<Result<Global, String>>)>,
     fingerprint: OnceLock<u64>,
+    is_c: bool,
 }
 
 impl Module {
@@ -46,6 +47,7 @@ impl Module {
         Ok(Self {
             scopes,
             fingerprint: OnceLock::new(),
+            is_c: false,
             functions: linked
                 .functions
                 .into_iter()
@@ -53,6 +55,11 @@ impl Module {
                 .collect(),
             globals: linked.globals.into_iter().map(|origin| (origin, OnceLock::new())).collect(),
         })
+    }
+
+    /// The same program, known to have been written in C.
+    pub fn in_c(self) -> Self {
+        Self { is_c: true, ..self }
     }
 
     /// Reads an item of the first `files` files at each step, and gives what is damaged in it.
@@ -92,6 +99,12 @@ impl Module {
         self.scopes.iter().find_map(|scope| scope.names.get(name).copied())
     }
 
+    /// Whether a file that is no library's mentions one of `names`.
+    pub fn program_mentions(&self, names: &[&str]) -> bool {
+        let mut own = self.scopes.iter().filter(|scope| scope.unit.role == Role::Program);
+        own.any(|scope| names.iter().any(|&name| scope.names.contains_key(name)))
+    }
+
     /// The name that the linker sees.
     pub fn link_name(&self, symbol: Symbol) -> &str {
         &self.item(symbol).1.name
@@ -118,13 +131,20 @@ impl Module {
         known.get().or_else(|| {
             let (scope, item) = self.item(Symbol::Function(id));
             let read = || {
-                let body = lower::function(scope, item).body;
+                let mut body = lower::function(scope, item).body;
                 let described = body.place.and_then(|place| self.node(place.0));
-                Body {
-                    optimised: described
-                        .map_or(scope.unit.role == Role::Library, debug::is_optimised),
-                    ..body
+                body.optimised =
+                    described.map_or(scope.unit.role == Role::Library, debug::is_optimised);
+                if !body.optimised {
+                    locals::mark_scopes(&mut body, |callee| self.function(callee).name);
+                    if &*item.name == "main" {
+                        locals::keep_outermost(&mut body);
+                    }
+                    if self.is_c {
+                        locals::mark_scalars(&mut body);
+                    }
                 }
+                body
             };
             (item.linkage < Linkage::Declared).then(|| known.get_or_init(read))
         })

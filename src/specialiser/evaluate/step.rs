@@ -62,6 +62,7 @@ pub fn step(path: &mut Path) -> Goes<Arrival> {
             allocas.push(object);
             (to, Value::Pointer(object, 0))
         }
+        Op::BeginScope { .. } | Op::EndScope { .. } => return Ok(advance(path)),
         Op::Load { to, ty, address, ordering, noundef, .. } => {
             let address = path.operand(address);
             let value = memory::load(path, &address, ty, ordering)?;

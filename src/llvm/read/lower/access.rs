@@ -56,7 +56,7 @@ pub fn load<'a>(
     let (results, volatile) = (builder.registers(name, &parts)?, words.has("volatile"));
     for (to, (offset, ty)) in results.iter().zip(parts) {
         let address = builder.displace(base, offset)?;
-        builder.emit(Op::Load { to, ty, address, ordering, volatile, noundef });
+        builder.emit(Op::Load { to, ty, address, ordering, volatile, noundef, assigned: false });
     }
     Ok(results)
 }
