@@ -93,7 +93,12 @@ impl Exprs {
     pub fn eval(&self, expr: ExprId, registers: &[Value]) -> Int {
         match self[expr] {
             Expr::Const(value) => value,
-            Expr::Reg(reg, _) => registers[reg.index()].into(),
+            Expr::Reg(reg, range) => {
+                // Constants are folded, and the modular method's classes are cut, by these ranges.
+                let value = registers[reg.index()].into();
+                debug_assert!(range.contains(value), "a value lies in its static range");
+                value
+            }
             _ => self.eval_compound(expr, registers),
         }
     }

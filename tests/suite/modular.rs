@@ -42,6 +42,13 @@ fn locks_and_counters_are_proved_and_their_twins_refuted() {
 }
 
 #[test]
+fn a_thread_that_an_overflow_stops_keeps_its_writes() {
+    let text = read("tests/cases/wrong/overflow-in-burst-loses-write.ra");
+    assert_eq!(report(&text, &[&[OPTION][..], &MODULAR].concat())["verdict"], "unknown");
+    assert_eq!(report(&text, &[OPTION])["verdict"], "unsafe");
+}
+
+#[test]
 fn a_spinlock_needs_no_option() {
     let found = report(&read("examples/contention/spinlock.ra"), &[]);
     assert_eq!(found["proved"], "safe for any number of env threads");

@@ -135,8 +135,6 @@ pub struct State {
     pub fresh: Option<(Var, Source)>,
 }
 
-pub type States = SmallVec<[State; 1]>;
-
 impl State {
     /// The value of the message of this age.
     pub fn value(&self, plan: &Plan, var: Var, age: usize) -> Term {

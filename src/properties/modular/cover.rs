@@ -2,7 +2,6 @@
 //! env threads, and of the access that is marked.
 
 use super::runner::{Effect, Refusal, Rules, Run, Status, View};
-use crate::engines::modular::Overflow;
 use crate::engines::modular::analysis::{Custom, Kind, Kinds, Shares};
 use crate::engines::modular::invariant::Invariant;
 use crate::engines::modular::memory::{Lag, Signs, Source};
@@ -28,11 +27,16 @@ struct Haunted<'a> {
 
 /// Follows one random run with two to four env threads, and gives the states that it has checked.
 pub fn check_run(invariant: &mut Invariant, rng: &mut Rng) -> usize {
-    let Plan { system, analysis, settings, .. } = &invariant.plan;
+    let Plan { system, analysis, .. } = &invariant.plan;
+    // The method lets a sum wrap if nothing depends on it.
+    let is_guarded = |&pc: &Pc| {
+        invariant.plan.assumed_sum(pc).is_some() && analysis.relevance.needs_result(system, pc)
+    };
+    let guarded: Vec<_> = (0..system.code.len()).map(Pc::new).filter(is_guarded).collect();
     let rules = Rules {
         is_sequential: analysis.accesses.are_sequential,
         orders_fences: analysis.orders_fences,
-        may_overflow: settings.overflow != Overflow::Sums,
+        guarded: &guarded,
     };
     let roles: Vec<_> = system.env_roles().collect();
     let count = if roles.is_empty() { 0 } else { rng.usize(2..=4) };
@@ -82,8 +86,9 @@ impl Haunted<'_> {
                     let effect = self.run.execute(thread, rng)?;
                     self.account(plan, thread, pc, effect, rng);
                     let kind = effect.access.map(|access| self.run.accesses[access].1);
-                    has_written |=
-                        rests(pc) && !matches!(kind, Some(Kind::PlainRead | Kind::AtomicRead));
+                    has_written |= rests(pc)
+                        && self.run.threads[thread].status != Status::Blocked
+                        && !matches!(kind, Some(Kind::PlainRead | Kind::AtomicRead));
                     effect.child.map_or(Ok(()), |child| self.run.run_on(child, rests, rng))?;
                     let (to, status) =
                         (self.run.threads[thread].pc, self.run.threads[thread].status);

@@ -44,16 +44,20 @@ struct Writer<'a> {
 pub fn program(rng: &mut Rng) -> String {
     let (is_sequential, variables) = (rng.usize(..8) == 0, &["x", "y"][..rng.usize(1..=2)]);
     let mut writer = Writer { rng, is_sequential, variables };
-    let domain = writer.pick(&["16", "1024", "1024", "4294967296"]);
-    let initial = writer.pick(&["0", "0", "1", "2"]);
-    let mut text = format!("{PRELUDE}domain {domain}; shared x = {initial}, y; plain p;\n");
+    let domain = [4, 16, 1024, 1024, 1u64 << 32][writer.rng.usize(..5)];
+    let [x, p, own] = [1, 3, 5].map(|odds| match writer.rng.usize(..6) < odds {
+        true => domain - writer.rng.u64(1..=2),
+        false => [0, 0, 1, 2][writer.rng.usize(..4)],
+    });
+    let mut text =
+        format!("{PRELUDE}domain {domain}; shared x = {x}, y; plain p = {p}, own = {own};\n");
     let roles = writer.rng.usize(1..=2);
     for role in 0..roles {
         let (body, repeat) =
             (writer.block(3 - role, true), writer.pick(&["repeat", "if true", "if true"]));
         text += &format!("env e{role} {{ let a; let b; {repeat} {{ {body} }} }}\n");
     }
-    let (before, after) = (writer.block(1, false), writer.block(2, false));
+    let [before, after] = [1, 2].map(|longest| writer.block(longest, false) + writer.private());
     let main = match writer.rng.usize(..5) {
         0 => return text,
         1 => format!("{before} {after}"),
@@ -81,6 +85,19 @@ impl Writer<'_> {
         statements.collect::<Vec<_>>().join(" ")
     }
 
+    /// What only `main` does: it may stop after a write, with or without plain accesses between.
+    fn private(&mut self) -> &'static str {
+        self.pick(&[
+            "",
+            "",
+            "",
+            " store(x, 3, release); own = own + 1; assert own != 0;",
+            " store(x, 3, release); b = own; b = b + 2; own = b; assert own != 0;",
+            " store(x, 3, release); assume own < 3; own = 1;",
+            " store(x, 3, release); while own > 2 {}",
+        ])
+    }
+
     fn condition(&mut self) -> &'static str {
         self.pick(&[
             "a == 0",
@@ -104,7 +121,7 @@ impl Writer<'_> {
             (self.pick(&["0", "0", "1", "a", "a + 1", "b + 2"]), self.pick(&["1", "1", "2"]));
         let inner =
             |writer: &mut Self| if may_nest { writer.block(1, false) } else { String::new() };
-        let plain = self.pick(&["b = p;", "b = p;", "p = 1;", "p = 0;"]);
+        let plain = self.pick(&["b = p;", "b = p;", "p = 1;", "p = 0;", "p = p + 1; b = p;"]);
         match self.rng.usize(..16) {
             0 | 1 => format!("{r} = load({x}, {load});"),
             2 => format!("store({x}, {value}, {store});"),

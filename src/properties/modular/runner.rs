@@ -63,23 +63,24 @@ pub struct Effect {
 pub enum Refusal {
     Waits,
     Violation,
-    /// The run is too long, or a sum has reached the domain.
+    /// The run is too long.
     Over,
 }
 
 #[derive(Clone, Copy)]
-pub struct Rules {
+pub struct Rules<'a> {
     /// Every access is to the last message.
     pub is_sequential: bool,
     /// `seq_cst` fences pass on what they know to be overwritten.
     pub orders_fences: bool,
-    pub may_overflow: bool,
+    /// The instructions before which a thread stops if their sum would reach the domain.
+    pub guarded: &'a [Pc],
 }
 
 #[derive(Clone)]
 pub struct Run<'a> {
     system: &'a System,
-    rules: Rules,
+    rules: Rules<'a>,
     /// The dis threads, the epilogue, and the env threads.
     pub threads: Vec<Thread>,
     pub memory: Vec<Vec<Message>>,
@@ -89,7 +90,7 @@ pub struct Run<'a> {
 }
 
 impl<'a> Run<'a> {
-    pub fn new(system: &'a System, rules: Rules, env: &[RoleId], rng: &mut Rng) -> Self {
+    pub fn new(system: &'a System, rules: Rules<'a>, env: &[RoleId], rng: &mut Rng) -> Self {
         let bottom = View { at: vec![0; system.variables.len()], seen: 0 };
         let thread = |role, runs: bool| Thread {
             role,
@@ -174,9 +175,10 @@ impl<'a> Run<'a> {
         let (pc, exprs) = (own.pc, &system.exprs);
         own.pc = pc.next();
         match system.at(pc).op {
-            Op::Assign { reg, .. } => {
-                self.threads[thread].registers[reg.index()] = self.result(thread, pc)?
-            }
+            Op::Assign { reg, .. } => match self.result(thread, pc) {
+                Some(value) => self.threads[thread].registers[reg.index()] = value,
+                None => self.threads[thread].status = Status::Blocked,
+            },
             Op::Any { reg, range } => {
                 own.registers[reg.index()] = rng.i128(range.low..=range.high) as Value
             }
@@ -222,13 +224,12 @@ impl<'a> Run<'a> {
         Ok(effect)
     }
 
-    fn result(&self, thread: usize, pc: Pc) -> Result<Value, Refusal> {
+    /// `None` if the thread stops before the instruction.
+    fn result(&self, thread: usize, pc: Pc) -> Option<Value> {
         let (exprs, registers) = (&self.system.exprs, &self.threads[thread].registers);
-        let sum = self.system.sum(pc).filter(|_| !self.rules.may_overflow);
-        if sum.is_some_and(|sum| exprs.eval(sum.unwrapped, registers) > sum.domain.high) {
-            return Err(Refusal::Over);
-        }
-        Ok(exprs.value(self.system.result(pc).unwrap().1, registers))
+        let sum = self.system.sum(pc).filter(|_| self.rules.guarded.contains(&pc));
+        let overflows = sum.is_some_and(|it| exprs.eval(it.unwrapped, registers) > it.domain.high);
+        (!overflows).then(|| exprs.value(self.system.result(pc).unwrap().1, registers))
     }
 
     fn fence(&mut self, thread: usize, ordering: Ordering) {
@@ -272,6 +273,11 @@ impl<'a> Run<'a> {
         if writes && self.memory[x].get(at + 1).is_some_and(|next| next.is_glued) {
             return self.access(thread, pc, rng);
         }
+        let written = if writes { self.result(thread, pc) } else { None };
+        if writes && written.is_none() {
+            self.threads[thread].status = Status::Blocked;
+            return Ok(Effect::default());
+        }
         if op.reads().is_some() && ordering.is_atomic() {
             self.threads[thread].acquirable =
                 self.joined(&self.threads[thread].acquirable, &met.view);
@@ -292,8 +298,8 @@ impl<'a> Run<'a> {
         let mut here = View { seen: 1 << serial, ..self.bottom.clone() };
         here.at[x] = if writes { serial + 1 } else { met.serial };
         let mut effect = Effect { access: Some(serial), ..Effect::default() };
-        if writes {
-            let (value, is_glued) = (self.result(thread, pc)?, op.reads().is_some());
+        if let Some(value) = written {
+            let is_glued = op.reads().is_some();
             let view = View { seen: 0, ..here.clone() };
             self.memory[x].insert(at + 1, Message { serial: serial + 1, value, is_glued, view });
             effect.appended = (at == last).then_some((var, met.value, value));

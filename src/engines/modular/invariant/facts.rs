@@ -98,6 +98,10 @@ impl Facts {
         self.facts.len()
     }
 
+    pub fn has_resting(&self) -> bool {
+        self.facts.iter().any(|fact| fact.is_resting)
+    }
+
     pub fn covers(&self, summary: &Summary) -> bool {
         let covers = |&id: &FactId| summary.bodies.iter().any(|(_, body)| self[id].covers(body));
         self.of_shape(&summary.shape).iter().any(covers)

@@ -48,7 +48,11 @@ impl<'a> Invariant<'a> {
             let Self { plan, classes, olds, findings, shapes, facts } = self;
             let stepper = Stepper { plan, classes, olds, findings, budget };
             match Inference::new(stepper, shapes, facts).saturate() {
-                Ok(()) => return Ok(self.findings()),
+                Ok(()) => {
+                    // Steps start from resting facts only, so without one nothing has been checked.
+                    assert!(self.facts.has_resting(), "every program can come to rest");
+                    return Ok(self.findings());
+                }
                 Err(Setback::Revise(revision)) => {
                     let (analysis, mut settings) = (plan.analysis.clone(), plan.settings.clone());
                     settings.revise(revision, &analysis);

@@ -1,13 +1,14 @@
 //! Loads, stores and updates, from the choice of a message to the next instruction.
 
 use super::messages::{self, Access, Write};
+use super::successors::{DeadEnd, Successors};
 use super::{Stepper, ghosts, guesses, races};
 use crate::engines::modular::analysis::Kind;
 use crate::engines::modular::memory::{Olds, Source};
-use crate::engines::modular::plan::Reading;
+use crate::engines::modular::plan::{Plan, Reading};
 use crate::engines::modular::setback::Setback;
 use crate::engines::modular::state::{Mode, State};
-use crate::system::{Op, Ordering, Pc};
+use crate::system::{Op, Ordering, Pc, Var};
 use smallvec::{SmallVec, smallvec};
 
 /// One thread at an instruction that accesses memory.
@@ -23,13 +24,13 @@ pub fn read(
     stepper: &mut Stepper,
     mut state: State,
     Visit { thread, pc, may_mark }: Visit,
-    out: &mut Vec<State>,
+    out: &mut Successors,
 ) -> Result<(), Setback> {
     let plan = stepper.plan;
     let (reg, place, ordering, succeeds) = match plan.system.at(pc).op {
         Op::Load { reg, place, ordering } => (reg, place, ordering, None),
         Op::Update { reg, place, failure, condition, .. } => (reg, place, failure, Some(condition)),
-        _ => return Ok(()),
+        _ => unreachable!("the instruction makes no such access"),
     };
     let has_rested = matches!(state.threads[thread].mode, Mode::Resting | Mode::Woken);
     if let Some(guess) = plan.rest(pc).and_then(|rest| rest.guess).filter(|_| has_rested) {
@@ -49,23 +50,25 @@ pub fn read(
         let sources: SmallVec<[_; 4]> = lag.readable().filter(is_offered).collect();
         for (mut state, source) in std::iter::repeat_n(state, sources.len()).zip(sources) {
             let access = Access { thread, var, source };
-            let Some(value) = messages::value(stepper, &mut state, access) else { continue };
+            let Some(value) = out.sift(messages::value(stepper, &mut state, access)) else {
+                continue;
+            };
             state.threads[thread].assign(reg, value);
             state.threads[thread].mode = Mode::Running;
             let parts = match succeeds {
                 Some(condition) => stepper.test(state, thread, condition)?,
                 None => smallvec![(state, false)],
             };
-            for (mut state, _) in parts.into_iter().filter(|&(_, succeeds)| !succeeds) {
+            for (mut state, succeeds) in parts {
+                if succeeds {
+                    // By `write`.
+                    out.add(Err(DeadEnd::Covered));
+                    continue;
+                }
                 messages::observe(&plan.layout, &mut state, access, ordering);
                 state.threads[thread].go_to(plan, pc.next());
-                out.extend(races::check(
-                    plan,
-                    state,
-                    (pc, access),
-                    Kind::read(ordering),
-                    may_mark,
-                )?);
+                let kind = Kind::read(ordering);
+                races::check(plan, state, (pc, access), kind, may_mark)?.for_each(|it| out.add(it));
             }
         }
     }
@@ -77,7 +80,7 @@ pub fn write(
     stepper: &mut Stepper,
     state: State,
     visit @ Visit { thread, pc, .. }: Visit,
-    out: &mut Vec<State>,
+    out: &mut Successors,
 ) -> Result<(), Setback> {
     let plan = stepper.plan;
     let (place, ordering, update) = match plan.system.at(pc).op {
@@ -85,7 +88,7 @@ pub fn write(
         Op::Update { reg, place, condition, ordering, .. } => {
             (place, ordering, Some((reg, condition)))
         }
-        _ => return Ok(()),
+        _ => unreachable!("the instruction makes no such access"),
     };
     for (state, var) in stepper.locate(state, thread, place)? {
         let lag = state.threads[thread].lag(&plan.layout, var);
@@ -103,9 +106,11 @@ pub fn write(
                 publish(stepper, state, visit, access, (ordering, false), out)?;
                 continue;
             };
-            let Some(value) = messages::value(stepper, &mut state, access) else { continue };
+            let Some(value) = out.sift(messages::value(stepper, &mut state, access)) else {
+                continue;
+            };
             if let Some(guess) = plan.rest(pc).and_then(|rest| rest.guess)
-                && !guesses::recall(stepper, &mut state, thread, (guess, value))?
+                && out.sift(guesses::recall(stepper, &mut state, thread, (guess, value))?).is_none()
             {
                 continue;
             }
@@ -114,6 +119,9 @@ pub fn write(
                 if succeeds {
                     messages::observe(&plan.layout, &mut state, access, ordering);
                     publish(stepper, state, visit, access, (ordering, true), out)?;
+                } else {
+                    // By `read`, or by the thread resting on if a failure would block it.
+                    out.add(Err(DeadEnd::Covered));
                 }
             }
         }
@@ -127,36 +135,42 @@ fn publish(
     Visit { thread, pc, may_mark }: Visit,
     access: Access,
     (ordering, is_glued): (Ordering, bool),
-    out: &mut Vec<State>,
+    out: &mut Successors,
 ) -> Result<(), Setback> {
     let plan = stepper.plan;
-    for state in races::check(plan, state, (pc, access), Kind::write(ordering), may_mark)? {
-        for (state, value) in stepper.result(state, thread, pc)? {
-            let Some(value) = value else { continue };
-            let states = match access.source {
-                Source::Age(0) => ghosts::account(stepper, state, (pc, access), value),
-                _ => smallvec![state],
-            };
-            for mut state in states {
+    let kind = Kind::write(ordering);
+    if is_glued {
+        // It reads even if its sum then stops it.
+        races::exclude(plan, &state, (pc, access), kind)?;
+    }
+    for part in stepper.result(state, thread, pc)? {
+        let Some((state, value)) = out.sift(part) else { continue };
+        for checked in races::check(plan, state, (pc, access), kind, may_mark)? {
+            let Some(state) = out.sift(checked) else { continue };
+            for counted in ghosts::account(stepper, state, (pc, access), value) {
+                let Some(mut state) = out.sift(counted) else { continue };
                 let write = Write { value, ordering, is_glued };
                 let message = messages::write(stepper, &mut state, access, write)?;
                 state.threads[thread].go_to(plan, pc.next());
                 state.threads[thread].mode = Mode::Committed;
-                for other in state.threads.iter_mut().filter(|other| other.mode == Mode::Resting) {
-                    let is_early =
-                        |&pc: &Pc| plan.rest(pc).is_some_and(|it| it.reading == Reading::Early);
-                    let place =
-                        other.pc().filter(is_early).and_then(|pc| plan.system.at(pc).op.reads());
-                    if place.is_some_and(|place| place.cells().any(|var| var == access.var)) {
-                        other.mode = Mode::Woken;
-                    }
-                }
-                if plan.layout.window(access.var).messages.is_some() {
-                    state.fresh = Some((access.var, message));
-                }
-                out.push(state);
+                wake(plan, &mut state, access.var, message);
+                out.add(Ok(state));
             }
         }
     }
     Ok(())
+}
+
+/// Offers a new message to the threads that rest at an early read of its variable.
+fn wake(plan: &Plan, state: &mut State, var: Var, message: Source) {
+    let is_early = |&pc: &Pc| plan.rest(pc).is_some_and(|it| it.reading == Reading::Early);
+    for other in state.threads.iter_mut().filter(|other| other.mode == Mode::Resting) {
+        let place = other.pc().filter(is_early).and_then(|pc| plan.system.at(pc).op.reads());
+        if place.is_some_and(|place| place.cells().any(|it| it == var)) {
+            other.mode = Mode::Woken;
+        }
+    }
+    if plan.layout.window(var).messages.is_some() {
+        state.fresh = Some((var, message));
+    }
 }

@@ -1,6 +1,7 @@
 //! The step of a resting thread: one effect, and the plain accesses that directly follow it.
 
 use super::access::{self, Visit};
+use super::successors::{DeadEnd, Next, Successors};
 use super::{Stepper, ghosts, local, messages, threads};
 use crate::engines::modular::plan::{Burst, Reading};
 use crate::engines::modular::setback::Setback;
@@ -19,11 +20,11 @@ pub enum Actor {
 /// The states just after the step of `actor`, in which threads have yet to settle.
 pub fn effects(stepper: &mut Stepper, state: &State, actor: Actor) -> Result<Vec<State>, Setback> {
     let (plan, Actor::Inside(thread) | Actor::Outside(thread)) = (stepper.plan, actor);
-    let (mut out, is_outside) = (Vec::new(), matches!(actor, Actor::Outside(_)));
+    let (mut out, is_outside) = (Successors::new(plan), matches!(actor, Actor::Outside(_)));
     let Some(pc) = state.threads[thread].pc().filter(|&pc| plan.rest(pc).is_some()) else {
-        return Ok(out);
+        return Ok(out.states);
     };
-    let (may_mark, mut next) = (is_outside || thread < state.fixed, Vec::new());
+    let (may_mark, mut next) = (is_outside || thread < state.fixed, Successors::new(plan));
     let mut stack = vec![(state.clone(), pc, Burst::default())];
     while let Some((before, pc, burst)) = stack.pop() {
         let is_committed = before.threads[thread].mode == Mode::Committed;
@@ -31,8 +32,8 @@ pub fn effects(stepper: &mut Stepper, state: &State, actor: Actor) -> Result<Vec
             Some(_) => effect(stepper, before, Visit { thread, pc, may_mark }, &mut next)?,
             None => local::step(stepper, before, thread, pc, &mut next)?,
         }
-        stepper.budget.spend(next.len() * (8 + state.views.len() / 4))?;
-        for mut after in next.drain(..) {
+        stepper.budget.spend(next.states.len() * (8 + state.views.len() / 4))?;
+        for mut after in next.states.drain(..) {
             let own = &mut after.threads[thread];
             if is_committed && own.mode == Mode::Running {
                 own.mode = Mode::Committed;
@@ -42,22 +43,28 @@ pub fn effects(stepper: &mut Stepper, state: &State, actor: Actor) -> Result<Vec
             }
             match own.pc().and_then(|to| Some((to, plan.burst(burst, pc, to)?))) {
                 Some((to, burst)) => stack.push((after, to, burst)),
-                None => out.extend(conclude(after, actor, state)),
+                None => out.add(conclude(after, actor, state)),
             }
         }
     }
-    Ok(out)
+    Ok(out.states)
 }
 
-/// The state that is kept of a step from `before` to `after`, if any.
-fn conclude(mut after: State, actor: Actor, before: &State) -> Option<State> {
+/// The state that is kept of a step from `before` to `after`.
+///
+/// The effect of an env thread in the fact is also that of an outsider to another fact. So here
+/// the thread need not be committed to it, and the state is covered if the thread has halted.
+fn conclude(mut after: State, actor: Actor, before: &State) -> Next {
     match actor {
         Actor::Inside(thread) if thread < after.fixed => {}
         Actor::Inside(thread) => {
-            after.threads[thread].pc()?;
+            after.threads[thread].pc().ok_or(DeadEnd::Covered)?;
             after.threads[thread].mode = Mode::Running;
         }
-        Actor::Outside(thread) if after.threads[thread].mode == Mode::Running => return None,
+        Actor::Outside(thread) if after.threads[thread].mode == Mode::Running => {
+            // Nothing that others can tell has changed since `before`.
+            return Err(DeadEnd::Covered);
+        }
         Actor::Outside(thread) if after.mark == before.mark => _ = after.threads.remove(thread),
         Actor::Outside(thread) => {
             // Every fact from here on has to know where the thread of the mark is.
@@ -65,35 +72,32 @@ fn conclude(mut after: State, actor: Actor, before: &State) -> Option<State> {
             after.fixed += 1;
         }
     }
-    Some(after)
+    Ok(after)
 }
 
 fn effect(
     stepper: &mut Stepper,
     mut state: State,
     visit: Visit,
-    out: &mut Vec<State>,
+    out: &mut Successors,
 ) -> Result<(), Setback> {
     let (plan, Visit { thread, pc, .. }) = (stepper.plan, visit);
     let op = &plan.system.at(pc).op;
-    if op.writes().is_some() {
+    if op.accesses().is_some() {
+        // An early read is no effect: it is made as the thread settles.
         if plan.rest(pc).is_some_and(|rest| rest.reading == Reading::Timed) {
             access::read(stepper, state.clone(), visit, out)?;
         }
-        return access::write(stepper, state, visit, out);
-    }
-    if op.reads().is_some() {
-        let is_timed = plan.rest(pc).is_some_and(|rest| rest.reading == Reading::Timed);
-        return if is_timed { access::read(stepper, state, visit, out) } else { Ok(()) };
+        return op.writes().map_or(Ok(()), |_| access::write(stepper, state, visit, out));
     }
     state.threads[thread].go_to(plan, pc.next());
     state.threads[thread].mode = Mode::Committed;
     match *op {
         Op::Spawn(role) => threads::spawn(plan, state, thread, role, out)?,
-        Op::JoinAll(role) => out.extend(threads::join(plan, state, thread, role)),
+        Op::JoinAll(role) => out.add(threads::join(plan, state, thread, role)),
         Op::Fence(ordering) => {
             messages::fence(&plan.layout, &mut state, thread, ordering);
-            out.push(state);
+            out.add(Ok(state));
         }
         _ => unreachable!("a thread rests at nothing else"),
     }

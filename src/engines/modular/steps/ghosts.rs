@@ -2,38 +2,44 @@
 
 use super::Stepper;
 use super::messages::Access;
+use super::successors::{DeadEnd, Next};
 use crate::engines::modular::analysis::Custom;
+use crate::engines::modular::memory::Source;
 use crate::engines::modular::numbers::{Linear, Term, UNBOUNDED};
 use crate::engines::modular::plan::Plan;
 use crate::engines::modular::setback::{Lemma, Revision, Setback};
-use crate::engines::modular::state::{State, States, Thread};
+use crate::engines::modular::state::{State, Thread};
 use crate::support::arith::Int;
 use crate::system::Pc;
 use crate::system::overflow::Counter;
-use smallvec::smallvec;
+use smallvec::{SmallVec, smallvec};
 
-/// Accounts for a write of `new` after the last message.
+/// Accounts for a write of `new`. Only one after the last message counts.
 pub fn account(
     stepper: &mut Stepper,
     state: State,
-    (pc, Access { thread, var, .. }): (Pc, Access),
+    (pc, Access { thread, var, source }): (Pc, Access),
     new: Term,
-) -> States {
+) -> SmallVec<[Next; 1]> {
     let plan = stepper.plan;
     let last = state.value(plan, var, 0);
-    let mut states: States = smallvec![state];
-    for (index, ghost) in plan.analysis.ghosts.iter().enumerate().filter(|(_, it)| it.var == var) {
+    let mut states: SmallVec<[Next; 1]> = smallvec![Ok(state)];
+    let ghosts = plan.analysis.ghosts.iter().enumerate();
+    for (index, ghost) in ghosts.filter(|(_, it)| it.var == var && source == Source::Age(0)) {
         let always = (Linear::exactly(0), 0);
         let tests = match ghost.custom {
             Custom::Counter(amount) => [(new.minus(last), amount), (new.minus(last), -amount)],
-
             Custom::Winner(value) => [value.map_or(always, |value| (last.into(), value)), always],
         };
-        for state in std::mem::take(&mut states) {
+        for next in std::mem::take(&mut states) {
+            let Ok(state) = next else {
+                states.push(next);
+                continue;
+            };
             let share = state.threads[thread].shares[index];
             let (can_take, can_give) = (ghost.can_take(pc, share), share > 0);
             if !can_take && !can_give {
-                states.push(state);
+                states.push(Ok(state));
                 continue;
             }
             for (state, takes) in state.split(tests[0].0, tests[0].1) {
@@ -47,7 +53,9 @@ pub fn account(
                     if state.zone.greatest(total) > most {
                         stepper.findings.counters.insert(Counter::Variable(var));
                     }
-                    states.extend(state.zone.at_most(total, most).then_some(state));
+                    states.push(
+                        state.zone.at_most(total, most).then_some(state).ok_or(DeadEnd::Assumed),
+                    );
                 }
             }
         }

@@ -2,6 +2,7 @@
 //! rests at a CAS keeps only the set of classes that it may be in, and shapes stay few.
 
 use super::Stepper;
+use super::successors::{DeadEnd, Next};
 use crate::engines::modular::memory::Olds;
 use crate::engines::modular::numbers::{Stride, Term};
 use crate::engines::modular::plan::Guess;
@@ -37,13 +38,14 @@ pub fn recall_any(state: &mut State, thread: usize, guess: Guess) {
     state.threads[thread].assign(guess.reg, expected);
 }
 
-/// For a CAS that is to succeed by reading `value`. Gives false if it cannot have expected that.
+/// For a CAS that is to succeed by reading `value`. That is impossible unless it may have expected it.
 pub fn recall(
     stepper: &mut Stepper,
     state: &mut State,
     thread: usize,
     (guess, value): (Guess, Term),
-) -> Result<bool, Setback> {
+) -> Result<Next<()>, Setback> {
     state.threads[thread].assign(guess.reg, value);
-    Ok(classes(stepper, state, guess, value)?.0 & state.threads[thread].guess.0 != 0)
+    let expected = classes(stepper, state, guess, value)?.0 & state.threads[thread].guess.0;
+    Ok(if expected != 0 { Ok(()) } else { Err(DeadEnd::Impossible) })
 }

@@ -1,9 +1,10 @@
 //! Between two effects: threads compute, and read as early as they can, until they all rest.
 
 use super::access::{self, Visit};
+use super::successors::{DeadEnd, Successors};
 use super::{Stepper, ghosts, guesses, messages};
 use crate::engines::modular::numbers::Stride;
-use crate::engines::modular::plan::{Plan, Reading};
+use crate::engines::modular::plan::Reading;
 use crate::engines::modular::setback::{Alarm, Setback};
 use crate::engines::modular::state::{Mode, State};
 use crate::system::{Op, Pc};
@@ -14,7 +15,8 @@ const MAX_BREADTH: usize = 24;
 /// Runs the threads of `state` until they rest, or until that is better done from a stored fact:
 /// at the head of a loop, or after much branching.
 pub fn settle(stepper: &mut Stepper, state: State) -> Result<Vec<State>, Setback> {
-    let (mut stack, mut next, mut out) = (vec![(state, 1)], Vec::new(), Vec::new());
+    let (mut stack, mut next, mut out) =
+        (vec![(state, 1)], Successors::new(stepper.plan), Vec::new());
     while let Some((state, breadth)) = stack.pop() {
         let awake = state.threads.iter().position(|thread| thread.mode != Mode::Resting);
         let Some(thread) = awake.filter(|_| breadth <= MAX_BREADTH) else {
@@ -24,9 +26,9 @@ pub fn settle(stepper: &mut Stepper, state: State) -> Result<Vec<State>, Setback
         let pc = state.threads[thread].pc().expect("a thread that is nowhere rests");
         let unknowns = state.zone.size();
         step(stepper, state, thread, pc, &mut next)?;
-        stepper.budget.spend(4 * next.len())?;
-        let breadth = breadth * next.len();
-        for mut state in next.drain(..) {
+        stepper.budget.spend(4 * next.states.len())?;
+        let breadth = breadth * next.states.len();
+        for mut state in next.states.drain(..) {
             let after = &mut state.threads[thread];
             if after.mode == Mode::Resting || after.pc().is_none_or(|target| target > pc) {
                 let added = state.zone.size() - unknowns;
@@ -52,7 +54,7 @@ pub fn step(
     mut state: State,
     thread: usize,
     pc: Pc,
-    next: &mut Vec<State>,
+    next: &mut Successors,
 ) -> Result<(), Setback> {
     let (plan, visit) = (stepper.plan, Visit { thread, pc, may_mark: false });
     if let Some(rest) = plan.rest(pc) {
@@ -63,22 +65,21 @@ pub fn step(
             guesses::forget(stepper, &mut state, thread, guess)?;
         }
         state.threads[thread].mode = Mode::Resting;
-        next.push(state);
+        next.add(Ok(state));
         return Ok(());
     }
     let moved = |mut state: State, target: Pc| {
         state.threads[thread].go_to(plan, target);
-        state
+        Ok(state)
     };
     let instruction = plan.system.at(pc);
     match instruction.op {
         Op::Assign { reg, .. } => {
-            for (mut state, value) in stepper.result(state, thread, pc)? {
-                value.into_iter().for_each(|value| state.threads[thread].assign(reg, value));
-                next.extend(match value {
-                    Some(_) => Some(moved(state, pc.next())),
-                    None => blocked(plan, state, thread, pc),
-                });
+            for part in stepper.result(state, thread, pc)? {
+                next.add(part.and_then(|(mut state, value)| {
+                    state.threads[thread].assign(reg, value);
+                    moved(state, pc.next())
+                }));
             }
         }
         Op::Any { reg, range } => {
@@ -86,13 +87,13 @@ pub fn step(
                 let value = state.zone.add(range, Stride::ANY);
                 state.threads[thread].assign(reg, value);
             }
-            next.push(moved(state, pc.next()));
+            next.add(moved(state, pc.next()));
         }
         Op::Assume(condition) => {
             for (state, holds) in stepper.test(state, thread, condition)? {
-                next.extend(match holds {
-                    true => Some(moved(state, pc.next())),
-                    false => blocked(plan, state, thread, pc),
+                next.add(match holds {
+                    true => moved(state, pc.next()),
+                    false => Err(DeadEnd::blocked(state, thread)),
                 });
             }
         }
@@ -102,27 +103,29 @@ pub fn step(
             if parts.iter().any(|(_, holds)| !holds) {
                 return Err(Setback::Alarm(Alarm::Check(pc)));
             }
-            next.push(moved(state, pc.next()));
+            next.add(moved(state, pc.next()));
         }
         Op::Branch { condition, otherwise } => {
-            let parts = stepper.test(state, thread, condition)?.into_iter();
-            next.extend(
-                parts.map(|(state, holds)| moved(state, if holds { pc.next() } else { otherwise })),
-            );
+            for (state, holds) in stepper.test(state, thread, condition)? {
+                next.add(moved(state, if holds { pc.next() } else { otherwise }));
+            }
         }
-        Op::Jump(target) => next.push(moved(state, target)),
-        Op::Fork(target) => next.extend([moved(state.clone(), pc.next()), moved(state, target)]),
+        Op::Jump(target) => next.add(moved(state, target)),
+        Op::Fork(target) => {
+            next.add(moved(state.clone(), pc.next()));
+            next.add(moved(state, target));
+        }
         Op::Fence(ordering) => {
             messages::fence(&plan.layout, &mut state, thread, ordering);
-            next.push(moved(state, pc.next()));
+            next.add(moved(state, pc.next()));
         }
         Op::Load { .. } => {
             // The thread could not have rested here, so it stays as committed as it was.
             let mode = state.threads[thread].mode;
             access::read(stepper, state, visit, next)?;
-            next.iter_mut().for_each(|state| state.threads[thread].mode = mode);
+            next.states.iter_mut().for_each(|state| state.threads[thread].mode = mode);
         }
-        Op::Store { .. } | Op::Update { .. } | Op::Report(_) => next.push(moved(state, pc.next())),
+        Op::Store { .. } | Op::Update { .. } | Op::Report(_) => next.add(moved(state, pc.next())),
         Op::Spawn(_) | Op::JoinAll(_) => unreachable!("a thread rests here"),
         Op::End => {
             let is_env = thread >= plan.dis;
@@ -134,17 +137,10 @@ pub fn step(
             if thread >= plan.system.threads.len() || !plan.system.is_awaited(thread) {
                 ended.views.clear();
             }
-            // Facts speak only of env threads that can still do something.
-            next.extend((thread < state.fixed).then_some(state));
+            // Facts speak only of env threads that can still do something. What this one has
+            // done is in the facts to which it is an outsider.
+            next.add((thread < state.fixed).then_some(state).ok_or(DeadEnd::Covered));
         }
     }
     Ok(())
-}
-
-/// The state in which `thread` goes no further, unless others stand for it.
-fn blocked(plan: &Plan, mut state: State, thread: usize, pc: Pc) -> Option<State> {
-    (state.threads[thread].mode != Mode::Running).then(|| {
-        state.threads[thread].halt(plan.system.at(pc).role);
-        state
-    })
 }

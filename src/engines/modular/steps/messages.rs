@@ -1,6 +1,7 @@
 //! Reading and writing the summary of memory.
 
 use super::Stepper;
+use super::successors::{DeadEnd, Next};
 use crate::engines::modular::memory::{Insertion, Lag, Layout, Olds, Signs, Source, Window};
 use crate::engines::modular::numbers::{Linear, Term};
 use crate::engines::modular::setback::Setback;
@@ -16,11 +17,11 @@ pub struct Access {
     pub source: Source,
 }
 
-/// The value that `access` reads, or `None` if there is no such message.
-pub fn value(stepper: &Stepper, state: &mut State, access: Access) -> Option<Term> {
+/// The value that `access` reads, if there is such a message.
+pub fn value(stepper: &Stepper, state: &mut State, access: Access) -> Next<Term> {
     let (plan, var) = (stepper.plan, access.var);
     let member = match access.source {
-        Source::Age(age) => return Some(state.value(plan, var, age)),
+        Source::Age(age) => return Ok(state.value(plan, var, age)),
         Source::Old(member) => member,
     };
     let last = state.value(plan, var, 0);
@@ -28,7 +29,7 @@ pub fn value(stepper: &Stepper, state: &mut State, access: Access) -> Option<Ter
         stepper.olds.class(stepper.classes, (var, plan.analysis.sorts.variable(var)), member);
     let value = state.zone.add(class.range, class.stride);
     let difference = state.threads[access.thread].lag(&plan.layout, var).signs().difference();
-    state.zone.within(value.minus(last), difference).then_some(value)
+    state.zone.within(value.minus(last), difference).then_some(value).ok_or(DeadEnd::Impossible)
 }
 
 /// What a read does to the views of its thread.

@@ -10,6 +10,7 @@ mod guesses;
 mod local;
 mod messages;
 mod races;
+mod successors;
 mod threads;
 
 pub use effects::{Actor, effects};
@@ -30,6 +31,7 @@ use crate::system::{ExprId, Pc, Place, Var};
 use rustc_hash::FxHashSet;
 use smallvec::{SmallVec, smallvec};
 use std::collections::BTreeSet;
+use successors::{DeadEnd, Next};
 
 /// What an attempt has come across.
 #[derive(Clone, Debug, Default)]
@@ -49,7 +51,7 @@ pub struct Stepper<'a> {
     pub budget: &'a Budget,
 }
 
-/// Parts of a state, each with something that is known in it.
+/// Parts of a state, each with something that is known in it. Together they cover it.
 type Parts<T> = SmallVec<[(State, T); 1]>;
 
 impl Stepper<'_> {
@@ -69,7 +71,7 @@ impl Stepper<'_> {
         Ok(state.in_cases(cases).map(|(state, it)| (state, it == Linear::exactly(1))).collect())
     }
 
-    /// The variable that `place` names.
+    /// The variable that `place` names. A check before the access has excluded other indexes.
     fn locate(&self, mut state: State, thread: usize, place: Place) -> Result<Parts<Var>, Setback> {
         let Some(index) = place.index else { return Ok(smallvec![(state, place.base)]) };
         let (cases, mut parts) = (self.cases(&mut state, thread, index)?, Parts::new());
@@ -83,18 +85,18 @@ impl Stepper<'_> {
         Ok(parts)
     }
 
-    /// What the instruction at `pc` assigns or stores; `None` where that is an overflow which is
-    /// assumed away. A value that does not matter is 0.
+    /// What the instruction at `pc` assigns or stores. A value that does not matter is 0. The thread
+    /// stops before a sum that is assumed not to overflow, and would.
     fn result(
         &mut self,
         mut state: State,
         thread: usize,
         pc: Pc,
-    ) -> Result<Parts<Option<Term>>, Setback> {
+    ) -> Result<SmallVec<[Next<(State, Term)>; 1]>, Setback> {
         let Plan { system, analysis, .. } = self.plan;
         let needed = system.result(pc).filter(|_| analysis.relevance.needs_result(system, pc));
         let Some((_, value)) = needed else {
-            return Ok(smallvec![(state, Some(Term::exactly(0)))]);
+            return Ok(smallvec![Ok((state, Term::exactly(0)))]);
         };
         let (mut cases, mut overflows) = (Cases::new(), Cases::new());
         match self.plan.assumed_sum(pc) {
@@ -114,8 +116,11 @@ impl Stepper<'_> {
         let fitting = cases.len();
         cases.extend(overflows);
         let parts = state.in_cases(cases).enumerate().map(|(index, (mut state, value))| {
-            let term = (index < fitting).then(|| state.zone.term(value));
-            (state, term)
+            if index >= fitting {
+                return Err(DeadEnd::blocked(state, thread));
+            }
+            let term = state.zone.term(value);
+            Ok((state, term))
         });
         Ok(parts.collect())
     }

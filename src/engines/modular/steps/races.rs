@@ -4,34 +4,46 @@
 //! among readers, a run *marks* one access, and views say only whether they have missed that one.
 
 use super::messages::Access;
+use super::successors::{DeadEnd, Next};
 use crate::engines::modular::analysis::{Kind, Kinds};
 use crate::engines::modular::memory::Lag;
 use crate::engines::modular::plan::Plan;
 use crate::engines::modular::setback::{Alarm, Revision, Setback};
-use crate::engines::modular::state::{Mode, State, States};
+use crate::engines::modular::state::{Mode, State};
 use crate::system::Pc;
-use smallvec::smallvec;
+
+/// Checks an access against the earlier ones.
+pub fn exclude(
+    plan: &Plan,
+    state: &State,
+    (pc, Access { thread, var, .. }): (Pc, Access),
+    kind: Kind,
+) -> Result<(), Setback> {
+    let unseen = state.threads[thread].lag(&plan.layout, var).unseen();
+    if !unseen.meets(kind.conflicts()) || !plan.analysis.accesses.usage(var).racing.has(kind) {
+        return Ok(());
+    }
+    Err(match plan.settings.marked.contains(&var) || unseen.has(Kind::PlainWrite) {
+        true => Setback::Alarm(Alarm::Race(pc, var)),
+        false => Setback::Revise(Revision::Mark(var)),
+    })
+}
 
 /// Checks an access against the earlier ones, and records it for the later ones.
 pub fn check(
     plan: &Plan,
     mut state: State,
-    (pc, Access { thread, var, .. }): (Pc, Access),
+    (pc, access @ Access { thread, var, .. }): (Pc, Access),
     kind: Kind,
     may_mark: bool,
-) -> Result<States, Setback> {
+) -> Result<impl Iterator<Item = Next> + use<>, Setback> {
+    let only = |next| Ok([next].into_iter().chain(None));
     let (layout, racing) = (&plan.layout, plan.analysis.accesses.usage(var).racing);
     let Some(column) = layout.window(var).column.filter(|_| racing.has(kind)) else {
-        return Ok(smallvec![state]);
+        return only(Ok(state));
     };
-    let (unseen, is_marked) =
-        (state.threads[thread].lag(layout, var).unseen(), plan.settings.marked.contains(&var));
-    if unseen.meets(kind.conflicts()) {
-        return Err(match is_marked || unseen.has(Kind::PlainWrite) {
-            true => Setback::Alarm(Alarm::Race(pc, var)),
-            false => Setback::Revise(Revision::Mark(var)),
-        });
-    }
+    exclude(plan, &state, (pc, access), kind)?;
+    let unseen = state.threads[thread].lag(layout, var).unseen();
     let record = |state: &mut State| {
         // Who sees a plain write sees every access before it.
         let missing = |lag: Lag| match kind {
@@ -44,14 +56,14 @@ pub fn check(
     };
     if kind == Kind::PlainWrite && state.mark.is_some_and(|(marked, _)| marked == var) {
         // What races with the mark from now on races with this write, in the run without a mark.
-        return Ok(States::new());
+        return only(Err(DeadEnd::Covered));
     }
-    if kind == Kind::PlainWrite || !is_marked {
+    if kind == Kind::PlainWrite || !plan.settings.marked.contains(&var) {
         record(&mut state);
     } else if may_mark && state.mark.is_none() {
         let mut marked = State { mark: Some((var, kind)), ..state.clone() };
         record(&mut marked);
-        return Ok(smallvec![state, marked]);
+        return Ok([Ok(state)].into_iter().chain(Some(Ok(marked))));
     }
-    Ok(smallvec![state])
+    only(Ok(state))
 }

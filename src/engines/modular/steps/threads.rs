@@ -1,6 +1,7 @@
 //! How threads start: at once, by a spawn, or as the epilogue; and how they are joined.
 
 use super::ghosts;
+use super::successors::{DeadEnd, Next, Successors};
 use crate::engines::modular::memory::{Lag, Layout};
 use crate::engines::modular::numbers::{Term, Zone};
 use crate::engines::modular::plan::Plan;
@@ -75,7 +76,7 @@ pub fn spawn(
     mut state: State,
     parent: usize,
     role: RoleId,
-    out: &mut Vec<State>,
+    out: &mut Successors,
 ) -> Result<(), Setback> {
     let (layout, parent) = (&plan.layout, &mut state.threads[parent]);
     let view = &parent.views[layout.row(Layout::CURRENT)];
@@ -90,14 +91,14 @@ pub fn spawn(
     if let Some(slot) = (state.fixed..state.threads.len()).find(is_free) {
         let mut state = state.clone();
         state.threads[slot] = child;
-        out.push(state);
+        out.add(Ok(state));
     }
-    out.push(state);
+    out.add(Ok(state));
     Ok(())
 }
 
 /// The state after `thread` has waited for `role`, unless a thread of it is still running.
-pub fn join(plan: &Plan, mut state: State, thread: usize, role: RoleId) -> Option<State> {
+pub fn join(plan: &Plan, mut state: State, thread: usize, role: RoleId) -> Next {
     let Plan { system, layout, .. } = plan;
     let is_running = |other: &Thread| match other.position {
         Position::Unborn => false,
@@ -106,11 +107,12 @@ pub fn join(plan: &Plan, mut state: State, thread: usize, role: RoleId) -> Optio
     };
     let others = state.threads.iter().enumerate().skip(plan.dis).filter(|&(it, _)| it != thread);
     if plan.activity(role) != 0 && others.map(|(_, other)| other).any(is_running) {
-        return None;
+        // By the fact in which `thread` rests on. A join is never part of a burst.
+        return Err(DeadEnd::Covered);
     }
     state.active &= !plan.activity(role);
     if plan.joiner != Some(thread) {
-        return Some(state);
+        return Ok(state);
     }
     // It has seen all of a variable that only it, and threads that it has joined, have accessed.
     let is_behind = |role: &RoleId| {
@@ -125,7 +127,7 @@ pub fn join(plan: &Plan, mut state: State, thread: usize, role: RoleId) -> Optio
             state.threads[thread].update(layout, column, |_| Lag::default());
         }
     }
-    Some(state)
+    Ok(state)
 }
 
 /// The state in which the epilogue has just started, if it can.
