@@ -6,7 +6,20 @@ use crate::replay::refusal::{Refusal, refuse};
 use crate::replay::trace::{self, Datum, Flaw, Kind, Part, Participant, Step, Trace};
 use crate::replay::{Actor, Read, Violation};
 use crate::system::{Model, System, Var};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
+use std::borrow::Cow;
+
+/// A name for each variable that no other has. Those of a specialised system may share theirs.
+fn names(system: &System) -> Vec<Cow<'_, str>> {
+    let mut seen = FxHashSet::default();
+    let variables = (0..).map(Var).zip(&system.variables);
+    let names =
+        variables.map(|(var, it)| match Some(var) == system.fence || seen.insert(&it.name) {
+            true => Cow::from(&it.name),
+            false => format!("{}#{}", it.name, var.0).into(),
+        });
+    names.collect()
+}
 
 /// The trace has version 1 if that can hold it.
 pub fn save(program: &Lowered, transcript: &Transcript) -> Trace {
@@ -17,7 +30,8 @@ pub fn save(program: &Lowered, transcript: &Transcript) -> Trace {
         || (program.model != usual_model
             && (program.litmus.is_some() || program.has_other_orderings()))
         || parameters.assume_no_overflow;
-    let threads = participants(system, &transcript.threads);
+    let (threads, names) = (participants(system, &transcript.threads), names(system));
+    let name = |var: Var| names[var.0 as usize].to_string();
     let step = |(id, &entry): (usize, &Entry)| {
         let action = entry.kind(system);
         let access = entry.access.filter(|_| action != Kind::Fence);
@@ -30,7 +44,7 @@ pub fn save(program: &Lowered, transcript: &Transcript) -> Trace {
             line: entry.line,
             action,
             ordering: (is_new && !is_hidden_swap).then_some(entry.ordering),
-            variable: access.map(|access| system.variable(access.var).name.clone()),
+            variable: access.map(|access| name(access.var)),
             value: read.map(|read| read.value).or(written).map(Datum::Number),
             reads_from: read.map(|read| read.from.map_or(0, |from| from + 1)),
             stored: read.and(written).map(Datum::Number),
@@ -39,8 +53,7 @@ pub fn save(program: &Lowered, transcript: &Transcript) -> Trace {
     };
     let order = |(&var, writes): (&Var, &Vec<usize>)| {
         let steps = writes.iter().map(|write| write + 1).collect();
-        (Some(var) != system.fence && !writes.is_empty())
-            .then(|| (system.variable(var).name.clone(), steps))
+        (Some(var) != system.fence && !writes.is_empty()).then(|| (name(var), steps))
     };
     let (flaw, steps) = match transcript.violation {
         Violation::Check => (Flaw::Assertion, None),
@@ -78,9 +91,8 @@ pub fn participants(system: &System, actors: &[Actor]) -> Vec<Participant> {
 
 /// Looks up the trace's names in `system`.
 pub fn resolve(trace: &Trace, system: &System) -> Result<Transcript, Refusal> {
-    let named = (0..).zip(&system.variables).filter(|&(var, _)| Some(Var(var)) != system.fence);
-    let variables: FxHashMap<_, _> =
-        named.map(|(var, variable)| (&variable.name[..], Var(var))).collect();
+    let named = names(system).into_iter().zip((0..).map(Var));
+    let variables: FxHashMap<_, _> = named.filter(|it| Some(it.1) != system.fence).collect();
     let variable = |name: &str| match variables.get(name) {
         Some(&var) => Ok(var),
         None => refuse!("the program has no shared variable `{}`", name.escape_debug()),

@@ -3,7 +3,7 @@
 //! A System holds only numbers, so a cell gives a code to each pointer that it may hold.
 
 use super::contents::Contents;
-use super::value::{Object, Value};
+use super::value::{Object, ThreadId, Value};
 use crate::specialiser::residual::graph::Cell;
 use crate::specialiser::residual::term::mask;
 use crate::support::intern::Id;
@@ -12,9 +12,12 @@ use std::ops::{Index, IndexMut};
 use std::rc::Rc;
 
 const MAX_NUMBERS: usize = 4;
-/// Stands for an undefined value among arbitrary numbers. A number that happens to be this one
-/// can only cause an alarm.
+/// Among arbitrary numbers, the codes of unusable values start here. A number that happens to be
+/// one of them can only cause an alarm.
 const UNLIKELY: u128 = 0xa5a5_a5a5_a5a5_a5a5;
+
+/// The id of any env thread, as [`Holdings`] has it. Each of them has a code of its own.
+const ENV_ID: Value = Value::Thread(ThreadId::Other);
 
 #[derive(Clone, Debug, Default)]
 pub struct Holdings {
@@ -43,6 +46,7 @@ impl Holdings {
             Value::Known(bits) if self.numbers.contains(&bits) => false,
             Value::Known(bits) if self.numbers.len() < MAX_NUMBERS => self.numbers.insert(bits),
             Value::Known(_) | Value::Symbolic(_) => !std::mem::replace(&mut self.is_open, true),
+            Value::Thread(ThreadId::Own) => self.admit(&ENV_ID),
             _ if self.others.contains(value) => false,
             _ => {
                 self.others.push(value.clone());
@@ -51,21 +55,37 @@ impl Holdings {
         }
     }
 
-    pub fn has_pointers(&self) -> bool {
-        self.others.iter().any(|it| *it != Value::Undefined)
+    /// Or the ids of threads.
+    fn has_pointers(&self) -> bool {
+        self.others.iter().any(|it| !matches!(it, Value::Undefined | Value::Opaque(_)))
     }
 
-    /// Whether no codes can tell its pointers from its numbers.
-    pub fn is_muddled(&self) -> bool {
-        self.is_open && self.has_pointers()
+    pub fn has_env_ids(&self) -> bool {
+        self.others.contains(&ENV_ID)
     }
 
-    /// The values that a load tells apart, with their codes. Any other is an arbitrary number.
+    /// What it holds, if two values with different codes may be equal.
+    pub fn ambiguity(&self) -> Option<&'static str> {
+        let has = |test: fn(&Value) -> bool| self.others.iter().any(test);
+        let may_be_id = self.is_open || self.numbers.iter().any(|&it| it != 0 && it != mask(64));
+        if may_be_id && has(|it| matches!(it, Value::Thread(_))) {
+            Some("both the ids of threads and numbers")
+        } else if self.has_env_ids()
+            && has(|it| matches!(it, Value::Thread(ThreadId::Replicated(_))))
+        {
+            Some("both the handle of a replicated thread and the id of an env thread")
+        } else {
+            (self.is_open && self.has_pointers()).then_some("both pointers and computed numbers")
+        }
+    }
+
+    /// The values that a load tells apart, with their codes. Any other is an arbitrary number, or
+    /// the id of an env thread.
     pub fn cases(&self) -> Vec<(u128, Value)> {
-        let codes = (0..).filter(|code| !self.numbers.contains(code));
-        let codes =
-            codes.map(|code| if self.is_open { UNLIKELY & mask(8 * self.len) } else { code });
-        let mut cases: Vec<_> = codes.zip(self.others.iter().cloned()).collect();
+        let codes = (if self.is_open { UNLIKELY } else { 0 }..).map(|it| it & mask(8 * self.len));
+        let codes = codes.filter(|code| !self.numbers.contains(code));
+        let mut cases: Vec<_> =
+            codes.zip(self.others.iter().filter(|it| **it != ENV_ID).cloned()).collect();
         if !self.has_arbitrary() {
             cases.extend(self.numbers.iter().map(|&bits| (bits, Value::Known(bits))));
         }

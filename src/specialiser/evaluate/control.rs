@@ -6,9 +6,9 @@ use super::memory::{self, Request};
 use super::objects::Kind;
 use super::path::{Goes, Path};
 use super::state::{Frame, Point, Round};
-use super::value::Value;
+use super::value::{Object, Value};
 use super::{pure, sharing};
-use crate::llvm::ir::{Argument, Body, Edge, FunctionId, Pc};
+use crate::llvm::ir::{Argument, Body, Edge, FunctionId, Local, Op, Pc};
 use crate::system::Ordering;
 use std::rc::Rc;
 
@@ -154,7 +154,7 @@ pub fn call<'m>(
     let from = [path.world.point(path.state.top()), path.world.name(path.state.top())];
     let mut allocas = Vec::new();
     for (index, size, contents) in copies {
-        let (kind, filling) = (Kind::Stack(from[0], index), Value::Undefined);
+        let (kind, filling) = (Kind::Stack(from[0], Local(index as u32)), Value::Undefined);
         let copy =
             memory::allocate(path, Request { kind, size, align: 8, variable: None, filling })?;
         values[index] = Value::Pointer(copy, 0);
@@ -166,10 +166,48 @@ pub fn call<'m>(
     Ok(())
 }
 
-/// Frees the locals of the frame at `depth`.
+/// Makes an object for the [`Op::Alloca`] at `alloca`, and returns its address.
+pub fn allocate_local(path: &mut Path, body: &Body, alloca: Pc) -> Goes<Value> {
+    let Op::Alloca { to, size, count, align } = body.code[alloca.index()].op else {
+        unreachable!("a scope names its `alloca`")
+    };
+    let count = path.operand(count);
+    let size = path.constant(&count, "the length of an array")?.saturating_mul(size.into());
+    let variable = body.variables.iter().find(|it| it.0 == to).map(|it| it.1);
+    let kind = Kind::Stack(path.world.point(path.state.top()), to);
+    let is_same =
+        |it: &Object| path.world.objects[*it].kind == kind && path.state.memory.contains_key(it);
+    if path.state.top().allocas.iter().any(is_same) {
+        return Err(path.out_of_reach("an `alloca` in a loop"));
+    }
+    let filling = Value::Undefined;
+    let object = memory::allocate(path, Request { kind, size, align, variable, filling })?;
+    path.state.top_mut().allocas.push(object);
+    Ok(Value::Pointer(object, 0))
+}
+
+/// Ends the variable whose address `local` holds, if it has begun.
+pub fn end_scope(path: &mut Path, local: Local) -> Goes<()> {
+    let is_it =
+        |it: &mut Object| matches!(path.world.objects[*it].kind, Kind::Stack(_, of) if of == local);
+    let ended = path.state.top_mut().allocas.extract_if(.., is_it).collect();
+    free(path, ended)
+}
+
+/// Ends the locals of the frame at `depth`.
 pub fn free_locals(path: &mut Path, depth: usize) -> Goes<()> {
-    let allocas = path.state.frames[depth].allocas.clone();
-    allocas.into_iter().try_for_each(|object| memory::release(path, object))
+    free(path, path.state.frames[depth].allocas.clone())
+}
+
+/// After a merge a frame lists the locals of all the paths. Those that are alive have a status.
+fn free(path: &mut Path, locals: Vec<Object>) -> Goes<()> {
+    for object in locals {
+        if path.state.memory.contains_key(&object) {
+            memory::release(path, object)?;
+            path.state.memory.remove(&object);
+        }
+    }
+    Ok(())
 }
 
 /// Completes the call at which the thread stands.

@@ -61,8 +61,7 @@ pub fn explore(world: &mut World, seed: &Seed) -> Result<Graph, Refusal> {
     let is_env = seed.origin.is_some_and(|origin| world.origins[origin].is_env);
     let mut draft = Draft { origin: seed.origin, is_env, site: seed.site, ..Draft::default() };
     let label = draft.graph.add(Step::Halt, seed.site);
-    draft.graph.entry = (seed.inputs.iter())
-        .fold(label, |next, &input| draft.graph.add(Step::Do(Effect::Any(input), next), seed.site));
+
     let mut explorer = Explorer::default();
     let template = Template::new(world.point(seed.state.top()), seed.state.clone());
     explorer.add(template, label, Position::new());
@@ -73,6 +72,9 @@ pub fn explore(world: &mut World, seed: &Seed) -> Result<Graph, Refusal> {
         let target = &explorer.stretches[*target];
         draft.graph[*label] = Step::Move(target.template.moves(world, state), target.label);
     }
+    let inputs = seed.inputs.iter().chain(draft.inputs.iter().map(|it| &it.1));
+    draft.graph.entry = inputs
+        .fold(label, |next, &input| draft.graph.add(Step::Do(Effect::Any(input), next), seed.site));
     draft.graph.tidy();
     Ok(draft.graph)
 }

@@ -29,6 +29,8 @@ pub enum Fact {
     Published(Object),
     /// A handle of one of these env threads is joined, or kept in a vector.
     Kept(Origin),
+    /// An env thread may end with a result that was never written.
+    UndefinedResult,
 }
 
 /// What the threads from one origin return, if anyone asks.

@@ -173,6 +173,9 @@ pub fn allocate(path: &mut Path, request: Request) -> Goes<Object> {
         path.state.memory.insert(object, Status::Private(contents));
         return Ok(object);
     }
+    if let Kind::Stack(..) = kind {
+        path.state.memory.insert(object, Status::Shared);
+    }
     let knowledge = &mut path.world.knowledge;
     knowledge.has_grown |=
         !std::mem::replace(&mut knowledge.cells.layout(object).is_born_shared, true);

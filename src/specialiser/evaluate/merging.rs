@@ -5,10 +5,12 @@
 
 use super::contents::Contents;
 use super::knowledge::Split;
+
 use super::state::{Home, Point, Slot, State, Status};
-use super::value::{Piece, Value};
+use super::value::{Object, Piece, Value};
 use super::world::World;
 use crate::specialiser::residual::term::{MAX_WIDTH, Register, Term};
+use std::collections::BTreeSet;
 use std::rc::Rc;
 
 pub struct Template {
@@ -136,10 +138,9 @@ impl Template {
 
     fn absorb_memory(&mut self, world: &mut World, state: &mut State, other: &State) -> bool {
         let mut changed = false;
-        let mut objects: Vec<_> = state.memory.keys().copied().collect();
-        let is_new =
-            |it: &&_| !state.memory.contains_key(it) && world.objects[**it].kind.is_static();
-        objects.extend(other.memory.keys().filter(is_new));
+        let objects: BTreeSet<_> =
+            state.memory.keys().chain(other.memory.keys()).copied().collect();
+        let mut one_sided = Vec::new();
         for object in objects {
             let [ours, theirs] = [&*state, other].map(|state| {
                 let is_static = world.objects[object].kind.is_static();
@@ -155,29 +156,34 @@ impl Template {
                     merged.flatten().map(|it| Status::Private(Rc::new(it)))
                 }
                 _ if ours == theirs => None,
-                _ => {
-                    let slot = Slot { home: Home::Status(object), offset: 0, len: 0 };
-                    let merged = Status::Merged(world.merges.intern((self.point, slot)));
-                    (ours.as_ref() != Some(&merged)).then_some(merged)
+                (None, Some(status)) | (Some(status), None) => {
+                    one_sided.push((object, matches!(status, Status::Private(_))));
+                    None
                 }
+                _ => self.merged_status(world, state, object),
             };
             if let Some(merged) = merged {
                 state.memory.insert(object, merged);
                 changed = true;
             }
         }
-        // What only `other` has may be reached through a pointer that both have.
-        for (&object, _) in other.memory.iter().filter(|it| !world.objects[*it.0].kind.is_static())
-        {
-            if !state.memory.contains_key(&object) && state.mentions(object) {
-                let slot = Slot { home: Home::Status(object), offset: 0, len: 0 };
-                state
-                    .memory
-                    .insert(object, Status::Merged(world.merges.intern((self.point, slot))));
+        // Private memory that only one side has is lost to both, unless both point to it.
+        for (object, is_private) in one_sided {
+            if is_private && !state.mentions(object) {
+                changed |= state.memory.remove(&object).is_some();
+            } else if let Some(merged) = self.merged_status(world, state, object) {
+                state.memory.insert(object, merged);
                 changed = true;
             }
         }
         changed
+    }
+
+    /// `None` if `object` has that status already.
+    fn merged_status(&self, world: &mut World, state: &State, object: Object) -> Option<Status> {
+        let slot = Slot { home: Home::Status(object), offset: 0, len: 0 };
+        let merged = Status::Merged(world.merges.intern((self.point, slot)));
+        (state.memory.get(&object) != Some(&merged)).then_some(merged)
     }
 
     /// `old`, made to stand for `new` too. `None` if it does already.

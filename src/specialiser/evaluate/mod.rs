@@ -1,5 +1,6 @@
 //! Partial evaluation: runs the program on what is known, and leaves residual code for what is not.
 
+mod addresses;
 mod cells;
 mod contents;
 mod control;

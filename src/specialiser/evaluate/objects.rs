@@ -4,7 +4,7 @@ use super::contents::Contents;
 use super::state::Point;
 use super::value::{Object, Value};
 use crate::llvm::Module;
-use crate::llvm::ir::{Address, GlobalId, Image, Symbol, Variable, VariableId};
+use crate::llvm::ir::{Address, GlobalId, Image, Local, Symbol, Variable, VariableId};
 use crate::specialiser::residual::graph::Origin;
 use crate::specialiser::residual::term::Terms;
 use crate::support::intern::Id;
@@ -21,10 +21,9 @@ pub enum Kind {
     /// Each thread has its own, which no other can reach.
     ThreadLocal(GlobalId),
     Errno,
-    /// Where an env thread keeps its number, once it has asked.
-    OwnNumber,
-    /// The index tells apart what one call allocates.
-    Stack(Point, usize),
+
+    /// With the register that gets its address.
+    Stack(Point, Local),
     Heap(Point),
     /// What a thread returns.
     Result(Origin),

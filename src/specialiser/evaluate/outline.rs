@@ -1,6 +1,7 @@
 //! The loops and the joins of one function.
 
-use crate::llvm::ir::{Body, Op, Pc};
+use crate::llvm::ir::{Body, Local, Op, Pc};
+use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 use std::ops::Range;
 
@@ -19,26 +20,25 @@ pub struct Block {
 
 pub struct Outline {
     pub blocks: Vec<Block>,
+    /// The addresses of the variables that have a scope.
+    pub scoped: FxHashSet<Local>,
 }
 
 impl Outline {
     pub fn of(body: &Body) -> Self {
-        let mut outline = Self { blocks: vec![Block::default(); body.blocks.len()] };
+        let scoped = body.code.iter().filter_map(|it| match it.op {
+            Op::BeginScope { local, .. } => Some(local),
+            _ => None,
+        });
+        let mut outline =
+            Self { blocks: vec![Block::default(); body.blocks.len()], scoped: scoped.collect() };
         let ends = body.blocks.iter().skip(1).map(|pc| pc.index()).chain([body.code.len()]);
         for ((block, start), end) in outline.blocks.iter_mut().zip(&body.blocks).zip(ends) {
             block.code = start.index()..end;
         }
         for index in 0..outline.blocks.len() {
-            let targets: Vec<_> = match &body.code[outline.blocks[index].code.end - 1].op {
-                Op::Jump(edge) => vec![edge],
-                Op::Branch { then, otherwise, .. } => vec![then, otherwise],
-                Op::Switch { cases, otherwise, .. } => {
-                    cases.iter().map(|case| &case.1).chain([otherwise]).collect()
-                }
-                _ => Vec::new(),
-            };
-            outline.blocks[index].successors =
-                targets.into_iter().map(|edge| outline.at(edge.target)).collect();
+            let edges = body.code[outline.blocks[index].code.end - 1].op.edges();
+            outline.blocks[index].successors = edges.map(|edge| outline.at(edge.target)).collect();
         }
         let order = outline.postorder();
         let mut predecessors = vec![Vec::new(); outline.blocks.len()];
@@ -84,7 +84,7 @@ impl Outline {
     fn members(&self, head: usize, predecessors: &[Vec<usize>]) -> Vec<usize> {
         let is_behind = |&block: &usize| self.blocks[block].rank >= self.blocks[head].rank;
         let mut pending: Vec<_> = predecessors[head].iter().copied().filter(is_behind).collect();
-        let mut members = rustc_hash::FxHashSet::default();
+        let mut members = FxHashSet::default();
         members.extend((!pending.is_empty()).then_some(head));
         while let Some(block) = pending.pop() {
             if !is_behind(&block) {

@@ -6,7 +6,7 @@
 
 use super::knowledge::Split;
 use super::state::State;
-use super::value::{Merge, Value};
+use super::value::{Merge, Object, ThreadId, Value};
 use super::world::World;
 use crate::llvm::ir::Operand;
 use crate::specialiser::residual::graph::{Effect, Graph, Label, Origin, Site, Step};
@@ -54,6 +54,17 @@ impl Trail {
     }
 }
 
+/// A number that evaluation does not know, and that stays the same while a thread runs.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Input {
+    /// Whether the first object lies below the second.
+    Order(Object, Object),
+    /// What the program gets if it computes with this id.
+    Number(ThreadId),
+    /// What tells an env thread from the others.
+    Serial,
+}
+
 /// The role that is being evaluated.
 #[derive(Default)]
 pub struct Draft {
@@ -64,6 +75,7 @@ pub struct Draft {
     pub site: Site,
     /// How many steps have been written, not counting marks.
     pub noise: usize,
+    pub inputs: Vec<(Input, Register)>,
     pub siblings: Vec<(State, Trail)>,
     /// The registers of the stretch of code that is being written, by their order and width. They
     /// stay the same when it is written again, so that what follows it need not change.
@@ -202,6 +214,14 @@ impl<'a, 'm> Path<'a, 'm> {
         Ok(self.world.terms.read(register))
     }
 
+    /// The role chooses it when it starts.
+    pub fn input(&mut self, input: Input, width: u32) -> Term {
+        let known = self.draft.inputs.iter().find(|it| it.0 == input).map(|it| it.1);
+        let register = known.unwrap_or_else(|| self.world.terms.fresh(width));
+        self.draft.inputs.extend(known.is_none().then_some((input, register)));
+        self.world.terms.read(register)
+    }
+
     /// `term` as a value, by way of a register if it has grown large.
     pub fn value(&mut self, term: Term) -> Goes<Value> {
         let terms = &self.world.terms;
@@ -265,6 +285,7 @@ impl<'a, 'm> Path<'a, 'm> {
             Value::Symbolic(_) => {
                 self.out_of_reach("a pointer that is made from an unknown number")
             }
+            Value::Thread(_) => self.unusable(&Value::THREAD),
             _ => self.out_of_reach("the use of an address as a number"),
         }
     }
@@ -273,6 +294,12 @@ impl<'a, 'm> Path<'a, 'm> {
     pub fn defined(&mut self, value: &Value) -> Goes<()> {
         let is_doubtful = value.contains(&|it| matches!(it, Value::Undefined | Value::Merged(_)));
         if is_doubtful { Err(self.unusable(value)) } else { Ok(()) }
+    }
+
+    /// Ends the path unless it is known what `value` is equal to.
+    pub fn comparable(&mut self, value: &Value) -> Goes<()> {
+        self.defined(value)?;
+        if matches!(value, Value::Opaque(_)) { Err(self.unusable(value)) } else { Ok(()) }
     }
 
     pub fn integer(&mut self, value: &Value, width: u32) -> Goes<Term> {

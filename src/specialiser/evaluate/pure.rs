@@ -1,5 +1,6 @@
 //! Instructions and intrinsics that only compute.
 
+use super::addresses;
 use super::path::{Goes, Path};
 use super::value::{Object, Piece, Value};
 use crate::llvm::concrete::{self, Intrinsic};
@@ -33,19 +34,6 @@ fn arbitrary(path: &mut Path, ty: Scalar) -> Goes<Value> {
     path.any(ty.bits()).map(Value::Symbolic)
 }
 
-/// Objects lie far from each other and from every small number, in one fixed order.
-fn position(value: &Value) -> Option<u128> {
-    match *value {
-        Value::Known(bits) => Some(bits),
-        Value::Pointer(object, offset) => Some(
-            (((1 << 20) + u128::from(object.0)) << 32).wrapping_add_signed(offset.into())
-                & mask(64),
-        ),
-        Value::Function(function) => Some((1 << 48) + 16 * u128::from(function.0)),
-        _ => None,
-    }
-}
-
 pub fn binary(path: &mut Path, operator: Binary, ty: Scalar, a: &Value, b: &Value) -> Goes<Value> {
     use Binary::*;
     if let (&Value::Known(a), &Value::Known(b)) = (a, b) {
@@ -54,6 +42,7 @@ pub fn binary(path: &mut Path, operator: Binary, ty: Scalar, a: &Value, b: &Valu
         return result.map(lift).ok_or_else(|| path.violation("a division that traps"));
     }
     let width = ty.bits();
+    let (a, b) = (&addresses::as_number(path, a), &addresses::as_number(path, b));
     if let (LShr, Value::Parts(_), &Value::Known(shift)) = (operator, a, b)
         && shift % 8 == 0
         && shift < width.into()
@@ -95,37 +84,10 @@ pub fn binary(path: &mut Path, operator: Binary, ty: Scalar, a: &Value, b: &Valu
             path.value(term)
         }
         (Some(_), None) if matches!(operator, Add | And | Or | Xor) => {
-            on_address(path, operator, &b, &a)
+            addresses::binary(path, operator, &b, &a)
         }
-        _ => on_address(path, operator, &a, &b),
+        _ => addresses::binary(path, operator, &a, &b),
     }
-}
-
-/// Offsets, distances, tags in the low bits, and tests of alignment.
-fn on_address(path: &mut Path, operator: Binary, a: &Value, b: &Value) -> Goes<Value> {
-    use Binary::*;
-    let &Value::Pointer(object, offset) = a else { return Ok(Value::ADDRESS) };
-    let low = path.world.objects[object].align.max(1) - 1;
-    let known = |bits: i64| Value::Known(bits.cast_unsigned().into());
-    Ok(match (operator, b) {
-        (Add, _) if b.is_integer() => index(path, a, b, Scalar::Pointer, 1)?,
-        (Sub, _) if b.is_integer() => index(path, a, b, Scalar::Pointer, -1)?,
-        (Sub, Value::Pointer(..)) => {
-            let distance = position(a).zip(position(b)).map(|(a, b)| a.wrapping_sub(b) & mask(64));
-            distance.map_or(Value::ADDRESS, Value::Known)
-        }
-        (_, &Value::Known(bits)) => match (operator, bits as u64) {
-            (And, bits) if bits <= low => known(offset & bits.cast_signed()),
-            (And, bits) if !bits <= low => Value::Pointer(object, offset & bits.cast_signed()),
-            (Or, bits) if bits <= low => Value::Pointer(object, offset | bits.cast_signed()),
-            (Xor, bits) if bits <= low => Value::Pointer(object, offset ^ bits.cast_signed()),
-            (URem, bits) if bits.is_power_of_two() && bits - 1 <= low => {
-                known(offset & (bits - 1).cast_signed())
-            }
-            _ => Value::ADDRESS,
-        },
-        _ => Value::ADDRESS,
-    })
 }
 
 /// `base + index * scale`. A path for each value of an unknown index keeps every offset known.
@@ -137,7 +99,7 @@ pub fn index(path: &mut Path, base: &Value, index: &Value, ty: Scalar, scale: i6
         (&Value::Pointer(object, offset), &Value::Known(bits)) => {
             Ok(moved(object, offset, signed(bits, ty.bits())))
         }
-        _ if scale == 0 || *index == Value::NULL => Ok(base.clone()),
+        _ if (scale == 0 && index.is_integer()) || *index == Value::NULL => Ok(base.clone()),
         (&Value::Pointer(object, offset), _) if index.is_integer() => {
             let term = path.integer(index, ty.bits())?;
             let ends = [0, path.world.objects[object].size.into()];
@@ -168,25 +130,20 @@ pub fn index(path: &mut Path, base: &Value, index: &Value, ty: Scalar, scale: i6
 }
 
 pub fn compare(path: &mut Path, how: Comparison, ty: Scalar, a: &Value, b: &Value) -> Goes<Value> {
-    let [a, b] = match whole(path, ty, [a, b])? {
-        Ok(values) => values,
-        Err(result) => return Ok(result),
+    let [a, b] = match (whole(path, ty, [a, b])?, a, b) {
+        (_, Value::Distance(_), Value::Known(_)) | (_, Value::Known(_), Value::Distance(_)) => {
+            [a.clone(), b.clone()]
+        }
+        (Ok(values), ..) => values,
+        (Err(result), ..) => return Ok(result),
     };
-    if let Some((a, b)) = position(&a).zip(position(&b)) {
-        return Ok(lift(concrete::compare(
-            how,
-            ty,
-            concrete::Value::new(a),
-            concrete::Value::new(b),
-        )));
-    }
     let terms = &mut path.world.terms;
     match a.term(terms, ty.bits()).zip(b.term(terms, ty.bits())) {
         Some((a, b)) => {
             let test = terms.compare(how, a, b);
             path.value(test)
         }
-        None => arbitrary(path, Scalar::BOOL),
+        None => Ok(Value::Known(addresses::compare(path, how, &a, &b)?.into())),
     }
 }
 
@@ -208,9 +165,10 @@ pub fn compare_floats(
 
 /// Drops high bits or adds zeros, and keeps whole bytes as they are.
 pub fn resize(path: &mut Path, value: &Value, from: u32, into: u32) -> Value {
+    let value = &if into < from { addresses::as_number(path, value) } else { value.clone() };
     let terms = &mut path.world.terms;
     match value {
-        _ if from == into => value.clone(),
+        _ if from == into && !matches!(value, Value::Known(1..)) => value.clone(),
         _ if value.is_integer() => value.whole(terms, into),
         _ if from.is_multiple_of(8) && into.is_multiple_of(8) => {
             let contents = super::contents::Contents::of(value, from / 8);

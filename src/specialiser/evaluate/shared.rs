@@ -4,8 +4,8 @@ use super::contents::Contents;
 use super::knowledge::Fact;
 use super::objects::Kind;
 use super::path::{Goes, Path};
-use super::pure;
-use super::value::{Object, Piece, Value};
+use super::value::{Object, Piece, ThreadId, Value};
+use super::{pure, threads};
 use crate::llvm::ir::{Binary, Comparison, Rmw};
 use crate::specialiser::residual::graph::{Cell, Effect, life};
 use crate::specialiser::residual::term::Term;
@@ -111,7 +111,7 @@ fn storable(path: &mut Path, cell: Cell, value: &Value) -> Goes<Value> {
     }
     Ok(match value.whole(&mut path.world.terms, 8 * len) {
         Value::Merged(merge) => return Err(path.unmerge(merge)),
-        Value::Opaque(_) => Value::Undefined,
+
         other => other,
     })
 }
@@ -130,7 +130,7 @@ fn begin(path: &mut Path, cell: Cell, image: &Contents) -> Goes<Value> {
     let knowledge = &mut path.world.knowledge;
     let holdings = &mut knowledge.cells[cell];
     if *holdings.initial.get_or_insert(value.clone()) != value
-        || matches!(value, Value::Symbolic(_))
+        || matches!(value, Value::Symbolic(_) | Value::Thread(ThreadId::Own | ThreadId::Other))
     {
         knowledge.has_grown |= !std::mem::replace(&mut holdings.varies, true);
     }
@@ -159,7 +159,11 @@ fn encode(path: &mut Path, cell: Cell, value: &Value) -> Goes<Term> {
     let holdings = &mut path.world.knowledge.cells[cell];
     holdings.is_consulted = true;
     let (code, width) = (holdings.code(value), 8 * holdings.len);
-    path.integer(&code.map_or(value.clone(), Value::Known), width)
+    match *value {
+        Value::Thread(ThreadId::Own) => Ok(threads::own_code(path)),
+        Value::Thread(ThreadId::Other) => threads::any_code(path),
+        _ => path.integer(&code.map_or(value.clone(), Value::Known), width),
+    }
 }
 
 /// The number to write for `value`, which any thread may then read.
@@ -178,7 +182,7 @@ pub fn publish(path: &mut Path, object: Object) -> Goes<()> {
     match path.world.objects[object].kind {
         Kind::Stack(..) | Kind::Heap(_) => path.world.knowledge.learn(Fact::Published(object)),
         Kind::Global(_) | Kind::Constant(_) | Kind::Result(_) => {}
-        Kind::ThreadLocal(_) | Kind::Errno | Kind::OwnNumber => {
+        Kind::ThreadLocal(_) | Kind::Errno => {
             return Err(path.out_of_reach("a thread-local variable that other threads can reach"));
         }
     }
@@ -188,17 +192,25 @@ pub fn publish(path: &mut Path, object: Object) -> Goes<()> {
 /// What a thread has read, if `read` is its number.
 fn decode(path: &mut Path, cell: Cell, read: Term) -> Goes<Value> {
     let holdings = &path.world.knowledge.cells[cell];
-    if holdings.is_muddled() {
-        return Err(path.out_of_reach("a shared word that holds both pointers and unknown numbers"));
+    if let Some(what) = holdings.ambiguity() {
+        return Err(path.out_of_reach(format!("a shared word that holds {what}")));
     }
     let mut cases = holdings.cases();
     let last = match holdings.has_arbitrary() {
         true => Some(Value::Symbolic(read)),
+        false if holdings.has_env_ids() => Some(Value::Thread(ThreadId::Other)),
         false => cases.pop().map(|case| case.1),
     };
     for (code, value) in cases {
         if path.is(read, code)? {
             return Ok(value);
+        }
+    }
+    if path.draft.is_env && last == Some(Value::Thread(ThreadId::Other)) {
+        let own = threads::own_code(path);
+        let is_own = path.world.terms.equal(read, own);
+        if path.choose(is_own)? {
+            return Ok(Value::Thread(ThreadId::Own));
         }
     }
     last.ok_or_else(|| path.violation("an access of memory that is not yet allocated"))
@@ -251,7 +263,7 @@ pub fn update(
         Change::Exchange { ref expected, ref new } => {
             path.defined(expected)?;
             let expected = storable(path, cell, expected)?;
-            path.defined(&expected)?;
+            path.comparable(&expected)?;
             admit(path, cell, &expected);
             let expected = encode(path, cell, &expected)?;
             (path.world.terms.equal(read, expected), new.clone())
@@ -297,7 +309,7 @@ pub fn update(
     path.emit(Effect::Update { to, cell, condition, value, ordering, failure });
     let old = decode(path, cell, read)?;
     if !matches!(change, Change::Apply(Rmw::Xchg, _)) {
-        path.defined(&old)?;
+        path.comparable(&old)?;
     }
     let succeeded = match path.world.knowledge.cells[cell].code(&old) {
         Some(code) => {

@@ -113,7 +113,9 @@ pub fn hand_over(
     let mut memory = BTreeMap::new();
     for (&object, status) in &mut path.state.memory {
         match status {
-            Status::Shared => _ = memory.insert(object, Status::Shared),
+            Status::Shared | Status::Merged(_) if !path.world.objects[object].is_many => {
+                _ = memory.insert(object, status.clone())
+            }
             _ if reached.contains(&object) => {
                 memory.insert(object, std::mem::replace(status, Status::Given));
             }

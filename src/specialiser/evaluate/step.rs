@@ -2,8 +2,7 @@
 
 use super::control::{self, Arrival};
 use super::functions::Meaning;
-use super::memory::{self, Request};
-use super::objects::Kind;
+use super::memory;
 use super::path::{Goes, Path};
 use super::shared::Change;
 use super::value::Value;
@@ -11,7 +10,7 @@ use super::world::World;
 use super::{handles, library, locks, pure, threads};
 use crate::llvm::concrete::is_inert_assembly;
 use crate::llvm::ir::{Body, Call, Callee, Comparison, FunctionId, Op, Scalar};
-use crate::specialiser::residual::graph::Effect;
+use crate::specialiser::residual::graph::{Effect, Step};
 
 pub fn step(path: &mut Path) -> Goes<Arrival> {
     let frame = path.state.top();
@@ -48,25 +47,21 @@ pub fn step(path: &mut Path) -> Goes<Arrival> {
             }
             (to, address)
         }
-        Op::Alloca { to, size, count, align } => {
-            let count = path.operand(count);
-            let size = path.constant(&count, "the length of an array")?.saturating_mul(size.into());
-            let variable = code.body.variables.iter().find(|it| it.0 == to).map(|it| it.1);
-            let (kind, filling) =
-                (Kind::Stack(path.world.point(path.state.top()), 0), Value::Undefined);
-            let object = memory::allocate(path, Request { kind, size, align, variable, filling })?;
-            let allocas = &mut path.state.top_mut().allocas;
-            if allocas.contains(&object) {
-                return Err(path.out_of_reach("an `alloca` in a loop"));
-            }
-            allocas.push(object);
-            (to, Value::Pointer(object, 0))
+        Op::Alloca { to, .. } if code.outline.scoped.contains(&to) => (to, Value::Undefined),
+        Op::Alloca { to, .. } => (to, control::allocate_local(path, code.body, pc)?),
+        Op::BeginScope { local, alloca } => {
+            control::end_scope(path, local)?;
+            (local, control::allocate_local(path, code.body, alloca)?)
         }
-        Op::BeginScope { .. } | Op::EndScope { .. } => return Ok(advance(path)),
-        Op::Load { to, ty, address, ordering, noundef, .. } => {
+        Op::EndScope { local } => {
+            control::end_scope(path, local)?;
+            (local, Value::Undefined)
+        }
+        Op::Load { to, ty, address, ordering, noundef, assigned, .. } => {
             let address = path.operand(address);
             let value = memory::load(path, &address, ty, ordering)?;
-            if noundef {
+            let is_written = |it: &Value| !matches!(it, Value::Undefined | Value::Merged(_));
+            if noundef || (assigned && !value.contains(&is_written)) {
                 path.defined(&value)?;
             }
             (to, value)
@@ -161,7 +156,9 @@ fn call(path: &mut Path, call: &Call, caller: &Body) -> Goes<()> {
             Value::Function(function) => function,
             other => return Err(path.unusable(&other)),
         },
-        Callee::Assembly { ref text, .. } if is_inert_assembly(text) => {
+        Callee::Assembly { ref text, ref constraints }
+            if is_inert_assembly(text) && !constraints.contains("=*r") =>
+        {
             return control::give(path, call, &[]);
         }
         Callee::Assembly { .. } => return Err(path.out_of_reach("inline assembly")),
@@ -195,8 +192,11 @@ fn call(path: &mut Path, call: &Call, caller: &Body) -> Goes<()> {
 
 fn leave(path: &mut Path, results: &[Value]) -> Goes<()> {
     let depth = path.state.frames.len() - 1;
-    if depth == 0 && path.state.situation.agenda.is_empty() {
+    if depth == 0 && path.draft.origin.is_some() {
         return Err(threads::end(path, results.first().unwrap_or(&Value::Undefined))?);
+    } else if depth == 0 && path.state.situation.agenda.is_empty() {
+        // The process ends with `main`, so no thread outlives its locals.
+        return Err(path.finish(Step::End));
     }
     control::free_locals(path, depth)?;
     path.state.frames.pop();

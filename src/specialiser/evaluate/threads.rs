@@ -1,25 +1,27 @@
 //! The start and the end of threads.
 
 use super::contents::Contents;
-use super::knowledge::Returned;
+use super::knowledge::{Fact, Returned};
 use super::objects::Kind;
-use super::path::{Cut, Goes, Path};
+use super::path::{Cut, Goes, Input, Path};
 use super::state::{Child, Situation, State};
-use super::value::Value;
+use super::value::{ThreadId, Value};
 use super::world::{Nursery, Seed, Start};
 use super::{control, handles, memory, shared, sharing};
-use crate::llvm::ir::{Binary, Scalar};
+use crate::llvm::ir::{Binary, Scalar, Symbol};
 use crate::specialiser::residual::graph::{Effect, Origin, Step};
-use crate::specialiser::residual::term::Register;
+use crate::specialiser::residual::term::{Register, Term};
 use crate::support::intern::Id;
 use crate::system::Ordering;
 use std::rc::Rc;
 
-/// The numbers of env threads start here, above those of the others.
-const FIRST_ENV_NUMBER: u128 = 1 << 11;
-const ENV_RESULT: Value = Value::Opaque("the result of one of any number of threads");
+/// The codes of env threads start here: above the numbers of fixed threads, and above the codes of
+/// all else that a cell may hold.
+const FIRST_ENV_CODE: u128 = 1 << 32;
+/// Of what tells env threads apart. No machine runs more of them.
+const SERIAL_BITS: u32 = 32;
 
-/// Starts a thread, and returns its number plus `bias`.
+/// Starts a thread. Returns its number if `bias` is 0, as Rust's runtime needs, and else its id.
 pub fn spawn(
     path: &mut Path,
     start: &Value,
@@ -34,7 +36,9 @@ pub fn spawn(
     if body.parameters.iter().any(|it| it.noundef) || matches!(argument, Value::Merged(_)) {
         path.defined(argument)?;
     }
-    let has_copies = path.world.replicated.contains(&function);
+    // Static functions of several files may have one name.
+    let name = |function| path.world.module.source_name(Symbol::Function(function));
+    let has_copies = path.world.replicated.iter().any(|&it| name(it) == name(function));
     let repeats = path.draft.is_env || path.state.rolled_loop().is_some();
     let memory = sharing::hand_over(path, argument, has_copies)?;
     let (point, site) = (path.world.point(path.state.top()), path.site());
@@ -55,6 +59,9 @@ pub fn spawn(
     let situation = Situation { is_concurrent: true, ..Situation::default() };
     let mut state = State { frames, memory, situation };
     let inputs = detach(path, origin, &mut state);
+    state.replace(&|it| *it == Value::Thread(ThreadId::Own), &mut |_| {
+        Value::Thread(ThreadId::Other)
+    });
     if !is_env {
         let result = path.world.objects.hidden(Kind::Result(origin), 8);
         shared::open(path, result, Rc::new(Contents::of(&Value::NULL, 8)))?;
@@ -69,19 +76,21 @@ pub fn spawn(
     }
     // C may copy a handle, so there is no telling when all have been joined.
     if repeats && bias != 0 {
-        return Ok(Value::HANDLE);
+        return Ok(Value::Thread(ThreadId::Other));
     } else if repeats {
         handles::pick_up(path, origin);
         return Ok(Value::Handle(origin));
     }
     let number = path.world.numbers.intern((point, origin)).0 + 1;
-    if u128::from(number) >= FIRST_ENV_NUMBER {
-        return Err(path.out_of_reach("thousands of fixed threads"));
-    }
+
     if has_copies || group != 0 {
         path.state.situation.children.push(Child { number, origin });
     }
-    Ok(Value::Known((number + bias).into()))
+    Ok(match (bias, has_copies) {
+        (0, false) => Value::Known(number.into()),
+        (_, false) => Value::Thread(ThreadId::Fixed(number)),
+        (_, true) => Value::Thread(ThreadId::Replicated(number)),
+    })
 }
 
 /// Gives a new thread registers of its own in place of its parent's, which may then hold anything.
@@ -103,22 +112,29 @@ fn detach(path: &mut Path, origin: Origin, state: &mut State) -> Vec<Register> {
     pairs.into_iter().map(|(_, new, _)| new).collect()
 }
 
-/// Waits for the thread whose number plus `bias` is `handle`, and returns its result if asked.
+/// Waits for the thread that [`spawn`] has given this handle, and returns its result if asked.
 ///
 /// To leave a join out only adds behaviours, and that is done where no step stands for it.
 pub fn join(path: &mut Path, handle: &Value, bias: u32, wants_result: bool) -> Goes<Value> {
-    if *handle == Value::HANDLE {
-        return Ok(if wants_result { ENV_RESULT } else { Value::NULL });
-    } else if let Value::Handle(origin) = *handle {
-        if handles::join(path, origin) {
-            path.emit(Effect::Join(origin));
+    let number = match *handle {
+        Value::Handle(origin) => {
+            if handles::join(path, origin) {
+                path.emit(Effect::Join(origin));
+            }
+            return result(path, origin);
         }
-        return result(path, origin);
-    }
-    let number = path.constant(handle, "the handle of a thread")?.wrapping_sub(bias.into());
+        _ if [Value::HANDLE, Value::Thread(ThreadId::Other)].contains(handle) => {
+            return Ok(if wants_result { env_result(path) } else { Value::NULL });
+        }
+        Value::Thread(ThreadId::Fixed(number) | ThreadId::Replicated(number)) => number.into(),
+        _ if bias == 0 => path.constant(handle, "the handle of a thread")?,
+        Value::Thread(ThreadId::Own) | Value::Known(_) | Value::Symbolic(_) => 0,
+        _ => return Err(path.unusable(handle)),
+    };
     let index = usize::try_from(number.wrapping_sub(1)).ok();
-    let Some(&(_, origin)) = index.and_then(|index| path.world.numbers.items().get(index)) else {
-        return Err(path.out_of_reach("a join of what is no thread that was started"));
+    let origin = index.and_then(|index| path.world.numbers.items().get(index)).map(|it| it.1);
+    let Some(origin) = origin.filter(|&it| Some(it) != path.draft.origin) else {
+        return Err(path.out_of_reach("a join of the main thread, of oneself, or of no thread"));
     };
     let Nursery { is_env, parent, .. } = path.world.origins[origin];
     let children = &path.state.situation.children;
@@ -137,11 +153,18 @@ fn result(path: &mut Path, origin: Origin) -> Goes<Value> {
     match *knowledge.returned.entry(origin).or_default() {
         Returned::NotYet => Err(Cut::Done),
         Returned::Always(bits) => Ok(Value::Known(bits)),
-        Returned::Varying if path.world.origins[origin].is_env => Ok(ENV_RESULT),
+        Returned::Varying if path.world.origins[origin].is_env => Ok(env_result(path)),
         Returned::Varying => {
             let result = Value::Pointer(path.world.objects.hidden(Kind::Result(origin), 8), 0);
             memory::load(path, &result, Scalar::Pointer, Ordering::Plain)
         }
+    }
+}
+
+fn env_result(path: &Path) -> Value {
+    match path.world.knowledge.holds(Fact::UndefinedResult) {
+        true => Value::Undefined,
+        false => Value::Opaque("the result of one of any number of threads"),
     }
 }
 
@@ -158,30 +181,42 @@ pub fn join_all(path: &mut Path, group: u128) {
     joined.into_iter().for_each(|origin| path.emit(Effect::Join(origin)));
 }
 
-/// The number of this thread, plus `bias`.
+/// What [`spawn`] has returned for this thread.
 pub fn own_number(path: &mut Path, bias: u32) -> Goes<Value> {
-    if !path.draft.is_env {
-        let mut numbers = path.world.numbers.items().iter();
-        let number = numbers.position(|it| Some(it.1) == path.draft.origin).map_or(0, |it| it + 1);
-        return Ok(Value::Known(number as u128 + u128::from(bias)));
-    }
-    let memo = Value::Pointer(path.world.objects.hidden(Kind::OwnNumber, 8), 0);
-    let mut number = memory::load(path, &memo, Scalar::Pointer, Ordering::Plain)?;
-    if number == Value::NULL {
-        let (any, terms) = (path.any(32)?, &mut path.world.terms);
-        let wide = terms.resize(any, 64);
-        number = Value::Symbolic(terms.with_constant(Binary::Add, wide, FIRST_ENV_NUMBER));
-        memory::store(path, &memo, Scalar::Pointer, &number, Ordering::Plain)?;
-    }
-    let number = path.integer(&number, 64)?;
-    Ok(Value::Symbolic(path.world.terms.with_constant(Binary::Add, number, bias.into())))
+    let mut numbers = path.world.numbers.items().iter();
+    let number = numbers.position(|it| Some(it.1) == path.draft.origin).map_or(0, |it| it + 1);
+    Ok(match (bias, path.draft.is_env) {
+        (0, false) => Value::Known(number as u128),
+        (0, true) => Value::Symbolic(own_code(path)),
+        (_, false) => Value::Thread(ThreadId::Fixed(number as u32)),
+        (_, true) => Value::Thread(ThreadId::Own),
+    })
 }
 
-/// Ends the thread.
+/// The number that stands for this env thread. That another may pick the same only adds behaviours.
+pub fn own_code(path: &mut Path) -> Term {
+    let serial = path.input(Input::Serial, SERIAL_BITS);
+    code(path, serial)
+}
+
+/// That of any env thread.
+pub fn any_code(path: &mut Path) -> Goes<Term> {
+    path.any(SERIAL_BITS).map(|serial| code(path, serial))
+}
+
+fn code(path: &mut Path, serial: Term) -> Term {
+    let wide = path.world.terms.resize(serial, 64);
+    path.world.terms.with_constant(Binary::Add, wide, FIRST_ENV_CODE)
+}
+
+/// Ends the thread, and all its locals.
 pub fn end(path: &mut Path, result: &Value) -> Goes<Cut> {
-    // The locals of `main` outlive the other threads.
-    for depth in (usize::from(path.draft.origin.is_none())..path.state.frames.len()).rev() {
+    for depth in (0..path.state.frames.len()).rev() {
         control::free_locals(path, depth)?;
+    }
+    if path.draft.is_env && result.contains(&|it| matches!(it, Value::Undefined | Value::Merged(_)))
+    {
+        path.world.knowledge.learn(Fact::UndefinedResult);
     }
     let knowledge = &mut path.world.knowledge;
     if let Some(origin) = path.draft.origin

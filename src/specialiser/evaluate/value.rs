@@ -22,6 +22,9 @@ pub enum Value {
     Symbolic(Term),
     Pointer(Object, i64),
     Function(FunctionId),
+    /// The difference of pointers into two objects. Read without a sign, it is at least this.
+    Distance(u32),
+    Thread(ThreadId),
     /// Two or more pieces, none of which has parts itself.
     Parts(Rc<[Piece]>),
     /// Some of its bits may never have been written.
@@ -33,6 +36,19 @@ pub enum Value {
     /// Of one of any number of Rust threads.
     Handle(Origin),
     Sealed(Rc<Sealed>),
+}
+
+/// A `pthread_t` or a `thrd_t`. Nothing is known of it but which others it equals.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum ThreadId {
+    /// Of the fixed thread with this number. The main thread has 0.
+    Fixed(u32),
+    /// Of the first of the copies that the spawn with this number starts, under `--replicate`.
+    Replicated(u32),
+    /// Of the env thread that holds the value.
+    Own,
+    /// Of some other env thread.
+    Other,
 }
 
 /// A vector of handles or its iterator, in which one element stands for any number.
@@ -53,6 +69,7 @@ impl Value {
     pub const NULL: Self = Self::Known(0);
     pub const ADDRESS: Self = Self::Opaque("a number that is computed from an address");
     pub const HANDLE: Self = Self::Opaque("the handle of one of any number of threads");
+    pub const THREAD: Self = Self::Opaque("a thread's id as a number");
     const SEALED: Self = Self::Opaque("a vector of the handles of any number of threads");
 
     pub fn pointee(&self) -> Option<Object> {
@@ -157,6 +174,8 @@ impl Value {
                     .unwrap_or(Self::ADDRESS)
             }
             (None, Self::Pointer(..) | Self::Function(_)) if width != 64 => Self::ADDRESS,
+            (None, Self::Distance(_)) => Self::ADDRESS,
+            (None, Self::Thread(_)) if width != 64 => Self::THREAD,
             (None, Self::Handle(_)) => Self::HANDLE,
             (None, Self::Sealed(_)) => Self::SEALED,
             _ => self.clone(),
@@ -172,11 +191,13 @@ impl Piece {
             Value::Known(0) => Value::NULL,
             Value::Known(bits) => Value::Known(bits >> (8 * offset) & mask(8 * len)),
             Value::Symbolic(term) => {
+                let term = terms.resize(term, 8 * self.len);
                 let shifted = terms.with_constant(Binary::LShr, term, (8 * offset).into());
                 let term = terms.resize(shifted, 8 * len);
                 Value::of(terms, term)
             }
-            Value::Pointer(..) | Value::Function(_) => Value::ADDRESS,
+            Value::Pointer(..) | Value::Function(_) | Value::Distance(_) => Value::ADDRESS,
+            Value::Thread(_) => Value::THREAD,
             Value::Handle(_) => Value::HANDLE,
             Value::Sealed(_) => Value::SEALED,
             _ => self.value.clone(),

@@ -68,6 +68,10 @@ pub fn emit(
         if residual.roles.iter().filter(|it| it.name == name).count() > 1 {
             name = format!("{name}_{index}");
         }
+        // A replay finds a role by its name.
+        while system.roles.iter().any(|it| it.name == name) {
+            name.push('_');
+        }
         system.roles.push(Role { name: name.clone(), entry, exit, outputs: BTreeMap::new() });
         match code.is_env {
             true => system.env.push(EnvRole { role, stands_for: None }),
