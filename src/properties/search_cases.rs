@@ -132,6 +132,23 @@ fn hopeless_partners_of_a_load_are_not_tried() {
 }
 
 #[test]
+fn a_waiting_thread_remembers_the_messages_that_it_has_declined() {
+    let (program, _evidence) = parse(
+        "shared arrived, sense, done[5];
+        dis party[5] { for phase in 1..3 {
+            done[id] = phase;
+            if fetch_add(arrived, 1) == 4 { arrived = 0; sense = phase % 2; }
+            while sense != phase % 2 {}
+            assert done[(id + 1) % 5] >= phase;
+        } }",
+    );
+    let budget = Budget::new(&Limits::default());
+    let mut search = Search::new(&budget);
+    assert!(search.decide(&program.system, 1).unwrap().violation().is_none());
+    assert!(search.effort.states < 7500, "{} states", search.effort.states);
+}
+
+#[test]
 fn a_loop_that_reads_for_ever_starves_nobody() {
     assert!(!is_safe(
         "shared x, y;

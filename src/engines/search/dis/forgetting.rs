@@ -2,7 +2,6 @@
 
 use super::state::{State, Status};
 use super::stepper::Stepper;
-use super::waiting::first_written_after;
 use crate::engines::search::memory::history::Insertion;
 use crate::engines::search::memory::view::{Position, View};
 use crate::system::Var;
@@ -71,7 +70,6 @@ impl Forgetting<'_, '_> {
         let (stepper, state, world) = (&*self.stepper, self.state, &self.stepper.world);
         let (system, prospects) = (world.system, &world.setting.prospects);
         let history = world.history(state.memory, var);
-        let newest = if var == insertion.var { insertion.after + 1 } else { history.0.len() - 1 };
         // A plain write has to know whether it has seen the last one.
         let (mut lowest, mut read) = (usize::MAX, world.setting.hazards.on(var) == Hazard::Plain);
         // The epilogue will have seen all that the threads it waits for have.
@@ -100,12 +98,8 @@ impl Forgetting<'_, '_> {
             if !prospects.may_access_before_fence(pc, var) {
                 index = index.max(world.views.get(fenced, var).index());
             }
-            let waits = thread.status == Status::Waiting && stepper.awaited(thread) == Some(var);
-            if waits {
-                index = index.max(first_written_after(stepper, state, var).min(newest));
-            }
             // A write needs an open gap, and a closed one never opens.
-            if waits || !may(Use::Look) {
+            if !may(Use::Look) {
                 while !insertion.leaves_open(history, var, index) {
                     index += 1;
                 }

@@ -2,14 +2,13 @@
 //!
 //! An execution is a partial order, so one schedule of it is enough. Stores run at once. A load
 //! either reads a message that exists, or waits and may then read only newer ones. The leader's
-//! writes come last. docs/engines.md gives the argument.
+//! writes come last. docs/internals/search.md gives the argument.
 
 use super::race::Races;
 use super::read::Reader;
 use super::state::{State, Status, ThreadState};
 use super::step::{Outcome, Successor, ends_in_violation};
 use super::stepper::Stepper;
-use super::waiting::catch_up;
 use super::write::Writer;
 use crate::engines::search::thread::local::Action;
 use crate::support::budget::Stop;
@@ -76,9 +75,8 @@ impl Schedule<'_, '_> {
                 }
                 declined = Some((slot, thread));
                 state.threads[slot].status = Status::Waiting;
-                match served {
-                    true => catch_up(self.stepper, &mut state, slot),
-                    false => self.stepper.abandon(&mut state, slot),
+                if !served {
+                    self.stepper.abandon(&mut state, slot);
                 }
             }
         }
