@@ -2,6 +2,7 @@
 
 mod compiled;
 mod cover;
+mod idioms;
 mod numbers;
 pub mod protocols;
 mod runner;
@@ -69,10 +70,11 @@ fn random_system(rng: &mut Rng) -> (System, Evidence) {
         ..Features::default()
     };
     let features = features.with_c11(rng);
-    let (text, is_protocol) = match rng.usize(..5) {
+    let (text, is_protocol) = match rng.usize(..9) {
         0 => (generator::program(rng, features), false),
         1 => (generator::ring(rng, features), false),
-        _ => (protocols::program(rng), true),
+        2..5 => (protocols::program(rng), true),
+        _ => (protocols::idiom(rng), true),
     };
     let (program, evidence) = parse(&text);
     match is_protocol {
@@ -84,7 +86,7 @@ fn random_system(rng: &mut Rng) -> (System, Evidence) {
 #[test]
 fn a_fact_covers_each_state_of_random_programs() {
     let mut checked = 0;
-    for_seeds(400, |rng| {
+    for_seeds(700, |rng| {
         let (mut system, _evidence) = random_system(rng);
         // Without its assertions more programs have an invariant, which tracks the same values.
         for (pc, instruction) in system.code.iter_mut().enumerate() {
@@ -112,7 +114,7 @@ fn confirm(system: &System, findings: &Findings, threads: usize) {
 #[test]
 fn brute_force_refutes_no_proof() {
     let mut proved = 0;
-    for_seeds(300, |rng| {
+    for_seeds(700, |rng| {
         let (system, _evidence) = random_system(rng);
         let overflow = if rng.bool() { Overflow::Wraps } else { Overflow::Sums };
         if let Some((_, findings)) =

@@ -1,6 +1,7 @@
 //! Random programs of counters, flags in lock words, spawns and joins, over a domain that is too
 //! large to be kept exactly.
 
+use super::idioms::OUTLINES;
 use crate::support::intern::Id;
 use crate::system::{Op, Ordering, System, Var};
 use fastrand::Rng;
@@ -69,6 +70,34 @@ pub fn program(rng: &mut Rng) -> String {
         ),
     };
     text + &format!("dis main {{ let a; let b; {main} }}\n")
+}
+
+/// One of the [`OUTLINES`], with its choices made.
+pub fn idiom(rng: &mut Rng) -> String {
+    let mut writer = Writer { rng, is_sequential: false, variables: &["x", "y"] };
+    let mut text = writer.pick(OUTLINES).to_owned();
+    while let Some((start, end)) = text.find("<<").zip(text.find(">>")) {
+        let options: Vec<_> = text[start + 2..end].split('?').collect();
+        let chosen = options[writer.rng.usize(..options.len())].to_owned();
+        text.replace_range(start..end + 2, &chosen);
+    }
+    let extra = if writer.rng.usize(..3) == 0 { writer.statement(false) } else { String::new() };
+    let orderings = [
+        ("LOAD", &["relaxed", "acquire"][..]),
+        ("STORE", &["relaxed", "release"]),
+        ("UPDATE", &["relaxed", "release", "acq_rel"]),
+    ];
+    for (hole, options) in orderings {
+        while text.contains(hole) {
+            text = text.replacen(hole, writer.pick(options), 1);
+        }
+    }
+    let threads = text.lines().map(|line| match line.split_whitespace().next() {
+        Some("dis" | "env") => line.replacen('{', "{ let a; let b;", 1),
+        _ => line.to_owned(),
+    });
+    let threads = threads.collect::<Vec<_>>().join("\n").replace('@', &extra);
+    format!("{PRELUDE}domain 1024; shared x, y, z; plain p, own;\n{threads}\n")
 }
 
 impl Writer<'_> {
