@@ -175,6 +175,9 @@ pub struct RunArgs {
     /// For fixed threads: it is a violation if a thread waits for ever
     #[arg(long)]
     hangs: bool,
+    /// Tells on standard error which method ran when, what each tried, and why a proof failed
+    #[arg(long, short)]
+    verbose: bool,
     #[command(flatten)]
     pub program: ProgramArgs,
     #[command(flatten)]
@@ -187,6 +190,7 @@ impl RunArgs {
     pub fn options(&self) -> anyhow::Result<Options> {
         let mut options = self.bounds.options(self.limits.limits());
         (options.cache, options.method, options.hangs) = (self.cache, self.method, self.hangs);
+        options.limits.log = self.verbose.then_some(super::output::remark);
         options.solver = self.solver.as_deref().map(super::words::split).transpose()?;
         Ok(options)
     }

@@ -5,7 +5,7 @@ use super::batch::{self, Job};
 use super::output::{self, Destination, GraphFile, Pipe, has_colour, paint};
 use super::progress::Progress;
 use super::status::Status;
-use super::{input, interrupt};
+use super::{input, interrupt, unknown};
 use acquit::{
     Counterexample, Engine, Executable, Failure, Limits, Method, Options, Parameters, Program,
     Report, Stats, Target, Trace, Verdict,
@@ -155,10 +155,16 @@ impl Job<Subject> for Checker {
                 };
                 output::print(&(serde_json::to_string(&record)? + "\n"))?
             }
-            Ok(report) => output::print(&describe(file, engine, report))?,
+            Ok(report) => {
+                // The class and the engine are the paper's, and say little of C or Rust.
+                let is_brief =
+                    Executable::can_be_made_of(&subject.file) && self.options.limits.log.is_none();
+                output::print(&describe(file, Some(engine).filter(|_| !is_brief), report))?
+            }
             Err(stopped @ Failure::Stopped(_)) => {
                 let verdict = paint(has_colour(std::io::stdout()), AnsiColor::Yellow, "unknown");
-                output::print(&format!("{}: {verdict}: {stopped}\n", file.display()))?
+                let help = unknown::help(&stopped.to_string());
+                output::print(&format!("{}: {verdict}: {stopped}\n{help}", file.display()))?
             }
             Err(_) => Pipe::Open,
         };
@@ -188,11 +194,13 @@ pub fn with_env_threads(found: &Counterexample) -> String {
     }
 }
 
-fn describe(file: &Path, engine: Engine, report: &Report) -> String {
+fn describe(file: &Path, engine: Option<Engine>, report: &Report) -> String {
     let colour = has_colour(std::io::stdout());
-    let (hue, detail, story) = match &report.verdict {
+    let (hue, detail, rest) = match &report.verdict {
         Verdict::Safe(claim) => (AnsiColor::Green, format!(" {claim}"), String::new()),
-        Verdict::Unknown(reason) => (AnsiColor::Yellow, format!(": {reason}"), String::new()),
+        Verdict::Unknown(reason) => {
+            (AnsiColor::Yellow, format!(": {reason}"), unknown::help(reason))
+        }
         Verdict::Unsafe(found) => {
             let model = if report.under_ra { " under RA" } else { "" };
             (
@@ -202,6 +210,12 @@ fn describe(file: &Path, engine: Engine, report: &Report) -> String {
             )
         }
     };
+    let verdict = paint(colour, hue, report.verdict.name());
+    let run = engine.map(|engine| describe_run(engine, report)).unwrap_or_default();
+    format!("{}: {verdict}{detail}\n{run}{rest}", file.display())
+}
+
+fn describe_run(engine: Engine, report: &Report) -> String {
     let Stats { seconds, states, facts, executions, rules, cache, .. } = report.stats;
     let counts = [
         ("states", states),
@@ -212,13 +226,9 @@ fn describe(file: &Path, engine: Engine, report: &Report) -> String {
     ];
     let sizes: String =
         counts.iter().filter(|(_, n)| *n > 0).map(|(what, n)| format!(", {what} {n}")).collect();
-    let verdict = paint(colour, hue, report.verdict.name());
-    let (file, class, engine, time) =
-        (file.display(), &report.class, engine.name(), duration(seconds));
+    let (class, engine, time) = (&report.class, engine.name(), duration(seconds));
     let method = report.method.map(|method| format!(" ({})", method.name())).unwrap_or_default();
-    format!(
-        "{file}: {verdict}{detail}\n  class   {class}\n  engine  {engine}: {time}{sizes}{method}\n{story}"
-    )
+    format!("  class   {class}\n  engine  {engine}: {time}{sizes}{method}\n")
 }
 
 pub fn duration(seconds: f64) -> String {

@@ -1,6 +1,6 @@
 //! From LLVM IR to a [`System`] that has every behaviour and every violation of the program.
 //!
-//! `docs/specialise.md` says why, and what is in reach.
+//! `docs/internals/specialise.md` says why, and what is in reach.
 
 mod evaluate;
 mod residual;

@@ -17,6 +17,8 @@ pub struct Limits {
     pub cancel: Arc<AtomicBool>,
     /// Runs add the states and facts that they find to this, for progress displays.
     pub progress: Arc<AtomicU64>,
+    /// Gets a line whenever a method starts, tries something or ends.
+    pub log: Option<fn(&str)>,
 }
 
 impl Default for Limits {
@@ -27,6 +29,7 @@ impl Default for Limits {
             megabytes: spare_megabytes().min(4096),
             cancel: Arc::default(),
             progress: Arc::default(),
+            log: None,
         }
     }
 }
@@ -67,7 +70,21 @@ pub enum Stop {
 
 /// The work between two looks at the clock. A unit is some tens of nanoseconds.
 const POLL_WORK: u64 = 2048;
+/// Asking for the resident memory takes a system call, and little is allocated in this time.
 const MEMORY_POLL: Duration = Duration::from_millis(4);
+/// The stack of each thread that works: as much as a main thread has, which the limits on nesting
+/// are sized for.
+pub(crate) const STACK: usize = 8 << 20;
+
+/// Decides when work that takes turns with other work may go on.
+pub(crate) trait Pacer: Send + Sync {
+    /// Counts work, and returns when it is this one's turn.
+    fn pace(&self, work: u64);
+    /// Returns when the others have ended, or after this long.
+    fn give_way(&self, longest: Duration);
+    /// Whether others run at the same time.
+    fn has_company(&self) -> bool;
+}
 
 /// One run's use of its [`Limits`].
 pub(crate) struct Budget {
@@ -80,6 +97,12 @@ pub(crate) struct Budget {
     found: Cell<u64>,
     /// Setting one of these ends the work, as another thread has made it needless.
     recalls: Vec<Arc<AtomicBool>>,
+    /// Those of the portfolios that the work is part of, from the outside in.
+    pacers: Vec<Arc<dyn Pacer>>,
+    /// The work that they have been told of.
+    paced: Cell<u64>,
+    /// Whose work it is, for the log.
+    name: Arc<str>,
 }
 
 impl Budget {
@@ -93,7 +116,27 @@ impl Budget {
             next_memory_poll: Cell::new(MEMORY_POLL),
             found: Cell::new(0),
             recalls: Vec::new(),
+            pacers: Vec::new(),
+            paced: Cell::new(0),
+            name: Arc::default(),
         }
+    }
+
+    /// The log gives this name after those that it has so far.
+    pub fn named(self, name: &str) -> Self {
+        Self { name: format!("{}{name}: ", self.name).into(), ..self }
+    }
+
+    /// For a method that is suspended and resumed by `pacer`, whenever it polls.
+    pub fn paced(mut self, name: &str, pacer: Arc<dyn Pacer>) -> Self {
+        self.pacers.push(pacer);
+        self.named(name)
+    }
+
+    /// A budget of its own, with the time that is left but at least `grace`.
+    pub fn with_grace(&self, grace: Duration) -> Self {
+        let timeout = self.limits.timeout.map(|it| it.saturating_sub(self.elapsed()).max(grace));
+        Self::new(&Limits { timeout, ..self.limits.clone() })
     }
 
     /// A budget for another thread, with what is left of this one. It runs out once `recall` is set.
@@ -103,6 +146,8 @@ impl Budget {
             work_limit: Cell::new(self.effort_left()),
             next_memory_poll: self.next_memory_poll.clone(),
             recalls: self.recalls.iter().chain([recall]).cloned().collect(),
+            pacers: self.pacers.clone(),
+            name: self.name.clone(),
             ..Self::new(&self.limits)
         }
     }
@@ -116,6 +161,27 @@ impl Budget {
     /// Counts work that was done under a fork.
     pub fn charge(&self, work: u64) {
         self.work.set(self.work.get() + work);
+        self.paced.set(self.paced.get() + work);
+    }
+
+    /// Waits until the other methods of its portfolio have ended, or for this long.
+    pub fn give_way(&self, longest: Duration) {
+        self.pacers.last().into_iter().for_each(|pacer| pacer.give_way(longest));
+    }
+
+    /// Whether another method needs a core.
+    pub fn has_company(&self) -> bool {
+        self.pacers.iter().any(|pacer| pacer.has_company())
+    }
+
+    pub fn is_recalled(&self) -> bool {
+        self.recalls.iter().any(|recall| recall.load(Relaxed))
+    }
+
+    pub fn log(&self, event: std::fmt::Arguments) {
+        if let Some(log) = self.limits.log {
+            log(&format!("{:7.3} s  {}{event}", self.elapsed().as_secs_f64(), self.name));
+        }
     }
 
     pub fn effort_left(&self) -> u64 {
@@ -137,6 +203,8 @@ impl Budget {
     #[cold]
     pub fn poll(&self) -> Result<(), Stop> {
         self.limits.progress.fetch_add(self.found.take(), Relaxed);
+        let work = self.work.get() - self.paced.replace(self.work.get());
+        self.pacers.iter().for_each(|pacer| pacer.pace(work));
         let elapsed = self.start.elapsed();
         if self.limits.cancel.load(Relaxed) {
             return Err(Stop::Cancelled);
@@ -151,7 +219,7 @@ impl Budget {
                 return Err(Stop::Memory);
             }
         }
-        if self.effort_left() == 0 || self.recalls.iter().any(|recall| recall.load(Relaxed)) {
+        if self.effort_left() == 0 || self.is_recalled() {
             return Err(Stop::Effort);
         }
         self.next_poll.set(self.work.get() + POLL_WORK);

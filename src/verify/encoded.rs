@@ -1,15 +1,14 @@
 //! The three engines that work on the Datalog encoding.
 
-use super::bounded::{DEFAULT_WRITES, grow};
+use super::attempt::{Abort, Answer, Attempt, Proof};
+use super::bounds::grow;
+use super::constants::{DEFAULT_WRITES, QUIET_ROUNDS};
 use super::rules::{MAX_STACK, describe};
-use super::{Abort, Answer, Engine, Failure, Options, Run};
+use super::run::{Run, Task, Totals};
+use super::{Engine, Failure, Options};
 use crate::engines::clauses::datalog::{self, Discipline, evaluate_within};
 use crate::engines::clauses::encode::{Bound, Encoding, Query, encode};
 use crate::engines::clauses::horn::{Reply, Solver, Trouble};
-
-/// Rounds that write nothing are not what `--max-writes` limits. Each must bring the registers
-/// something new, so few loops have more than this.
-const QUIET_ROUNDS: usize = 16;
 
 /// What is known of the goal of one encoding.
 enum Goal {
@@ -18,15 +17,13 @@ enum Goal {
 }
 
 impl Run<'_> {
-    pub(super) fn through_datalog(&mut self) -> Result<Answer, Abort> {
-        let system = match self.encodable() {
-            Ok(system) => system,
-            Err(reason) => return Ok(Answer::Unknown(reason)),
-        };
+    pub(super) fn through_datalog(&mut self) -> Attempt {
+        let system = self.encodable().map_err(Abort::because)?;
         let max = self.largest_bound().writing_rounds;
         let (mut rounds, max_rounds) = (1, max.max(QUIET_ROUNDS));
         loop {
             let bound = Bound { rounds, writing_rounds: rounds.min(max) };
+            self.budget.log(format_args!("encodes {}", describe(rounds)));
             let encoding =
                 |run: &Self, query| encode(&system, &run.program.source, query, bound, run.budget);
             let violation = encoding(self, Query::Violation)?;
@@ -40,7 +37,7 @@ impl Run<'_> {
                 [Goal::Settled(Reply::Derivable)] => return self.confirm(false, &violation),
                 [Goal::Settled(Reply::Refuted)]
                 | [Goal::Settled(Reply::Refuted), Goal::Settled(Reply::Refuted)] => {
-                    return Ok(Answer::Safe(None));
+                    return Ok(Answer::Safe(Proof::default()));
                 }
                 [_, Goal::Settled(Reply::Derivable)] => format!(
                     "no violation with up to {}; raise --max-writes to go further",
@@ -51,14 +48,14 @@ impl Run<'_> {
             };
             let limit = if violation.lacks_rounds { max_rounds } else { max };
             if !violation.is_bounded || rounds >= limit {
-                return Ok(Answer::Unknown(reason));
+                return Err(Abort::because(reason));
             }
             rounds = grow(rounds, limit);
         }
     }
 
     /// Asks the engine about one encoding. Small stacks go first, since they find bugs cheaply.
-    fn settle(&mut self, encoding: &Encoding) -> Result<Goal, Abort> {
+    fn settle(&mut self, encoding: &Encoding) -> Attempt<Goal> {
         if self.options.engine == Engine::Spacer {
             return self.ask(&encoding.program, encoding, true);
         }
@@ -66,7 +63,7 @@ impl Run<'_> {
         let largest = self.options.cache.unwrap_or(complete.min(MAX_STACK));
         let mut size = self.options.cache.unwrap_or(largest.min(2));
         loop {
-            self.stats.cache = Some(size);
+            self.task.totals.get().stats.cache = Some(size);
             self.afford(&encoding.program, size)?;
             match self.ask(
                 &datalog::linearize(&encoding.program, size, Discipline::Stack),
@@ -92,17 +89,17 @@ impl Run<'_> {
         program: &datalog::Program,
         encoding: &Encoding,
         certify: bool,
-    ) -> Result<Goal, Abort> {
-        self.stats.rules = Some(program.rules().len());
+    ) -> Attempt<Goal> {
+        self.task.totals.get().stats.rules = Some(program.rules().len());
         if self.options.engine == Engine::CrepeLinear {
-            let derivable = evaluate_within(program, self.budget, &mut self.stats.facts)?;
+            let derivable = evaluate_within(program, self.budget, &mut self.search.effort.facts)?;
             return Ok(Goal::Settled(if derivable { Reply::Derivable } else { Reply::Refuted }));
         }
         let solver = self.options.solver.as_deref().map_or(Solver::Spacer, Solver::Other);
         match solver.solve(program, encoding.longest_relay, certify, self.budget) {
             Ok(reply) => Ok(Goal::Settled(reply)),
-            Err(Trouble::GaveUp) => Err(Abort::GaveUp("the solver gave up".to_owned())),
-            Err(Trouble::NoAnswer(reason)) => Err(Abort::GaveUp(reason)),
+            Err(Trouble::GaveUp) => Err(Abort::because("the solver gave up")),
+            Err(Trouble::NoAnswer(reason)) => Err(Abort::because(reason)),
             Err(Trouble::Stopped(stop)) => Err(stop.into()),
             Err(Trouble::Unavailable(reason)) => Err(Abort::Failed(Failure::Unavailable(reason))),
         }
@@ -110,37 +107,34 @@ impl Run<'_> {
 
     /// An `unsat` comes with no execution, and another solver's `sat` with no model. Neither is a
     /// verdict until the default engine has supplied the evidence.
-    fn confirm(&mut self, safe: bool, encoding: &Encoding) -> Result<Answer, Abort> {
+    fn confirm(&mut self, safe: bool, encoding: &Encoding) -> Attempt {
         let needs_more = encoding.is_bounded || encoding.writes > DEFAULT_WRITES as usize;
         let max_writes = needs_more.then_some(DEFAULT_WRITES.max(encoding.writes as u32));
         let options = Options { max_writes, ..self.options.clone() };
         let (engine, claim) =
             (options.engine.name(), if safe { "no violation" } else { "a violation" });
-        let unconfirmed = |reason| {
-            format!(
-                "{engine} finds {claim}, but has no evidence of its own and the default engine found none: {reason}"
-            )
-        };
-        match (Run::new(self.program, &options, self.budget).natively(), safe) {
-            (Ok(answer @ Answer::Unsafe(_)), false) => Ok(answer),
-            (Ok(answer @ Answer::Safe(_)), true) => {
-                self.warnings.push(
-                    "the solver's `sat` came with no model, so the default engine confirmed it"
-                        .to_owned(),
-                );
-                Ok(answer)
+        let task = Task::new(self.program.clone(), options, Totals::default());
+        let evidence = task.run(self.budget).by_default_engine();
+        Err(match (evidence, safe) {
+            (Ok(Answer::Unsafe(found, _)), false) => return Ok(Answer::Unsafe(found, None)),
+            (Ok(Answer::Safe(Proof { reached, .. })), true) => {
+                let warning =
+                    "the solver's `sat` came with no model, so the default engine confirmed it";
+                let warnings = vec![warning.to_owned()];
+                return Ok(Answer::Safe(Proof { reached, warnings, ..Proof::default() }));
             }
-            (Ok(Answer::Unknown(reason)), _) => Ok(Answer::Unknown(unconfirmed(reason))),
-            (Err(Abort::Stopped(stop)), _) => Ok(Answer::Unknown(unconfirmed(stop.to_string()))),
+            (Err(abort), _) => Abort::because(format!(
+                "{engine} finds {claim}, but has no evidence of its own and the default engine found none: {}",
+                abort.reason(self.options).map_err(Abort::Failed)?
+            )),
             (Ok(Answer::Safe(_)), false) if let Some(line) = encoding.weakened => {
-                Ok(Answer::Unknown(format!(
+                Abort::because(format!(
                     "line {line}: {engine} takes seq_cst as acq_rel, and then finds a violation that seq_cst rules out; use the default engine"
-                )))
+                ))
             }
-            (Ok(_), _) => Err(Abort::Failed(Failure::Fault(format!(
+            (Ok(_), _) => Abort::Failed(Failure::Fault(format!(
                 "{engine} finds {claim}, and the default engine shows that to be wrong"
-            )))),
-            (failed, _) => failed,
-        }
+            ))),
+        })
     }
 }

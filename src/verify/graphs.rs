@@ -1,21 +1,17 @@
 //! The graphs method on a system: on its fixed threads, or on more and more of its env threads.
 
-use super::bounded::{Bounds, Cleared, DEFAULT_EFFORT, DEFAULT_THREADS, DEFAULT_WRITES, grow};
-use super::doubt::{Attempt, Doubt};
-use super::{Abort, Answer, Method, Run};
+use super::attempt::{Abort, Answer, Attempt, Cleared, Inconclusive, Proof};
+use super::bounds::{Bounds, deepen, grow};
+use super::constants::{DEFAULT_THREADS, HOPEFUL_REPEATS, HOPEFUL_WRITES};
+use super::options::Method;
+use super::run::Run;
 use crate::engines::graphs::{self, Clear, Finding, Instance, Settings};
 use crate::engines::search::Sightings;
 use crate::replay::Execution;
 use crate::support::budget::Stop;
 use crate::system::System;
 
-/// The writes in loops that a first pass allows. A thread that may write for ever soon makes that
-/// many, so a program that ends by itself is explored once, and any other loses little.
-const HOPEFUL_WRITES: u32 = 1 << 12;
-
-/// A retry needs another thread to have got somewhere, so few are made before all have ended. One
-/// that backs off may retry for ever, and the ways to do so grow too fast to reach the other bound.
-const HOPEFUL_REPEATS: u32 = 4;
+pub const ONLY_FIXED_THREADS: &str = "the graphs method covers only fixed threads";
 
 /// What the executions of one system show.
 pub enum Survey {
@@ -29,81 +25,61 @@ pub enum Survey {
 }
 
 impl Run<'_> {
-    pub(super) fn by_graphs(&mut self, settings: &Settings) -> Result<Attempt, Abort> {
-        let (system, options) = (&self.program.system, self.options);
-        if let Some(pc) = system.first_spawn() {
-            let line = self.line(pc);
-            return Ok(Attempt::Open(Doubt::because(format!(
-                "line {line}: the graphs method takes no spawning loop"
-            ))));
+    /// If it is `impatient`, it gives up as soon as a thread is cut short.
+    pub(super) fn by_graphs(&mut self, impatient: bool) -> Attempt {
+        let (system, options, budget) = (&self.program.system, self.options, self.budget);
+        if let Some(line) = system.first_spawn().map(|pc| self.line(pc)) {
+            let cause = format!("line {line}: the graphs method takes no spawning loop");
+            return Err(Abort::because(cause));
         }
+        let settings = Settings { hangs: options.hangs, impatient, ..Settings::default() };
         let fixed = if system.env.is_empty() { Some(0) } else { options.threads };
-        let most = fixed.or(options.max_threads).unwrap_or(DEFAULT_THREADS);
-        let (mut threads, mut cleared) = (0, None);
-        let stop = loop {
-            let instance = system.instance(threads, |_| true);
+        let max = Bounds::of(options);
+        let range = [0, fixed.unwrap_or(max.threads)].map(|threads| Bounds { threads, ..max });
+        // A larger instance holds the violations of a smaller one, but not its hangs.
+        let stepwise = if options.hangs { usize::MAX } else { DEFAULT_THREADS };
+        let attempt = deepen(range, stepwise, budget, |bounds, cleared| {
+            let instance = system.instance(bounds.threads, |_| true);
             let effort = if fixed.is_some() { u64::MAX } else { self.patience() };
-            let bounded = (!system.env.is_empty()).then_some(threads);
-            let mut on_cleared = |writes, exhausted| {
-                let now = Cleared { bounds: Bounds { threads: bounded, writes }, exhausted };
-                cleared = cleared.filter(|_| exhausted && bounded.is_some()).or(Some(now));
+            let threads = (!system.env.is_empty()).then_some(bounds.threads);
+            let mut on_cleared = |writes: Option<u32>| {
+                let now = Cleared { threads, writes };
+                *cleared = cleared.filter(|_| writes.is_some() && threads.is_some()).or(Some(now));
             };
             // A hang with fewer threads is a matter for those only if all of them are asked about.
             self.tally.hang = false;
-            let budget = self.budget;
-            match budget.with_effort(effort, || self.survey(&instance, settings, &mut on_cleared)) {
-                Ok(Survey::Violation(execution)) => {
-                    let writes = options.max_writes.unwrap_or(DEFAULT_WRITES);
-                    let answer = Answer::Unsafe(self.smallest(&execution, writes)?);
-                    return Ok(self.decided(answer, Method::Graphs));
+            match budget
+                .with_effort(effort, || self.survey(&instance, &settings, &mut on_cleared))?
+            {
+                Survey::Violation(execution) => {
+                    let found = self.smallest(&execution, max.writes)?;
+                    Ok(Some(Answer::Unsafe(found, Some(Method::Graphs))))
                 }
-                Ok(Survey::Clear { sightings, exhausted: None, .. }) if fixed == Some(threads) => {
-                    return Ok(self.decided(Answer::Safe(Some(sightings)), Method::Graphs));
-                }
-                Ok(Survey::Clear { exhausted: Some(writes), .. })
-                    if options.hangs || settings.impatient || threads == most =>
+                Survey::Clear { sightings, exhausted: None, .. }
+                    if fixed == Some(bounds.threads) =>
                 {
-                    cleared = Some(Cleared {
-                        bounds: Bounds { threads: bounded, writes },
-                        exhausted: true,
-                    });
-                    break None;
+                    Ok(Some(Answer::Safe(Proof::by(Method::Graphs, sightings.asserted))))
                 }
-                Ok(Survey::Clear { .. }) if threads == most => break None,
-                // A larger instance holds the violations of a smaller one, but not its hangs.
-                Ok(Survey::Clear { .. }) if options.hangs || threads < DEFAULT_THREADS => {
-                    threads += 1
+                Survey::Clear { exhausted: writes @ Some(_), .. }
+                    if options.hangs || impatient || bounds == range[1] =>
+                {
+                    *cleared = Some(Cleared { threads, writes });
+                    Err(Inconclusive::default().into())
                 }
-                Ok(Survey::Clear { .. }) => threads = grow(threads, most),
-                Err(stop) => break Some(stop),
+                Survey::Clear { .. } => Ok(None),
             }
-        };
-        let cause =
-            fixed.is_none().then(|| "the graphs method covers only fixed threads".to_owned());
-        Ok(Attempt::Open(Doubt {
-            causes: cause.into_iter().collect(),
-            cleared,
-            stop,
-            spurious: false,
-        }))
-    }
-
-    /// The work that is left for a search that may never end.
-    pub(super) fn patience(&self) -> u64 {
-        let options = self.options;
-        let unbounded = options.limits.timeout.is_none()
-            && options.max_threads.or(options.threads).is_none()
-            && options.max_writes.is_none();
-        if unbounded { DEFAULT_EFFORT.saturating_sub(self.budget.work()) } else { u64::MAX }
+        });
+        let cause = fixed.is_none().then(|| ONLY_FIXED_THREADS.to_owned());
+        attempt.map_err(|abort| abort.amended(|why| why.causes.extend(cause)))
     }
 
     /// Explores a system with no env roles: whole if its threads end, or else with more and more
-    /// writes. `on_cleared` gets each bound that shows no violation, and whether it was met.
+    /// writes. `on_cleared` hears of each pass with no violation, and of the bound if that was met.
     pub(super) fn survey(
         &mut self,
         system: &System,
         settings: &Settings,
-        on_cleared: &mut dyn FnMut(u32, bool),
+        on_cleared: &mut dyn FnMut(Option<u32>),
     ) -> Result<Survey, Stop> {
         let hopeful = self.options.max_writes.unwrap_or(HOPEFUL_WRITES);
         let mut instance = Instance::new(system, hopeful, self.budget)?;
@@ -112,14 +88,14 @@ impl Run<'_> {
         }
         let survey =
             self.explore(&mut instance, &Settings { impatient: true, ..settings.clone() })?;
-        if let Survey::Violation(_) | Survey::Clear { exhausted: None, .. } = survey {
-            on_cleared(hopeful, false);
+        if let Survey::Clear { exhausted: None, .. } = survey {
+            on_cleared(None);
             return Ok(survey);
         }
-        if settings.impatient {
+        if settings.impatient || matches!(survey, Survey::Violation(_)) {
             return Ok(survey);
         }
-        let (budget, most) = (self.budget, self.options.max_writes.unwrap_or(DEFAULT_WRITES));
+        let (budget, most) = (self.budget, Bounds::of(self.options).writes);
         (instance.max_writes, instance.max_repeats) = (most.min(1), u32::MAX);
         budget.with_effort(self.patience(), || {
             loop {
@@ -127,7 +103,7 @@ impl Run<'_> {
                 let Survey::Clear { exhausted: Some(writes), .. } = survey else {
                     return Ok(survey);
                 };
-                on_cleared(writes, true);
+                on_cleared(Some(writes));
                 if writes == most {
                     return Ok(survey);
                 }

@@ -1,24 +1,16 @@
-//! The modular method: a prover that can take turns with others, and the words for its answers.
+//! The modular method on a System, and the words for its answers.
 
-use super::doubt::{Attempt, Doubt};
-use super::{Answer, Method, Run};
+use super::attempt::{Answer, Attempt, Inconclusive, Proof};
+use super::constants::WRAPPING_PROOF;
+use super::options::Method;
+use super::run::Run;
 use crate::engines::modular::{Alarm, Findings, Ladder, Outcome, Overflow};
-use crate::engines::search::Sightings;
 use crate::frontend::Lowered;
 use crate::support::budget::{Budget, Stop};
 use crate::support::source::Span;
 use crate::system::overflow::Counter;
 use crate::system::{Check, Op, System, Var};
 use std::collections::BTreeSet;
-
-/// After this much work, a program whose proof needs a counter not to wrap is taken to need that.
-const HOPELESS: u64 = 1 << 21;
-
-pub enum Conclusion {
-    Proved(Findings),
-    /// No precision is left to try. [`Prover::doubt`] says why.
-    GaveUp,
-}
 
 pub struct Prover<'a> {
     system: &'a System,
@@ -37,7 +29,7 @@ impl<'a> Prover<'a> {
     }
 
     /// For a `.ra` program or a litmus test.
-    pub fn of(program: &'a Lowered) -> Self {
+    fn of(program: &'a Lowered) -> Self {
         if let Some(wrapping) = &program.wrapping {
             return Self::new(wrapping, Overflow::Sums);
         }
@@ -46,8 +38,8 @@ impl<'a> Prover<'a> {
         Self { hopeful, ..Self::new(system, Overflow::Wraps) }
     }
 
-    /// Works until there is a conclusion. After a stop it can be called again, and loses nothing.
-    pub fn resume(&mut self, budget: &Budget) -> Result<Conclusion, Stop> {
+    /// `None` once no precision is left to try.
+    fn prove(&mut self, budget: &Budget) -> Result<Option<Findings>, Stop> {
         loop {
             let is_behind = |it: &&mut Ladder| self.has_failed || 2 * it.work < self.ladder.work;
             if let Some(hopeful) = self.hopeful.as_mut().filter(is_behind) {
@@ -57,22 +49,18 @@ impl<'a> Prover<'a> {
                         self.obstacles = findings.counters;
                     }
                 }
-            } else if self.has_failed || (!self.obstacles.is_empty() && self.ladder.work > HOPELESS)
+            } else if self.has_failed
+                || (!self.obstacles.is_empty() && self.ladder.work > WRAPPING_PROOF)
             {
-                return Ok(Conclusion::GaveUp);
+                return Ok(None);
             } else {
                 match self.ladder.turn(budget)? {
-                    Some(Outcome::Proved(findings)) => return Ok(Conclusion::Proved(findings)),
+                    Some(Outcome::Proved(findings)) => return Ok(Some(findings)),
                     Some(Outcome::Failed) => self.has_failed = true,
                     None => {}
                 }
             }
         }
-    }
-
-    /// The facts that have been derived.
-    pub fn facts(&self) -> u64 {
-        self.ladder.facts
     }
 
     /// The violation that the last attempt could not exclude.
@@ -81,7 +69,7 @@ impl<'a> Prover<'a> {
     }
 
     /// Why there is no proof so far. `locate` says where a span is, as in "line 7".
-    pub fn doubt(&self, locate: impl Fn(Span) -> String) -> String {
+    pub fn cause(&self, locate: impl Fn(Span) -> String) -> String {
         let system = self.system;
         let (pc, violation) = match self.alarm() {
             None if self.has_failed => {
@@ -99,50 +87,45 @@ impl<'a> Prover<'a> {
                 (pc, violation.to_owned())
             }
         };
-        let doubt = format!("{}: no invariant excludes {violation}", locate(system.at(pc).span));
+        let cause = format!("{}: no invariant excludes {violation}", locate(system.at(pc).span));
         match listed(&names(system, &self.obstacles, locate), "or") {
             Some(counters) => format!(
-                "{doubt}, but only because {counters} may overflow: --assume-no-overflow proves the rest"
+                "{cause}, but only because {counters} may overflow: --assume-no-overflow proves the rest"
             ),
-            None => doubt,
+            None => cause,
         }
     }
 }
 
 impl Run<'_> {
-    /// The modular method alone.
-    pub(super) fn by_invariant(&mut self) -> Attempt {
-        let (mut prover, budget) = (Prover::of(self.program), self.budget);
-        let conclusion = budget.with_effort(self.patience(), || prover.resume(budget));
-        self.stats.facts += prover.facts();
-        match conclusion {
-            Ok(Conclusion::Proved(findings)) => self.accept(findings),
-            other => Attempt::Open(Doubt {
-                stop: other.err(),
-                ..Doubt::because(prover.doubt(|span| self.locate(span)))
-            }),
-        }
+    pub(super) fn by_invariant(&self) -> Attempt {
+        let cause = |prover: &Prover| Some(prover.cause(|span| self.locate(span)));
+        let prove = || self.prove(Prover::of(self.program), cause);
+        self.budget.with_effort(self.patience(), prove).map(accept)
     }
 
-    pub(super) fn accept(&mut self, findings: Findings) -> Attempt {
-        self.counters = Some(findings.counters);
-        let sightings = Sightings { asserted: findings.asserted, ..Sightings::default() };
-        self.decided(Answer::Safe(Some(sightings)), Method::Modular)
+    pub(super) fn prove(
+        &self,
+        mut prover: Prover,
+        cause: impl FnOnce(&Prover) -> Option<String>,
+    ) -> Attempt<Findings> {
+        let result = prover.prove(self.budget);
+        self.task.totals.get().stats.facts += prover.ladder.facts;
+        let stop = match result {
+            Ok(Some(findings)) => return Ok(findings),
+            other => other.err(),
+        };
+        Err(Inconclusive { causes: cause(&prover).into_iter().collect(), cleared: None, stop }
+            .into())
     }
 
     pub(super) fn locate(&self, span: Span) -> String {
         format!("line {}", self.program.source.line(span))
     }
+}
 
-    /// Notes what a proof takes for granted, and gives that as the end of the verdict's line. Only
-    /// the modular method knows which counters it has needed.
-    pub(super) fn assuming(&mut self) -> String {
-        let Some(system) = &self.program.wrapping else { return String::new() };
-        let counters = self.counters.take().unwrap_or_else(|| system.counters());
-        let (sentences, clause) = assumptions(system, &counters, |span| self.locate(span));
-        self.assumptions.extend(sentences);
-        clause
-    }
+pub fn accept(Findings { asserted, counters }: Findings) -> Answer {
+    Answer::Safe(Proof { counters: Some(counters), ..Proof::by(Method::Modular, asserted) })
 }
 
 /// What a proof takes for granted: a sentence for each counter, and a clause for the verdict's line.

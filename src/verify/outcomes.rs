@@ -1,18 +1,19 @@
 //! The final states of a litmus test.
 
-use super::bounded::{Bounds, Cleared, DEFAULT_WRITES};
+use super::attempt::{Abort, Attempt, Cleared};
+use super::bounds::{Bounds, deepen};
 use super::graphs::Survey;
-use super::{Abort, Failure, Options, Run};
+use super::portfolio::{self, Mode};
+use super::run::{Run, Task, Totals};
+use super::{Failure, Options, warnings};
 use crate::engines::graphs::Settings;
 use crate::engines::search::{Finding, Sightings};
 use crate::frontend::Lowered;
 use crate::frontend::litmus::Quantifier;
-use crate::support::budget::{Budget, Stop};
+use crate::support::budget::Budget;
 use crate::support::error::Error;
 use crate::system::{Check, Op, System, Value};
 use std::fmt::Write;
-
-const FIRST_SHARE: u64 = 1 << 17;
 
 /// Every final state of a litmus test, or the reason why they are not known.
 #[derive(Clone, Debug)]
@@ -26,19 +27,17 @@ pub struct Outcomes {
 
 /// Lists the final states of a litmus test, with the default engine.
 pub fn list(program: &Lowered, options: &Options) -> Result<Outcomes, Failure> {
-    let budget = Budget::new(&options.limits);
-    let mut run = Run::new(program, options, &budget);
-    let listing = match run.listing() {
-        Ok(listing) => listing,
-        Err(Abort::Stopped(stop)) => Err(stop.to_string()),
-        Err(Abort::GaveUp(reason)) => Err(reason),
-        Err(Abort::Failed(failure)) => return Err(failure),
+    let budget = Budget::new(&options.limits).named(program.source.name());
+    let task = Task::new(program.clone(), options.clone(), Totals::default());
+    let listing = match task.run(&budget).listing() {
+        Ok(listing) => Ok(listing),
+        Err(abort) => Err(abort.reason(options)?),
     };
-    Ok(Outcomes { listing, warnings: run.warnings })
+    Ok(Outcomes { listing, warnings: warnings::of_text(program, options.hangs) })
 }
 
 impl Run<'_> {
-    fn listing(&mut self) -> Result<Result<String, String>, Abort> {
+    fn listing(&self) -> Attempt<String> {
         let name = self.program.source.name();
         let refuse = |message: String| Abort::Failed(Error::new(message).into());
         let header = self
@@ -50,8 +49,8 @@ impl Run<'_> {
             (Some(threads), _) => self.program.system.instance(threads, |_| true),
             (None, None) => self.program.system.clone(),
             (None, Some(_)) => {
-                return Ok(Err(
-                    self.why_undecidable().unwrap_or_default() + "; --threads N bounds the copies"
+                return Err(Abort::because(
+                    self.why_undecidable().unwrap_or_default() + "; --threads N bounds the copies",
                 ));
             }
         };
@@ -64,7 +63,7 @@ impl Run<'_> {
                     Op::Report(operands.iter().map(|&(_, value)| value).chain([holds]).collect());
             }
         }
-        let states = match self.final_states(&system)? {
+        let states = match self.final_states(system)? {
             Finals::Known { states, race } => (states, race),
             Finals::Fails => {
                 return Err(refuse(format!(
@@ -72,62 +71,53 @@ impl Run<'_> {
                 )));
             }
             Finals::Exhausted(writes) => {
-                return Ok(Err(format!(
+                return Err(Abort::because(format!(
                     "a thread writes more than {writes} times in loops; raise --max-writes to go further"
                 )));
             }
         };
-        Ok(Ok(herd_listing(&header.name, header.quantifier, &locations, states)))
+        Ok(herd_listing(&header.name, header.quantifier, &locations, states))
     }
 
     /// The search lists what copies without number can do. Under RA it takes turns with the graphs
     /// method, which alone goes on past a race.
-    fn final_states(&mut self, system: &System) -> Result<Finals, Abort> {
-        let (budget, is_ordered) = (self.budget, system.first_ordered().is_some());
-        if !system.env.is_empty() && is_ordered {
-            let reason = "under C11 the final states are listed only for fixed threads; --threads N bounds the copies";
-            return Err(Abort::GaveUp(reason.to_owned()));
-        } else if !system.env.is_empty() {
-            return Ok(self.searched_states(system)?);
-        } else if is_ordered {
-            return Ok(self.explored_states(system)?);
-        }
-        let mut share = FIRST_SHARE;
-        loop {
-            for method in [Self::searched_states, Self::explored_states] {
-                match budget.with_effort(share, || method(self, system)) {
-                    Err(Stop::Effort) => {}
-                    Err(Stop::Memory) => return Ok(self.explored_states(system)?),
-                    other => return Ok(other?),
-                }
+    fn final_states(&self, system: System) -> Attempt<Finals> {
+        let (has_env, is_ordered, copy) =
+            (!system.env.is_empty(), system.first_ordered().is_some(), system.clone());
+        let search = self.entry("search", move |run| run.searched_states(&copy));
+        let graphs = self.entry("graphs", move |run| run.explored_states(&system));
+        let methods = match (has_env, is_ordered) {
+            (true, true) => {
+                let reason = "under C11 the final states are listed only for fixed threads; --threads N bounds the copies";
+                return Err(Abort::because(reason));
             }
-            share = share.saturating_mul(4);
-        }
+            (true, false) => vec![search],
+            (false, true) => vec![graphs],
+            (false, false) => vec![search, graphs],
+        };
+        portfolio::run(Mode::InTurns, methods, self.budget)
     }
 
-    fn searched_states(&mut self, system: &System) -> Result<Finals, Stop> {
-        let max =
-            Bounds { threads: None, writes: self.options.max_writes.unwrap_or(DEFAULT_WRITES) };
-        let mut bounds = Bounds::first(max);
-        loop {
-            match self.search.decide(system, bounds.writes)? {
-                Finding::Violation(()) => return Ok(Finals::Fails),
+    fn searched_states(&mut self, system: &System) -> Attempt<Finals> {
+        let max = Bounds { threads: 0, ..Bounds::of(self.options) };
+        let attempt = deepen([max.first(), max], 0, self.budget, |bounds, cleared| {
+            *cleared = Some(Cleared { threads: None, writes: Some(bounds.writes) });
+            Ok(match self.search.decide(system, bounds.writes)? {
+                Finding::Violation(()) => Some(Finals::Fails),
                 Finding::NoViolation { sightings, exhausted: false } => {
-                    return Ok(Finals::of(sightings, false));
+                    Some(Finals::of(sightings, false))
                 }
-                Finding::NoViolation { exhausted, .. } => {
-                    match (Cleared { bounds, exhausted }).next(max) {
-                        Some(next) => bounds = next,
-                        None => return Ok(Finals::Exhausted(max.writes)),
-                    }
+                Finding::NoViolation { .. } => {
+                    (bounds == max).then_some(Finals::Exhausted(max.writes))
                 }
-            }
-        }
+            })
+        });
+        attempt.map_err(|abort| abort.amended(|why| why.cleared = None))
     }
 
-    fn explored_states(&mut self, system: &System) -> Result<Finals, Stop> {
+    fn explored_states(&mut self, system: &System) -> Attempt<Finals> {
         let settings = Settings { past_races: true, ..Settings::default() };
-        Ok(match self.survey(system, &settings, &mut |_, _| {})? {
+        Ok(match self.survey(system, &settings, &mut |_| {})? {
             Survey::Violation(_) => Finals::Fails,
             Survey::Clear { exhausted: Some(writes), .. } => Finals::Exhausted(writes),
             Survey::Clear { sightings, race, .. } => Finals::of(sightings, race),

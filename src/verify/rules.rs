@@ -1,6 +1,9 @@
 //! A program's Datalog rules, with a header that says what their answer means.
 
-use super::{Abort, Failure, Options, Run, count};
+use super::attempt::{Abort, Attempt, count};
+use super::constants::DEFAULT_ROUNDS;
+use super::run::{Run, Task, Totals};
+use super::{Failure, Options, claim};
 use crate::engines::clauses::datalog::{self, Discipline};
 use crate::engines::clauses::encode::{Bound, Encoding, Query, encode};
 use crate::frontend::Lowered;
@@ -9,9 +12,7 @@ use crate::support::error::Error;
 use crate::system::System;
 use std::borrow::Cow;
 
-/// A round holds many writes and adds to the guess, so this is far below the default engine's
-/// budget of writes.
-const DEFAULT_ROUNDS: usize = 3;
+/// The largest cache that is chosen unasked, and that `--cache` takes. Each cell adds columns to every rule.
 pub const MAX_STACK: usize = 4096;
 /// About what one column of one linear rule takes, as terms and then as text.
 const BYTES_PER_COLUMN: u64 = 256;
@@ -41,15 +42,14 @@ pub fn of(
     options: &Options,
 ) -> Result<datalog::Program, Failure> {
     let budget = Budget::new(&options.limits);
-    Run::new(program, options, &budget).rules(form, query).map_err(|abort| match abort {
-        Abort::Stopped(stop) => {
-            Error::new(format!("cannot encode {}: {stop}", program.source.name())).into()
-        }
-        Abort::GaveUp(reason) => {
-            Error::new(format!("cannot encode {}: {reason}", program.source.name())).into()
-        }
-        Abort::Failed(failure) => failure,
-    })
+    let task = Task::new(program.clone(), options.clone(), Totals::default());
+    let rules = task.run(&budget).rules(form, query);
+    rules.map_err(|abort| refusal(program.source.name(), abort, options))
+}
+
+pub fn refusal(name: &str, abort: Abort, options: &Options) -> Failure {
+    let error = |reason| Error::new(format!("cannot encode {name}: {reason}")).into();
+    abort.reason(options).map_or_else(|failure| failure, error)
 }
 
 impl<'a> Run<'a> {
@@ -104,14 +104,14 @@ impl<'a> Run<'a> {
         Bound { rounds, writing_rounds: rounds }
     }
 
-    fn rules(&self, form: Form, query: Query) -> Result<datalog::Program, Abort> {
-        let (system, source) = (self.encodable().map_err(Abort::GaveUp)?, &self.program.source);
+    fn rules(&self, form: Form, query: Query) -> Attempt<datalog::Program> {
+        let (system, source) = (self.encodable().map_err(Abort::because)?, &self.program.source);
         let mut encoding = encode(&system, source, query, self.largest_bound(), self.budget)?;
         let complete = encoding.complete_stack;
         let stack = match (form, self.options.cache) {
             (Form::Cache, _) => None,
             (Form::Linear, None) if complete > MAX_STACK as i128 => {
-                return Err(Abort::GaveUp(format!(
+                return Err(Abort::because(format!(
                     "a complete cache has {complete} atoms; choose a smaller one with --cache"
                 )));
             }
@@ -148,7 +148,7 @@ impl<'a> Run<'a> {
                 weakened.map_or("the program is unsafe".to_owned(), |line| {
                     format!("the program is unsafe with acq_rel for seq_cst, as in line {line}. This alone is NOT a bug")
                 }),
-                format!("the program is safe {}{}", self.claim(), assuming.unwrap_or_default()),
+                format!("the program is safe {}{}", claim(!self.program.system.env.is_empty(), self.options), assuming.unwrap_or_default()),
             ),
             (Query::Overflow, _) => (
                 format!("a run may need more than {rounds}"),

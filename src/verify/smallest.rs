@@ -1,34 +1,31 @@
 //! From an engine's execution to the smallest counterexample that a little more work finds.
 
-use super::{Abort, Failure, Run};
+use super::attempt::{Abort, Attempt};
+use super::constants::{DEFAULT_THREADS, REPLAY_GRACE, SHRINKING};
+use super::report::Failure;
+use super::run::Run;
 use crate::engines::search::{Finding, Search};
-use crate::replay::{Counterexample, Execution, Refusal, Replayer, shrink};
-use crate::support::budget::Budget;
+use crate::replay::{Counterexample, Execution, Replayer, shrink};
 use crate::system::System;
-use std::time::Duration;
 
-/// The work that each way of making a counterexample smaller may take: a few milliseconds.
-const EFFORT: u64 = 1 << 17;
-/// Beyond this, ruling out every smaller instance is out of reach.
-const MAX_THREADS_TO_BEAT: usize = 8;
+/// The writes in loops that a smaller instance may make at least: it needs more of each thread.
+const MIN_WRITES: u32 = 4;
 
 const NEEDS_SEQ_CST: &str =
     "the search finds a violation that only seq_cst forbids, and cannot look past it";
 
-const GRACE: Duration = Duration::from_secs(1);
-
 impl Run<'_> {
     /// As [`Self::smallest`], for what a search of `system` has found. It gives up if the search had
     /// to take `seq_cst` for `acq_rel`, and has found what only that allows.
-    pub(super) fn judged(
+    pub(super) fn replayed(
         &self,
         system: &System,
         found: &Execution,
         max_writes: u32,
-    ) -> Result<Box<Counterexample>, Abort> {
+    ) -> Attempt<Box<Counterexample>> {
         match self.smallest(found, max_writes) {
             Err(Abort::Failed(Failure::Fault(_))) if !self.search.is_exact(system)? => {
-                Err(Abort::GaveUp(NEEDS_SEQ_CST.to_owned()))
+                Err(Abort::because(NEEDS_SEQ_CST))
             }
             other => other,
         }
@@ -38,33 +35,28 @@ impl Run<'_> {
         &self,
         found: &Execution,
         max_writes: u32,
-    ) -> Result<Box<Counterexample>, Abort> {
-        // A violation in hand is not given up because the search used all the time.
-        let mut limits = self.options.limits.clone();
-        limits.timeout =
-            limits.timeout.map(|timeout| timeout.saturating_sub(self.budget.elapsed()).max(GRACE));
-        let budget = &Budget::new(&limits);
+    ) -> Attempt<Box<Counterexample>> {
+        let budget = &self.budget.with_grace(REPLAY_GRACE);
         let (program, replayer) = (self.program, Replayer::new(self.program, budget)?);
-        let mut best = budget.with_effort(EFFORT, || shrink(&replayer, found));
-        if best.env_threads() <= MAX_THREADS_TO_BEAT && program.system.first_spawn().is_none() {
-            let smaller = budget.with_effort(EFFORT, || {
+        let mut best = budget.with_effort(SHRINKING, || shrink(&replayer, found));
+        // With more threads, ruling out every smaller instance is out of reach.
+        if best.env_threads() <= DEFAULT_THREADS && program.system.first_spawn().is_none() {
+            let smaller = budget.with_effort(SHRINKING, || {
                 let instances = (0..best.env_threads())
                     .map(|threads| program.system.instance(threads, |_| true));
                 let findings = instances.map_while(|it| {
-                    Search::new(budget).refute(&it, &program.source, max_writes.max(4)).ok()
+                    Search::new(budget)
+                        .refute(&it, &program.source, max_writes.max(MIN_WRITES))
+                        .ok()
                 });
                 let is_real =
                     |it: &Execution| !program.system.uses_seq_cst() || replayer.confirm(it).is_ok();
                 findings.filter_map(Finding::violation).find(is_real)
             });
-            best = smaller
-                .map_or(best, |smaller| budget.with_effort(EFFORT, || shrink(&replayer, &smaller)));
+            best = smaller.map_or(best, |smaller| {
+                budget.with_effort(SHRINKING, || shrink(&replayer, &smaller))
+            });
         }
-        replayer.confirm(&best).map(Box::new).map_err(|refusal| match refusal {
-            Refusal::Stopped(stop) => stop.into(),
-            Refusal::Invalid(reason) => Abort::Failed(Failure::Fault(format!(
-                "the counterexample does not replay: {reason}"
-            ))),
-        })
+        Ok(Box::new(replayer.confirm(&best)?))
     }
 }

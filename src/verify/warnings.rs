@@ -1,8 +1,9 @@
 //! What may make a verdict mean less than it seems to.
 
-use crate::engines::search::Sightings;
 use crate::frontend::Lowered;
+use crate::support::source::Span;
 use crate::system::{Check, Op};
+use rustc_hash::FxHashSet;
 use std::collections::BTreeMap;
 
 /// The warnings that need no search. `hangs` tells whether a hang is a violation.
@@ -46,11 +47,11 @@ pub fn of_text(program: &Lowered, hangs: bool) -> Vec<String> {
 }
 
 /// A warning for each assertion of which no unrolled copy is reached.
-pub fn unreached(program: &Lowered, sightings: &Sightings) -> Vec<String> {
+pub fn unreached(program: &Lowered, reached: &FxHashSet<Span>) -> Vec<String> {
     let mut warnings = BTreeMap::new();
     for instruction in &program.system.code {
         let warning = match instruction.op {
-            _ if sightings.asserted.contains(&instruction.span) => continue,
+            _ if reached.contains(&instruction.span) => continue,
             Op::Assert { check: Check::Assertion(_), .. } => {
                 "no thread ever reaches this assertion"
             }

@@ -1,6 +1,6 @@
 //! The command line: exit codes, JSON, input as people save it, and output files.
 
-use crate::common::{Ran, acquit, root, run};
+use crate::common::{Ran, acquit, has_clang, root, run};
 use std::fs;
 use std::process::{Command, Stdio};
 
@@ -57,6 +57,42 @@ fn unknown_names_the_line_the_bound_and_the_option() {
         ["line 7", "up to 2 writes", "--max-writes"].iter().all(|part| writes.contains(part)),
         "{writes}"
     );
+}
+
+#[test]
+fn verbose_tells_what_each_method_has_tried() {
+    let arguments = ["check", UNKNOWN, "--max-threads", "2", "--method", "search"];
+    let (quiet, verbose) =
+        (run(&arguments, ""), run(&[&arguments[..], &["--verbose"]].concat(), ""));
+    assert!(quiet.stdout.ends_with("docs/unknown.md#outside-the-decidable-classes\n"));
+    assert_eq!((&quiet.stderr[..], quiet.code, verbose.code), ("", 3, 3));
+    for event in
+        ["search: starts", "bounded: no violation with up to 2", "search: has no answer: line 6"]
+    {
+        assert!(verbose.stderr.contains(event), "{}", verbose.stderr);
+    }
+}
+
+#[test]
+fn a_report_on_c_is_brief_and_warns_if_no_thread_is_started() {
+    if !has_clang("a report on C") {
+        return;
+    }
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("workers.c");
+    let text = "#include <pthread.h>
+        int shared;
+        void *work(void *unused) { shared = 1; return 0; }
+        int main(int count, char **words) {
+            pthread_t thread;
+            if (count > LEAST) { pthread_create(&thread, 0, work, 0); pthread_join(thread, 0); }
+        }";
+    fs::write(&file, text).unwrap();
+    let check = |more: &[&str]| run(&[&["check", file.to_str().unwrap()], more].concat(), "");
+    let (with, without) = (check(&["-DLEAST=0"]), check(&["-DLEAST=1"]));
+    assert_eq!((with.code, with.stdout.lines().count(), &with.stderr[..]), (0, 1, ""));
+    assert!(without.code == 0 && without.stderr.contains("starts a thread, but no execution does"));
+    assert!(check(&["-DLEAST=0", "--verbose"]).stdout.contains("engine  crepe"));
 }
 
 #[test]

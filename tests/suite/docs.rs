@@ -41,7 +41,8 @@ fn run_session(session: &str, folder: &Path) {
 #[test]
 fn the_programs_and_commands_in_the_docs_work() {
     let mut sessions = 0;
-    for page in files(&root().join("docs"), "md").into_iter().chain([root().join("README.md")]) {
+    let pages = ["docs", "docs/internals"].map(|folder| files(&root().join(folder), "md")).concat();
+    for page in pages.into_iter().chain([root().join("README.md")]) {
         let (text, folder) =
             (std::fs::read_to_string(&page).unwrap(), tempfile::tempdir().unwrap());
         std::os::unix::fs::symlink(root().join("examples"), folder.path().join("examples"))
@@ -72,6 +73,19 @@ fn the_programs_and_commands_in_the_docs_work() {
         }
     }
     assert!(sessions > 5);
+}
+
+#[test]
+fn each_section_that_a_reason_leads_to_exists() {
+    let page = include_str!("../../docs/unknown.md");
+    let headings = page.lines().filter_map(|line| line.strip_prefix("## "));
+    let mut headings: Vec<_> = headings.map(|it| it.to_lowercase().replace(' ', "-")).collect();
+    let table = include_str!("../../src/cli/unknown.rs").split_whitespace().collect::<String>();
+    let starts = table.split("(\"").skip(1);
+    let mut anchors: Vec<_> = starts.filter_map(|it| Some(it.split_once("\",&[")?.0)).collect();
+    headings.sort();
+    anchors.sort();
+    assert_eq!(anchors, headings);
 }
 
 #[test]

@@ -9,13 +9,10 @@ use super::pool::Pool;
 use super::settings::Settings;
 use super::stage::Stage;
 use super::turn::Job;
-use crate::support::budget::{Budget, Stop};
+use crate::support::budget::{Budget, STACK, Stop};
 use crate::system::machine::{History, Machine, Word};
 use rustc_hash::FxHashSet;
 use std::sync::atomic::Ordering::Relaxed;
-
-/// As much as a main thread has.
-const STACK: usize = 8 << 20;
 
 /// Why a core has ended the pass.
 pub enum Ending {
@@ -53,8 +50,7 @@ impl Crew<'_> {
                     return;
                 }
                 let cores = *cores.get_or_insert_with(|| self.settings.cores());
-                let lent = self.settings.lent_core.as_ref().is_some_and(|it| it.load(Relaxed));
-                if helpers.len() + 1 + usize::from(lent) < cores {
+                if helpers.len() + 1 + usize::from(budget.has_company()) < cores {
                     let budget = budget.fork(&self.pool.closed);
                     let thread = std::thread::Builder::new().stack_size(STACK);
                     // If it cannot start, the others do its share.

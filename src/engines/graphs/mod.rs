@@ -1,6 +1,6 @@
 //! The graphs method: stateless exploration of the executions of fixed threads, exact under C11.
 //!
-//! It visits each execution once, and keeps only the current one. docs/graphs.md has the argument.
+//! It visits each execution once, and keeps only the current one. docs/internals/graphs.md has the argument.
 
 mod cache;
 mod clocks;

@@ -1,8 +1,5 @@
 //! What an exploration looks for, and on how many cores.
 
-use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
-
 #[derive(Clone)]
 pub struct Settings {
     /// Whether it is a fault if threads wait for ever.
@@ -13,8 +10,6 @@ pub struct Settings {
     pub impatient: bool,
     /// The cores to use; by default all.
     pub cores: Option<usize>,
-    /// While this is set, one core is left to other work.
-    pub lent_core: Option<Arc<AtomicBool>>,
     /// The work that is done on one core before others are started.
     pub solo_work: u64,
     /// The steps between two looks at whether another core needs a job.
@@ -30,7 +25,6 @@ impl Default for Settings {
             past_races: false,
             impatient: false,
             cores: None,
-            lent_core: None,
             solo_work: 1 << 16,
             stride: 1024,
             cache: 1 << 19,

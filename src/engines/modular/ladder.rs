@@ -94,7 +94,9 @@ impl<'a> Ladder<'a> {
         let mut rung = self.rungs.remove(index);
         let settings = Settings::new(&analysis, rung.precision, self.overflow);
         let effort = HEAD_START.max(rung.work / 2);
-        match self.climb(&mut rung, (analysis, settings), effort, budget) {
+        let result = self.climb(&mut rung, (analysis, settings), effort, budget);
+        self.log(rung.precision, result.as_ref().err(), budget);
+        match result {
             Ok((findings, settings)) => {
                 let (doubtful, allowance) = (
                     findings.counters.iter().copied().collect(),
@@ -113,6 +115,23 @@ impl<'a> Ladder<'a> {
             Err(Setback::TooLarge | Setback::Redundant | Setback::Revise(_)) => {}
         }
         Ok(None)
+    }
+
+    fn log(&self, precision: Precision, failure: Option<&Setback>, budget: &Budget) {
+        let outcome = match failure {
+            None => "has an invariant".to_owned(),
+            Some(Setback::Alarm(Alarm::Check(_))) => "cannot exclude a failed check".to_owned(),
+            Some(&Setback::Alarm(Alarm::Race(_, var))) => {
+                format!("cannot exclude a race on `{}`", self.system.variable(var).name)
+            }
+            Some(Setback::TooLarge) => "is too large".to_owned(),
+            Some(_) => return,
+        };
+        let Precision { threads, depth, split, counts } = precision;
+        let overflow = if self.overflow == Overflow::Sums { ", no overflow" } else { "" };
+        budget.log(format_args!(
+            "(k {threads}, depth {depth}, split by {split:?}, {counts} exact counts{overflow}) {outcome}"
+        ));
     }
 
     /// Goes on with the invariant of `rung`, which starts with these settings.

@@ -1,4 +1,4 @@
-//! Thread-modular proofs, for any number of threads that contend. `docs/modular.md` has the
+//! Thread-modular proofs, for any number of threads that contend. `docs/internals/modular.md` has the
 //! argument for their soundness.
 
 pub mod analysis;

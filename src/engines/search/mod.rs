@@ -1,7 +1,7 @@
 //! The default engine: a search over the dis threads, with the env closure as part of each state.
 //!
 //! It is exact for systems whose env roles have no read-modify-writes, as long as no thread runs
-//! out of its budget of writes. docs/engines.md explains each reduction.
+//! out of its budget of writes. docs/internals/search.md explains each reduction.
 
 mod dis;
 mod env;

@@ -280,10 +280,10 @@ fn no_program_is_proved_for_any_number_that_fails_with_two() {
                 compiled,
                 &Parameters::default(),
                 &options,
-                true,
+                <_>::default(),
                 &budget,
             );
-            matches!(prospect.unwrap().finding, crate::verify::proof::Finding::Proved(_))
+            matches!(prospect, Ok(crate::verify::proof::Finding::Proved { .. }))
         });
         let bounded = Options { method: Method::Graphs, threads: Some(2), ..Options::default() };
         let is_refuted = matches!(program.check(&bounded).unwrap().verdict, Verdict::Unsafe(_));

@@ -1,4 +1,4 @@
-//! From a system to Cache Datalog, in one program. docs/datalog.md explains the encoding.
+//! From a system to Cache Datalog, in one program. docs/internals/encoding.md explains it.
 //!
 //! The paper guesses the dis threads' run, and then writes a program for the env threads under that
 //! guess. Here the guess is a constraint in the goal's rule, and the program's parameters carry it.

@@ -1,0 +1,61 @@
+//! How long each method runs, and how far. A unit of work is some tens of nanoseconds.
+//!
+//! None of these numbers can make a verdict wrong. They decide how soon there is one, and when it is
+//! `unknown`.
+
+use std::time::Duration;
+
+/// A method's first turn: a few milliseconds. That decides most programs, so the first turns are
+/// taken one after another, and a small program gets the same answer each time.
+pub const FIRST_TURN: u64 = 1 << 17;
+/// The search's relaxations and its bounded instances split one first turn.
+pub const SEARCH_COST: u64 = 2;
+/// Each System that may prove compiled code gets this many times the work of the next. They come
+/// from small to exact, and a small one that has an invariant has it far sooner.
+pub const SYSTEM_FAVOUR: u64 = 4;
+/// How long the interpreter has all the cores for fixed threads. A proof wins only long runs.
+pub const HEAD_START: Duration = Duration::from_secs(1);
+
+/// With no bound and no timeout from the user, work that may never end is given up after this
+/// much, which is some seconds.
+pub const DEFAULT_EFFORT: u64 = 1 << 28;
+/// Enough for the bugs that people write, and small enough for most searches to finish.
+pub const DEFAULT_THREADS: usize = 8;
+/// The same, for the writes in loops by one thread.
+pub const DEFAULT_WRITES: u32 = 16;
+/// A round of the Datalog encoding holds many writes and adds to the guess, so this is far lower.
+pub const DEFAULT_ROUNDS: usize = 3;
+/// Rounds that write nothing are not what `--max-writes` limits. Each must bring the registers
+/// something new, so few loops have more than this.
+pub const QUIET_ROUNDS: usize = 16;
+
+/// The writes in loops that a first pass allows. A thread that may write for ever soon makes that
+/// many, so a program that ends by itself is explored once, and any other loses little.
+pub const HOPEFUL_WRITES: u32 = 1 << 12;
+/// A retry needs another thread to have got somewhere, so few are made before all have ended. One
+/// that backs off may retry for ever, and the ways to do so grow too fast to reach the other bound.
+pub const HOPEFUL_REPEATS: u32 = 4;
+/// The same for the interpreter, which does not know how many threads there will be.
+pub const HOPEFUL_PATIENCE: u32 = 16;
+/// Later passes double the patience. Only one thread on its own gets this far in any time.
+pub const MAX_PATIENCE: u32 = 1024;
+
+/// What a program may take to specialise: about a second. One that takes longer has a System that
+/// is too large for an invariant.
+pub const SPECIALISING: u64 = 1 << 25;
+/// With a proof in hand that needs a counter not to wrap, one that does not gets this much: ten
+/// times what the usual lock takes.
+pub const WRAPPING_PROOF: u64 = 1 << 21;
+
+// The rest is spent once there is a verdict, and so must be small beside the run that found it.
+
+/// On what C11 says of a program that is checked under RA: about a second.
+pub const SECOND_OPINION: u64 = 1 << 25;
+/// On looking for a hang to warn of. Where there is one, most executions have it.
+pub const HANG_GLANCE: u64 = 1 << 13;
+/// On whether what looks like a hang of compiled code is one: less than its compiler took.
+pub const HANG_CONFIRMATION: u64 = 1 << 21;
+/// On each way of making a counterexample smaller: a few milliseconds.
+pub const SHRINKING: u64 = 1 << 17;
+/// A violation in hand is not given up because finding it used all the time.
+pub const REPLAY_GRACE: Duration = Duration::from_secs(1);
