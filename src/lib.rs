@@ -32,6 +32,7 @@ mod llvm;
 #[cfg(test)]
 mod properties;
 mod replay;
+mod report;
 mod specialiser;
 mod support;
 mod system;

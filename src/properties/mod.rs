@@ -3,6 +3,7 @@
 //! `ACQUIT_ROUNDS=50` runs fifty times as many programs, and `ACQUIT_SEED` picks others.
 
 mod advice;
+mod brute;
 mod constructions;
 mod contention;
 mod encoding;
@@ -10,7 +11,6 @@ mod fuzz;
 mod generator;
 mod graphs;
 mod interpreter;
-mod judge;
 mod lemma;
 mod modular;
 mod races;
@@ -23,9 +23,9 @@ mod traps;
 mod workers;
 
 use crate::frontend::Lowered;
-use crate::replay::brute::{Behaviours, Explorer};
 use crate::system::{RoleId, System};
 use crate::{Parameters, Source};
+use brute::{Behaviours, Explorer};
 use fastrand::Rng;
 
 /// Runs `property` on `count` seeds for each round, and names the seed on which it panics.

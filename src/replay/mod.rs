@@ -1,26 +1,21 @@
-//! Concrete executions, with no abstraction: the axioms, replay, and how they are saved and shown.
+//! Concrete executions, with no abstraction: the axioms, traces, and their replay.
 //!
-//! This module judges the engines, so it shares none of their semantics.
+//! This module checks the engines, so it shares none of their semantics.
 
-mod axioms;
-#[cfg(test)]
-pub mod brute;
-mod clock;
+pub mod axioms;
 mod counterexample;
-mod ending;
+pub mod ending;
 mod machines;
 mod refusal;
-mod show;
-mod site;
-mod story;
-mod systems;
-mod trace;
+pub mod replayed;
+pub mod site;
+pub mod systems;
+pub mod trace;
 
-pub use clock::Clock;
 pub use counterexample::Counterexample;
 pub use machines::MachineReplayer;
 pub use refusal::Refusal;
-pub use systems::{Replayer, shrink};
+pub use systems::{Pruning, Replayer, shrink};
 pub use trace::Trace;
 
 use crate::system::{RoleId, Value, Var};

@@ -18,26 +18,26 @@ const MAX_BYTES: u64 = 256 << 20;
 /// order. It serializes to the documented JSON. Nothing is known of it until it is replayed.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Trace {
-    pub(super) version: u64,
+    pub(crate) version: u64,
     #[serde(default)]
-    pub(super) defines: BTreeMap<String, i64>,
+    pub(crate) defines: BTreeMap<String, i64>,
     #[serde(default)]
-    pub(super) replicate: Vec<String>,
+    pub(crate) replicate: Vec<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub(super) model: Option<Model>,
+    pub(crate) model: Option<Model>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub(super) assume_no_overflow: Option<bool>,
+    pub(crate) assume_no_overflow: Option<bool>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub(super) compiled: Option<Compiled>,
-    pub(super) threads: Vec<Participant>,
-    pub(super) events: Vec<Step>,
-    pub(super) modification_order: BTreeMap<String, Vec<usize>>,
-    pub(super) violation: Violation,
+    pub(crate) compiled: Option<Compiled>,
+    pub(crate) threads: Vec<Participant>,
+    pub(crate) events: Vec<Step>,
+    pub(crate) modification_order: BTreeMap<String, Vec<usize>>,
+    pub(crate) violation: Violation,
 }
 
 /// What tells one compiled program from another, and lets a fresh machine act as the old one did.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct Compiled {
+pub(crate) struct Compiled {
     #[serde(default)]
     pub build: Build,
     pub fingerprint: String,
@@ -45,7 +45,7 @@ pub(super) struct Compiled {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(super) struct Participant {
+pub(crate) struct Participant {
     pub name: String,
     /// In a compiled program, the number by which the code knows the thread.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -56,7 +56,7 @@ pub(super) struct Participant {
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "kind", rename_all = "lowercase")]
-pub(super) enum Part {
+pub(crate) enum Part {
     Dis,
     Env { role: String },
     Final,
@@ -64,7 +64,7 @@ pub(super) enum Part {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
-pub(super) enum Kind {
+pub(crate) enum Kind {
     Load,
     Store,
     Update,
@@ -79,7 +79,7 @@ pub(super) enum Kind {
 /// A value as it is printed.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(untagged)]
-pub(super) enum Datum {
+pub(crate) enum Datum {
     Number(Value),
     /// Such as a pointer.
     Text(String),
@@ -87,7 +87,7 @@ pub(super) enum Datum {
 
 /// Steps are numbered from 1, and 0 stands for a variable's initial value.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(super) struct Step {
+pub(crate) struct Step {
     pub id: usize,
     pub thread: String,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -114,7 +114,7 @@ pub(super) struct Step {
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
-pub(super) enum Flaw {
+pub(crate) enum Flaw {
     #[default]
     Assertion,
     Race,
@@ -123,7 +123,7 @@ pub(super) enum Flaw {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(super) struct Violation {
+pub(crate) struct Violation {
     /// Version 1 knows only assertions.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub kind: Option<Flaw>,
@@ -135,7 +135,7 @@ pub(super) struct Violation {
 }
 
 /// The indices of the steps with these ids.
-pub(super) fn indices(ids: &[usize]) -> Result<Vec<usize>, Refusal> {
+pub(crate) fn indices(ids: &[usize]) -> Result<Vec<usize>, Refusal> {
     match ids.iter().map(|id| id.checked_sub(1)).collect() {
         Some(indices) => Ok(indices),
         None => refuse!("the trace lists step 0, but steps are numbered from 1"),
@@ -258,7 +258,7 @@ impl Trace {
     }
 
     /// Each thread's place in the list, by its name.
-    pub(super) fn thread_finder(&self) -> Result<impl Fn(&str) -> Result<usize, Refusal>, Refusal> {
+    pub(crate) fn thread_finder(&self) -> Result<impl Fn(&str) -> Result<usize, Refusal>, Refusal> {
         let mut threads = FxHashMap::default();
         for (index, Participant { name, .. }) in self.threads.iter().enumerate() {
             if threads.insert(&name[..], index).is_some() {
@@ -271,14 +271,14 @@ impl Trace {
         })
     }
 
-    pub(super) fn check_numbering(&self) -> Result<(), Refusal> {
+    pub(crate) fn check_numbering(&self) -> Result<(), Refusal> {
         match self.events.iter().zip(1..).find(|(step, id)| step.id != *id) {
             Some((step, id)) => refuse!("step {id} is numbered {}", step.id),
             None => Ok(()),
         }
     }
 
-    pub(super) fn env_threads(&self) -> usize {
+    pub(crate) fn env_threads(&self) -> usize {
         self.threads.iter().filter(|thread| matches!(thread.kind, Part::Env { .. })).count()
     }
 }

@@ -15,6 +15,7 @@ mod outcomes;
 mod portfolio;
 mod program;
 pub(crate) mod proof;
+mod pruning;
 mod report;
 mod rules;
 mod run;

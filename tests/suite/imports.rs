@@ -4,7 +4,7 @@
 use crate::common::root;
 use std::collections::{BTreeMap, BTreeSet};
 
-const FOLDERS: [&str; 12] = [
+const FOLDERS: [&str; 13] = [
     "support",
     "system",
     "llvm",
@@ -12,11 +12,25 @@ const FOLDERS: [&str; 12] = [
     "interpreter",
     "specialiser",
     "replay",
+    "report",
     "engines",
     "verify",
     "advice",
     "constructions",
     "cli",
+];
+
+/// The analyses and transformations that engines rest on, and so the replay checker must not.
+const FOR_ENGINES: [&str; 9] = [
+    "class",
+    "flow",
+    "hazards",
+    "idling",
+    "liveness",
+    "may_access",
+    "overflow",
+    "seq_cst",
+    "transform",
 ];
 
 /// A module's names from the crate's root down, or an item's.
@@ -141,6 +155,12 @@ fn offences(modules: &Modules) -> Vec<String> {
             _ if from.starts_with(to) || to.starts_with(from) => return None,
             _ if rank(from) < rank(to) => "which comes later",
             _ if from[0] == "engines" && to[0] == "engines" && from[1] != to[1] => "another engine",
+            _ if from[0] == "replay"
+                && to[0] == "system"
+                && FOR_ENGINES.iter().any(|it| to.last().unwrap() == it) =>
+            {
+                "which engines rest on"
+            }
             _ if from < to && edges.contains(&(to.clone(), from.clone())) => "which imports it",
             _ => return None,
         };

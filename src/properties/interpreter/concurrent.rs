@@ -2,8 +2,8 @@
 //! wait, count and retry in the ways that the interpreter prunes.
 
 use super::{clang, compile, results};
+use crate::properties::brute::{Behaviours, Explorer};
 use crate::properties::{Evidence, for_seeds, parse};
-use crate::replay::brute::{Behaviours, Explorer};
 use crate::system::machine::Fault;
 use crate::system::{Check, Op};
 use fastrand::Rng;

@@ -3,10 +3,12 @@
 
 use super::causality::Causality;
 use super::{Graph, Names};
-use crate::replay::clock::Clock;
 use crate::replay::refusal::{Refusal, refuse};
 use crate::support::budget::Budget;
 use crate::system::Var;
+use rustc_hash::FxHashMap;
+
+type Clock = FxHashMap<Var, usize>;
 
 pub fn check(
     graph: &Graph,
@@ -16,18 +18,21 @@ pub fn check(
     budget: &Budget,
 ) -> Result<(), Refusal> {
     // A vertex's clock holds the latest write of each variable that anything up to it has touched.
-    let mut clocks = vec![Clock::<usize>::default(); causality.before.len()];
+    let mut clocks = vec![Clock::default(); causality.before.len()];
     let mut uses = vec![0; clocks.len()];
     causality.before.iter().flatten().for_each(|&vertex| uses[vertex] += 1);
     for (vertex, before) in causality.before.iter().enumerate() {
         let mut clock = Clock::default();
         for &earlier in before {
             uses[earlier] -= 1;
-            if uses[earlier] == 0 && clock.len() == 0 {
+            if uses[earlier] == 0 && clock.is_empty() {
                 clock = std::mem::take(&mut clocks[earlier]);
             } else {
                 budget.spend(clocks[earlier].len())?;
-                clock.join(&clocks[earlier]);
+                for (&var, &time) in &clocks[earlier] {
+                    let own = clock.entry(var).or_default();
+                    *own = time.max(*own);
+                }
             }
             if uses[earlier] == 0 {
                 clocks[earlier] = Clock::default();
@@ -37,7 +42,7 @@ pub fn check(
         if let Some(index) = causality.events[vertex]
             && let Some(access) = graph.events[index].access()
         {
-            let (step, seen) = (index + 1, clock.get(access.var));
+            let (step, seen) = (index + 1, clock.get(&access.var).copied().unwrap_or(0));
             let read = access.source.map_or(0, |source| times[source]);
             if access.reads && read < seen {
                 refuse!(
@@ -59,7 +64,7 @@ pub fn check(
                     name(access.var)
                 );
             }
-            clock.set(access.var, read.max(times[index]));
+            clock.insert(access.var, read.max(times[index]));
         }
         if uses[vertex] > 0 {
             clocks[vertex] = clock;

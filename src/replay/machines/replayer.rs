@@ -10,8 +10,8 @@ use crate::frontend::Parameters;
 use crate::replay::axioms::Causality;
 use crate::replay::counterexample::Counterexample;
 use crate::replay::refusal::{Refusal, refuse};
+use crate::replay::replayed::Replayed;
 use crate::replay::site::Site;
-use crate::replay::story::Story;
 use crate::replay::trace::{Compiled, Flaw, Trace, Violation};
 use crate::support::budget::Budget;
 use crate::system::Model;
@@ -137,7 +137,7 @@ impl<'a> MachineReplayer<'a> {
             Proof::Hang(waits) => reporter.hang(waits),
         };
         let sites = run.deeds.into_iter().map(|deed| deed.site).collect();
-        Ok(Counterexample(Story { trace, graph: run.graph, causality, sites, ending }))
+        Ok(Counterexample(Replayed { trace, graph: run.graph, causality, sites, ending }))
     }
 }
 

@@ -8,8 +8,9 @@ mod shrink;
 mod strength;
 mod threads;
 mod transcript;
-pub(super) mod waiting;
+pub mod waiting;
 mod walker;
 
 pub use replayer::Replayer;
 pub use shrink::shrink;
+pub use walker::Pruning;

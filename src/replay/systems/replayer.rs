@@ -2,34 +2,27 @@
 
 use super::threads::{Cast, Threads};
 use super::transcript::Transcript;
-use super::walker::Orderings;
+use super::walker::{Orderings, Pruning};
 use super::{ending, naming};
 use crate::frontend::Lowered;
 use crate::replay::counterexample::Counterexample;
 use crate::replay::refusal::{Refusal, refuse};
+use crate::replay::replayed::Replayed;
 use crate::replay::site::Site;
-use crate::replay::story::Story;
 use crate::replay::trace::Trace;
 use crate::replay::{Execution, Violation};
-use crate::support::budget::{Budget, Stop};
-use crate::system::liveness::Liveness;
+use crate::support::budget::Budget;
 
 pub struct Replayer<'a> {
     pub(super) program: &'a Lowered,
     pub(super) budget: &'a Budget,
-    liveness: Liveness,
+    pruning: Box<dyn Pruning>,
     has_orderings: bool,
 }
 
 impl<'a> Replayer<'a> {
-    pub fn new(program: &'a Lowered, budget: &'a Budget) -> Result<Self, Stop> {
-        let liveness = Liveness::of(&program.system, budget)?;
-        Ok(Self {
-            program,
-            budget,
-            liveness,
-            has_orderings: program.system.first_ordered().is_some(),
-        })
+    pub fn pruning(program: &'a Lowered, pruning: Box<dyn Pruning>, budget: &'a Budget) -> Self {
+        Self { program, budget, pruning, has_orderings: program.system.first_ordered().is_some() }
     }
 
     /// Replays a trace as it was saved.
@@ -45,7 +38,7 @@ impl<'a> Replayer<'a> {
             Ok(ending::of(self.program, &transcript, &trace, cast))
         })?;
         let sites = transcript.entries.iter().map(|entry| Site::at(entry.line)).collect();
-        Ok(Counterexample(Story { trace, graph: transcript.graph(), causality, sites, ending }))
+        Ok(Counterexample(Replayed { trace, graph: transcript.graph(), causality, sites, ending }))
     }
 
     /// Replays an engine's execution by way of its saved form, so that what is checked is what
@@ -108,6 +101,6 @@ impl<'a> Replayer<'a> {
         orderings: Orderings,
         name: &'t dyn Fn(usize) -> String,
     ) -> Threads<'t> {
-        Threads::new(self.program, &self.liveness, self.budget, transcript, orderings, name)
+        Threads::new(self.program, &*self.pruning, self.budget, transcript, orderings, name)
     }
 }

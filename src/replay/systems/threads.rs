@@ -2,12 +2,11 @@
 
 use super::strength::Strength;
 use super::transcript::{Mark, Transcript};
-use super::walker::{Destination, Divergence, Orderings, Walk, Walker, Way};
+use super::walker::{Destination, Divergence, Orderings, Pruning, Walk, Walker, Way};
 use crate::frontend::Lowered;
 use crate::replay::refusal::{Refusal, refuse};
 use crate::replay::{Actor, Violation};
 use crate::support::budget::Budget;
-use crate::system::liveness::Liveness;
 use crate::system::{Import, Op, Reg, RoleId, Value};
 use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;
@@ -51,13 +50,13 @@ pub struct Threads<'a> {
 impl<'a> Threads<'a> {
     pub fn new(
         program: &'a Lowered,
-        liveness: &'a Liveness,
+        pruning: &'a dyn Pruning,
         budget: &'a Budget,
         transcript: &'a Transcript,
         orderings: Orderings,
         name: &'a dyn Fn(usize) -> String,
     ) -> Self {
-        let walker = Walker::new(program, liveness, budget, transcript);
+        let walker = Walker::new(program, pruning, budget, transcript);
         let (entries, last) = (transcript.by_thread(), transcript.position(&Actor::Final));
         Self { program, budget, transcript, walker, entries, last, orderings, name }
     }

@@ -7,11 +7,18 @@ use super::transcript::{Entry, Mark, Transcript};
 use super::waiting::{Frozen, Wait};
 use crate::frontend::Lowered;
 use crate::support::budget::{Budget, Stop};
-use crate::system::liveness::Liveness;
-use crate::system::{Op, Ordering, Pc, Reg, RoleId, Value};
+use crate::system::{Exprs, Op, Ordering, Pc, Reg, RoleId, Value};
 use rustc_hash::FxHashMap;
 use std::collections::VecDeque;
 use std::ops::ControlFlow;
+
+/// Says which ways need not be tried. The walk computes with all registers whatever it says, so a
+/// mistake in it can lose an execution, but cannot pass a wrong one.
+pub trait Pruning {
+    /// Registers with equal keys behave alike from `pc` on.
+    fn key(&self, exprs: &Exprs, pc: Pc, registers: &[Value]) -> Vec<Value>;
+    fn matters(&self, pc: Pc, reg: Reg) -> bool;
+}
 
 /// Where a thread must be after its events.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -64,7 +71,7 @@ pub struct Walk<'a> {
 
 pub struct Walker<'a> {
     program: &'a Lowered,
-    liveness: &'a Liveness,
+    pruning: &'a dyn Pruning,
     budget: &'a Budget,
     transcript: &'a Transcript,
     registers: Vec<Value>,
@@ -80,7 +87,7 @@ struct Choice {
     matched: usize,
     pc: Pc,
     trail: Trail,
-    live: Vec<Value>,
+    registers: Vec<Value>,
     /// The value to try at an `any`.
     next_value: Option<Value>,
 }
@@ -88,12 +95,12 @@ struct Choice {
 impl<'a> Walker<'a> {
     pub fn new(
         program: &'a Lowered,
-        liveness: &'a Liveness,
+        pruning: &'a dyn Pruning,
         budget: &'a Budget,
         transcript: &'a Transcript,
     ) -> Self {
         let registers = vec![0; program.system.registers];
-        Self { program, liveness, budget, transcript, registers, trails: Vec::new() }
+        Self { program, pruning, budget, transcript, registers, trails: Vec::new() }
     }
 
     /// Calls `arrive` with each way to the destination, until it breaks.
@@ -103,15 +110,14 @@ impl<'a> Walker<'a> {
         arrive: &mut dyn FnMut(Way) -> ControlFlow<()>,
     ) -> Result<Divergence, Stop> {
         let (system, exprs) = (&self.program.system, &self.program.system.exprs);
+        self.registers.fill(0);
         walk.imported.iter().for_each(|&(reg, value)| self.registers[reg.0 as usize] = value);
         self.trails.clear();
         let mut queue = VecDeque::from([self.choice(0, system.role(walk.role).entry, None)]);
         let (mut seen, mut furthest) = (FxHashMap::<_, Vec<_>>::default(), Divergence::default());
         while let Some(choice) = queue.pop_front() {
-            let Choice { mut matched, mut pc, mut trail, live, mut next_value } = choice;
-            for (reg, value) in self.liveness.registers(pc).iter().zip(live) {
-                self.registers[reg.0 as usize] = value;
-            }
+            let Choice { mut matched, mut pc, mut trail, registers, mut next_value } = choice;
+            self.registers = registers;
             let instead = loop {
                 self.budget.spend(1)?;
                 if matched == walk.entries.len()
@@ -126,9 +132,8 @@ impl<'a> Walker<'a> {
                 let branches = matches!(op, Op::Fork(_) | Op::Any { .. }) && next_value.is_none();
                 let loops = op.jumps_back(pc).is_some();
                 if branches || loops {
-                    let summary: Vec<_> =
-                        self.liveness.summary(exprs, pc, &self.registers).collect();
-                    let earlier = seen.entry((matched, pc, summary)).or_default();
+                    let key = self.pruning.key(exprs, pc, &self.registers);
+                    let earlier = seen.entry((matched, pc, key)).or_default();
                     if !self.is_news(walk.orderings, trail, earlier)? {
                         break None;
                     }
@@ -140,9 +145,7 @@ impl<'a> Walker<'a> {
                     }
                     Op::Any { reg, range } => {
                         let value = next_value.take().unwrap_or(range.low as Value);
-                        if value < range.high as Value
-                            && self.liveness.registers(next).contains(&reg)
-                        {
+                        if value < range.high as Value && self.pruning.matters(next, reg) {
                             let next_value = Some(value + 1);
                             queue.push_back(Choice {
                                 next_value,
@@ -196,8 +199,7 @@ impl<'a> Walker<'a> {
     }
 
     fn choice(&self, matched: usize, pc: Pc, trail: Trail) -> Choice {
-        let live = self.liveness.registers(pc).iter().map(|reg| self.registers[reg.0 as usize]);
-        Choice { matched, pc, trail, live: live.collect(), next_value: None }
+        Choice { matched, pc, trail, registers: self.registers.clone(), next_value: None }
     }
 
     fn extend(&mut self, trail: Trail, mark: Mark) -> Trail {

@@ -1,7 +1,7 @@
 //! The views of a thread in a concrete execution.
 
+use super::clock::Clock;
 use crate::engines::search::memory::fences::{Fences, Half};
-use crate::replay::Clock;
 use crate::system::{Ordering, Var};
 
 /// A position among the dis writes, then a place within that gap.

@@ -3,6 +3,7 @@
 //! The dis writes keep their final order. Each env store goes to the end of the first open gap that
 //! its thread may use, so no view is ever higher than the search's.
 
+mod clock;
 mod derivation;
 mod knowledge;
 mod path;

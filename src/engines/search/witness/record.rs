@@ -3,11 +3,12 @@
 //! If the program can race, a view also has an entry for each thread: the last of its accesses that
 //! happens before. Those of dis threads follow the variables', and those of env threads come last.
 
+use super::clock::Clock;
 use super::knowledge::{Knowledge, Stamp};
 use super::path::Path;
 use crate::engines::search::memory::fences::Fences;
 use crate::engines::search::setting::Setting;
-use crate::replay::{Actor, Clock, Event, Execution, Read, Violation};
+use crate::replay::{Actor, Event, Execution, Read, Violation};
 use crate::support::budget::Stop;
 use crate::support::intern::Id;
 use crate::support::source::Source;

@@ -4,10 +4,11 @@
 //! past no more dis writes than the derivation does. If there is none, another env thread repeats the
 //! derivation just before the load.
 
+use super::clock::Clock;
 use super::derivation::{Derivations, LinkId, LinkKind};
 use super::knowledge::{Knowledge, Stamp};
 use super::record::Record;
-use crate::replay::{Clock, Read};
+use crate::replay::Read;
 use crate::support::budget::Stop;
 use crate::support::intern::Id;
 use crate::system::{Value, Var};

@@ -2,7 +2,7 @@
 
 use super::edges::{Edge, PATH_COLOUR, Relation};
 use super::picture::{Node, Picture, Shape};
-use crate::replay::story::Story;
+use crate::replay::replayed::Replayed;
 use std::fmt::Write;
 
 /// The width of a character in a label, and in the small print.
@@ -35,8 +35,8 @@ struct Canvas<'a> {
     text: String,
 }
 
-pub fn svg(story: &Story) -> String {
-    let picture = &Picture::of(story);
+pub fn svg(run: &Replayed) -> String {
+    let picture = &Picture::of(run);
     let mut canvas = Canvas { picture, columns: columns(picture), text: String::new() };
     let right = canvas.columns.last().map_or(0.0, |last| last.centre + last.half);
     let width = right.max(2.0 * LEGEND_COLUMN) + MARGIN;

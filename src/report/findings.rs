@@ -1,26 +1,14 @@
-//! All that a replay has found out, for those who show it.
+//! What a report points out about an execution.
 
-use super::axioms::{Causality, Graph};
-use super::ending::Ending;
-use super::site::{Site, file_name};
-use super::trace::{Flaw, Kind, Trace};
+use crate::replay::replayed::Replayed;
+use crate::replay::site::{Site, file_name};
+use crate::replay::trace::{Flaw, Kind};
 use crate::support::budget::Budget;
 use crate::system::Ordering;
 use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;
 
-#[derive(Clone, Debug)]
-pub struct Story {
-    pub trace: Trace,
-    /// Its events are the trace's steps.
-    pub graph: Graph,
-    pub causality: Causality,
-    /// Where each step is made.
-    pub sites: Vec<Site>,
-    pub ending: Ending,
-}
-
-impl Story {
+impl Replayed {
     /// Whether any step is other than release-acquire has it.
     pub fn has_orderings(&self) -> bool {
         self.trace.events.iter().any(|step| {

@@ -5,6 +5,7 @@
 //! interleaving with views, and merges equal states. The other builds every execution graph that
 //! the axioms allow.
 
+mod agreement;
 mod graph;
 mod graphs;
 mod literal;

@@ -4,8 +4,8 @@ use super::clipped;
 use super::edges::{Edge, Relation, highlight, reduce};
 use super::outline::Outline;
 use crate::replay::axioms;
+use crate::replay::replayed::Replayed;
 use crate::replay::site::Site;
-use crate::replay::story::Story;
 use crate::replay::trace::{Flaw, Kind, Part};
 use rustc_hash::FxHashMap;
 
@@ -46,7 +46,7 @@ pub struct Picture {
 }
 
 struct Builder<'a> {
-    story: &'a Story,
+    run: &'a Replayed,
     outline: &'a Outline,
     picture: Picture,
     columns: FxHashMap<&'a str, usize>,
@@ -57,14 +57,14 @@ struct Builder<'a> {
 }
 
 impl Picture {
-    pub fn of(story: &Story) -> Self {
-        let outline = &Outline::of(story);
+    pub fn of(run: &Replayed) -> Self {
+        let outline = &Outline::of(run);
         let (columns, latest, nodes) = Default::default();
         let mut builder =
-            Builder { story, outline, picture: Self::default(), columns, latest, nodes };
+            Builder { run, outline, picture: Self::default(), columns, latest, nodes };
         outline.shown.iter().for_each(|&index| builder.step(index));
         let first_standstill = builder.picture.nodes.len();
-        for standstill in &story.ending.standstills {
+        for standstill in &run.ending.standstills {
             builder.append(
                 &standstill.thread,
                 &standstill.what,
@@ -93,7 +93,7 @@ fn line(site: &Site) -> Option<String> {
 
 impl<'a> Builder<'a> {
     fn step(&mut self, index: usize) {
-        let (story, step) = (self.story, &self.story.trace.events[index]);
+        let (run, step) = (self.run, &self.run.trace.events[index]);
         let letter = match step.action {
             Kind::Load => "R".to_owned(),
             Kind::Store => "W".to_owned(),
@@ -106,28 +106,26 @@ impl<'a> Builder<'a> {
             }
             None => step.effect(),
         };
-        let call = story.call(index);
+        let call = run.call(index);
         let parts = [
             Some(format!("#{}", step.id)),
-            line(&story.sites[index]),
+            line(&run.sites[index]),
             step.ordering.map(|it| it.to_string()),
             call,
         ];
         let note = parts.into_iter().flatten().collect::<Vec<_>>().join(" · ");
         let shape = match () {
-            _ if story.ending.unordered.is_some_and(|pair| pair.contains(&index)) => {
-                Shape::Violation
-            }
+            _ if run.ending.unordered.is_some_and(|pair| pair.contains(&index)) => Shape::Violation,
             _ if self.outline.stale.contains_key(&index) => Shape::Stale,
             _ => Shape::Event,
         };
-        let synchronizes = self.outline.has_orderings && story.causality.acquirer(index).is_some();
+        let synchronizes = self.outline.has_orderings && run.causality.acquirer(index).is_some();
         let relation = match step.action {
             Kind::Fence => Relation::FenceOrder,
             _ if synchronizes => Relation::Synchronizes,
             _ => Relation::ReadsFrom,
         };
-        let cause = match (story.graph.events[index].kind, &step.target) {
+        let cause = match (run.graph.events[index].kind, &step.target) {
             (axioms::Kind::Access(access), _) => {
                 access.source.map(|source| (self.nodes[&source], relation))
             }
@@ -158,7 +156,7 @@ impl<'a> Builder<'a> {
         let column = *self.columns.entry(thread).or_insert_with(|| {
             if thread == "final" {
                 row = nodes.iter().map(|earlier| earlier.row + 1).max().unwrap_or(0);
-                let dis = self.story.trace.threads.iter().filter(|it| it.kind == Part::Dis);
+                let dis = self.run.trace.threads.iter().filter(|it| it.kind == Part::Dis);
                 awaited.extend(
                     dis.filter_map(|it| Some((*self.latest.get(&it.name[..])?, Relation::Thread))),
                 );
@@ -187,9 +185,9 @@ impl<'a> Builder<'a> {
     }
 
     fn finish(self, first_standstill: usize) -> Picture {
-        let Self { story, outline, mut picture, nodes, .. } = self;
-        for writes in story.graph.order.values() {
-            let is_store = |&&write: &&usize| story.trace.events[write].action != Kind::Fence;
+        let Self { run, outline, mut picture, nodes, .. } = self;
+        for writes in run.graph.order.values() {
+            let is_store = |&&write: &&usize| run.trace.events[write].action != Kind::Fence;
             let writes: Vec<_> =
                 writes.iter().filter(is_store).filter_map(|write| nodes.get(write)).collect();
             let pairs = writes
@@ -209,7 +207,7 @@ impl<'a> Builder<'a> {
             .for_each(|edge| has_source[edge.to] = true);
         for (&index, &node) in &nodes {
             let note = &mut picture.nodes[node].note;
-            match story.trace.events[index].reads_from {
+            match run.trace.events[index].reads_from {
                 Some(0) => *note += " · initial",
                 Some(from) if !has_source[node] => *note += &format!(" · from #{from}"),
                 _ => {}
@@ -217,7 +215,7 @@ impl<'a> Builder<'a> {
             *note += if outline.stale.contains_key(&index) { " · stale" } else { "" };
         }
 
-        let pair = story.ending.unordered.map(|[a, b]| [nodes[&a.min(b)], nodes[&a.max(b)]]);
+        let pair = run.ending.unordered.map(|[a, b]| [nodes[&a.min(b)], nodes[&a.max(b)]]);
         let mut stale: Vec<_> =
             outline.stale.iter().map(|(read, write)| [nodes[write], nodes[read]]).collect();
         stale.retain(|&it| Some(it) != pair);
@@ -226,7 +224,7 @@ impl<'a> Builder<'a> {
         picture.edges.extend(
             stale.into_iter().map(|[write, read]| Edge::new(read, Relation::Missed, write)),
         );
-        let is_race = story.trace.violation.kind == Some(Flaw::Race);
+        let is_race = run.trace.violation.kind == Some(Flaw::Race);
         let is_apart = |&[a, b]: &[usize; 2]| picture.nodes[a].column != picture.nodes[b].column;
         let relation = if is_race { Relation::Conflict } else { Relation::Lifetime };
         picture.edges.extend(pair.filter(is_apart).map(|[a, b]| Edge::new(a, relation, b)));

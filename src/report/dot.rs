@@ -2,7 +2,7 @@
 
 use super::edges::{Edge, PATH_COLOUR, Relation};
 use super::picture::{Node, Picture, Shape};
-use crate::replay::story::Story;
+use crate::replay::replayed::Replayed;
 use std::fmt::Write;
 
 /// Aligning hundreds of threads takes `dot` minutes, where it otherwise needs a second.
@@ -14,8 +14,8 @@ fn quoted(text: &str) -> String {
     format!("\"{}\"", text.replace('\n', "\\n"))
 }
 
-pub fn dot(story: &Story) -> String {
-    let picture = Picture::of(story);
+pub fn dot(run: &Replayed) -> String {
+    let picture = Picture::of(run);
     let mut columns = vec![String::new(); picture.threads.len()];
     for (index, Node { column, label, note, shape, .. }) in picture.nodes.iter().enumerate() {
         let ((border, fill), label) = (shape.colours(), quoted(&format!("{label}\n{note}")));

@@ -4,8 +4,8 @@ use super::outline::{Gap, Outline};
 use super::weak_links::{Lack, Link};
 use super::{clipped, printable};
 use crate::replay::ending::Standstill;
+use crate::replay::replayed::Replayed;
 use crate::replay::site::{Site, file_name, short};
-use crate::replay::story::Story;
 use crate::replay::trace::Flaw;
 use crate::support::excerpt;
 use annotate_snippets::Level;
@@ -17,7 +17,7 @@ const SHOWN_AT_EACH_END: usize = 20;
 const MAX_CELL: usize = 72;
 
 struct Narrator<'a> {
-    story: &'a Story,
+    run: &'a Replayed,
     outline: Outline,
     colour: bool,
 }
@@ -25,8 +25,8 @@ struct Narrator<'a> {
 /// The cells that say who makes a step, and where.
 type Place = [String; 4];
 
-pub fn text(story: &Story, colour: bool) -> String {
-    let narrator = Narrator { story, outline: Outline::of(story), colour };
+pub fn text(run: &Replayed, colour: bool) -> String {
+    let narrator = Narrator { run, outline: Outline::of(run), colour };
     format!("{}\n\n{}{}", narrator.heading(), narrator.table(), narrator.remarks())
 }
 
@@ -40,10 +40,10 @@ impl Narrator<'_> {
     }
 
     fn heading(&self) -> String {
-        let ending = &self.story.ending;
+        let ending = &self.run.ending;
         let conflict = self.outline.conflict.iter().map(|gap| {
             let [first, second] = gap.steps.map(|index| index + 1);
-            let fact = match self.story.trace.violation.kind {
+            let fact = match self.run.trace.violation.kind {
                 Some(Flaw::Race) => "neither happens before the other".to_owned(),
                 _ => format!("step {first} does not happen before step {second}"),
             };
@@ -77,7 +77,7 @@ _ if first > second => "neither happens before the other".to_owned(),
     /// The accesses that are too weak to close the gap, each on a line of its own.
     fn weak_links(&self, gap: &Gap) -> Option<String> {
         let line = |&Link { event, lack }: &Link| {
-            let (step, site) = (&self.story.trace.events[event], &self.story.sites[event]);
+            let (step, site) = (&self.run.trace.events[event], &self.run.sites[event]);
             let ordering = step.ordering.map_or(String::new(), |it| format!("{it} "));
             let place = match site
                 .library
@@ -108,12 +108,12 @@ _ if first > second => "neither happens before the other".to_owned(),
     }
 
     fn table(&self) -> String {
-        let (story, steps, rows) = (self.story, &self.story.trace.events, self.unfolded());
+        let (run, steps, rows) = (self.run, &self.run.trace.events, self.unfolded());
         let standstills =
-            &story.ending.standstills[..story.ending.standstills.len().min(SHOWN_AT_EACH_END)];
+            &run.ending.standstills[..run.ending.standstills.len().min(SHOWN_AT_EACH_END)];
         let sites = rows
             .iter()
-            .map(|&index| &story.sites[index])
+            .map(|&index| &run.sites[index])
             .chain(standstills.iter().map(|it| &it.site));
         let mut files = sites.clone().map(|site| &site.frame.file).filter(|file| !file.is_empty());
         let has_files = files.next().is_some_and(|first| files.any(|file| file != first));
@@ -131,7 +131,7 @@ _ if first > second => "neither happens before the other".to_owned(),
         let mut places = vec![["step", "thread", "line", function].map(str::to_owned)];
         places.extend(
             rows.iter()
-                .map(|&at| place(steps[at].id.to_string(), &steps[at].thread, &story.sites[at])),
+                .map(|&at| place(steps[at].id.to_string(), &steps[at].thread, &run.sites[at])),
         );
         places.extend(standstills.iter().map(|it| place(String::new(), &it.thread, &it.site)));
         let width = |column: usize| {
@@ -186,14 +186,13 @@ _ if first > second => "neither happens before the other".to_owned(),
 
     /// A step's ordering, its source, and the call that makes it.
     fn details(&self, index: usize) -> String {
-        let (story, step) = (self.story, &self.story.trace.events[index]);
+        let (run, step) = (self.run, &self.run.trace.events[index]);
         let source = step.reads_from.map(|from| match from {
             0 => "initial value".to_owned(),
             from => format!("from step {from}"),
         });
-        let is_foreign =
-            |from: usize| from > 0 && story.trace.events[from - 1].thread != step.thread;
-        let acquirer = story
+        let is_foreign = |from: usize| from > 0 && run.trace.events[from - 1].thread != step.thread;
+        let acquirer = run
             .causality
             .acquirer(index)
             .filter(|_| self.outline.has_orderings && step.reads_from.is_some_and(is_foreign));
@@ -204,7 +203,7 @@ _ if first > second => "neither happens before the other".to_owned(),
                 format!("synchronizes at step {}", at + 1)
             }
         });
-        let call = story.call(index);
+        let call = run.call(index);
         let call = call.map(|function| format!("in {}", clipped(&function, MAX_CELL)));
         let rest: Vec<_> = [source, synchronizes, call].into_iter().flatten().collect();
         match self.outline.has_orderings {
@@ -214,16 +213,13 @@ _ if first > second => "neither happens before the other".to_owned(),
     }
 
     fn warning(&self, index: usize) -> String {
-        let story = self.story;
-        if story.ending.unordered.is_some_and(|pair| pair.contains(&index)) {
-            let flaw = if story.trace.violation.kind == Some(Flaw::Race) {
-                "race"
-            } else {
-                "memory error"
-            };
+        let run = self.run;
+        if run.ending.unordered.is_some_and(|pair| pair.contains(&index)) {
+            let flaw =
+                if run.trace.violation.kind == Some(Flaw::Race) { "race" } else { "memory error" };
             return self.paint(AnsiColor::Red.on_default().bold(), &format!("  <- {flaw}"));
         }
-        let newest = self.outline.stale.get(&index).map(|&write| &story.trace.events[write]);
+        let newest = self.outline.stale.get(&index).map(|&write| &run.trace.events[write]);
         let warning = newest.and_then(|it| {
             Some(printable(&format!("  <- stale: step {} stored {}", it.id, it.written()?)))
         });
@@ -232,7 +228,7 @@ _ if first > second => "neither happens before the other".to_owned(),
 
     /// The steps that get a row.
     fn unfolded(&self) -> Vec<usize> {
-        let (shown, named) = (&self.outline.shown, self.outline.named(self.story));
+        let (shown, named) = (&self.outline.shown, self.outline.named(self.run));
         if shown.len() <= 3 * SHOWN_AT_EACH_END {
             return shown.clone();
         }
@@ -250,9 +246,9 @@ _ if first > second => "neither happens before the other".to_owned(),
 
     /// The modification orders that differ from the order of the steps, and what is left out.
     fn remarks(&self) -> String {
-        let (story, mut text) = (self.story, String::new());
+        let (run, mut text) = (self.run, String::new());
         for (name, writes) in
-            story.trace.modification_order.iter().filter(|(_, writes)| !writes.is_sorted())
+            run.trace.modification_order.iter().filter(|(_, writes)| !writes.is_sorted())
         {
             let mut steps: Vec<_> =
                 writes.iter().take(SHOWN_AT_EACH_END).map(usize::to_string).collect();
@@ -260,10 +256,10 @@ _ if first > second => "neither happens before the other".to_owned(),
             let (name, steps) = (printable(name), steps.join(", "));
             _ = writeln!(text, "  the stores to {name} take effect in the order of steps {steps}");
         }
-        if let more @ 1.. = story.ending.standstills.len().saturating_sub(SHOWN_AT_EACH_END) {
+        if let more @ 1.. = run.ending.standstills.len().saturating_sub(SHOWN_AT_EACH_END) {
             _ = writeln!(text, "  and {more} more that wait");
         }
-        if self.outline.shown.len() < story.sites.len() {
+        if self.outline.shown.len() < run.sites.len() {
             text += "  other steps are private to a thread or inside a library; --trace FILE saves them all\n";
         }
         text

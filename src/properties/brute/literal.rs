@@ -8,7 +8,7 @@ use crate::system::{Ordering, Var};
 use fastrand::Rng;
 
 /// The first axiom that the graph breaks, if any, and "happens before".
-fn judge(graph: &Graph) -> (Option<&'static str>, Relation) {
+fn verdict(graph: &Graph) -> (Option<&'static str>, Relation) {
     // After the events come each thread's start and end.
     let (count, size) = (graph.events.len(), graph.events.len() + 2 * graph.threads);
     let (start, end) = (|thread| count + 2 * thread, |thread| count + 2 * thread + 1);
@@ -135,7 +135,7 @@ fn replay_checks_exactly_the_axioms() {
         (std::collections::BTreeSet::new(), Budget::new(&Limits::default()));
     for_seeds(30_000, |rng| {
         let graph = random_graph(rng);
-        let ((broken, hb), checked) = (judge(&graph), graph.check(&|_| String::new(), &budget));
+        let ((broken, hb), checked) = (verdict(&graph), graph.check(&|_| String::new(), &budget));
         assert_eq!(
             broken.is_none(),
             checked.is_ok(),

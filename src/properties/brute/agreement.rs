@@ -1,9 +1,9 @@
-//! The judge itself: its two explorers against each other, and against herd7.
+//! The brute force itself: its two explorers against each other, and against herd7.
 
-use super::generator::{Features, program, ring};
-use super::{BRUTE_WRITES, for_seeds, parse};
+use super::{Behaviours, Explorer};
 use crate::frontend::Lowered;
-use crate::replay::brute::{Behaviours, Explorer};
+use crate::properties::generator::{Features, program, ring};
+use crate::properties::{BRUTE_WRITES, for_seeds, parse};
 use crate::system::{Check, Model, Op, System};
 use crate::{Parameters, Source};
 use std::collections::BTreeSet;

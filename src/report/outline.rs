@@ -2,8 +2,8 @@
 
 use super::weak_links::{self, Link};
 use crate::replay::axioms::Event;
+use crate::replay::replayed::Replayed;
 use crate::replay::site::Library;
-use crate::replay::story::Story;
 use crate::replay::trace::{Datum, Kind, Step};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::BTreeMap;
@@ -32,14 +32,14 @@ pub struct Outline {
 }
 
 impl Outline {
-    pub fn of(story: &Story) -> Self {
+    pub fn of(run: &Replayed) -> Self {
         let gap = |steps: [usize; 2]| {
-            let links = (steps[0] < steps[1])
-                .then(|| weak_links::between(&story.graph, steps[0], steps[1]));
+            let links =
+                (steps[0] < steps[1]).then(|| weak_links::between(&run.graph, steps[0], steps[1]));
             Gap { steps, links: links.flatten() }
         };
-        let (stale, pair) = (story.stale_reads(), story.ending.unordered);
-        let has_orderings = story.has_orderings();
+        let (stale, pair) = (run.stale_reads(), run.ending.unordered);
+        let has_orderings = run.has_orderings();
         let suspects = stale
             .iter()
             .rev()
@@ -47,29 +47,29 @@ impl Outline {
         let mut gaps = suspects.take(MAX_SUSPECTS).map(|(&read, &write)| gap([write, read]));
         let oversight = gaps.find(|gap| gap.links.is_some());
         let is_reversed =
-            |&[first, second]: &[usize; 2]| story.causality.happens_before(second, first);
+            |&[first, second]: &[usize; 2]| run.causality.happens_before(second, first);
         let conflict = pair.filter(|pair| !is_reversed(pair)).map(gap);
         let mut outline = Self { shown: Vec::new(), stale, conflict, oversight, has_orderings };
-        outline.shown = match story.trace.compiled {
-            None => (0..story.sites.len()).collect(),
-            Some(_) => outline.without_noise(story),
+        outline.shown = match run.trace.compiled {
+            None => (0..run.sites.len()).collect(),
+            Some(_) => outline.without_noise(run),
         };
         outline
     }
 
     /// The steps that the violation or its explanation names.
-    pub fn named(&self, story: &Story) -> FxHashSet<usize> {
+    pub fn named(&self, run: &Replayed) -> FxHashSet<usize> {
         let gaps = self.conflict.iter().chain(&self.oversight);
         let links = gaps.clone().flat_map(|gap| gap.links.iter().flatten()).map(|link| link.event);
         gaps.flat_map(|gap| gap.steps)
-            .chain(story.ending.unordered.into_iter().flatten())
+            .chain(run.ending.unordered.into_iter().flatten())
             .chain(links)
             .collect()
     }
 
     /// Leaves out what no other thread touches, and all but one step of each call of a library.
-    fn without_noise(&self, story: &Story) -> Vec<usize> {
-        let (steps, events) = (&story.trace.events, &story.graph.events);
+    fn without_noise(&self, run: &Replayed) -> Vec<usize> {
+        let (steps, events) = (&run.trace.events, &run.graph.events);
         let mut owners = FxHashMap::default();
         for (access, thread) in
             events.iter().filter_map(|event| Some((event.access()?, event.thread)))
@@ -84,12 +84,12 @@ impl Outline {
 
         let mut keep = vec![false; steps.len()];
         let stale = self.stale.iter().flat_map(|(&read, &write)| [read, write]);
-        self.named(story).into_iter().chain(stale).for_each(|index| keep[index] = true);
-        let mut calls = vec![Vec::<usize>::new(); story.graph.threads];
+        self.named(run).into_iter().chain(stale).for_each(|index| keep[index] = true);
+        let mut calls = vec![Vec::<usize>::new(); run.graph.threads];
         let mut closed = Vec::new();
         for (index, (step, event)) in steps.iter().zip(events).enumerate() {
-            let (library, call) = (story.sites[index].library.as_deref(), &mut calls[event.thread]);
-            let opened = call.first().and_then(|&first| story.sites[first].library.as_deref());
+            let (library, call) = (run.sites[index].library.as_deref(), &mut calls[event.thread]);
+            let opened = call.first().and_then(|&first| run.sites[first].library.as_deref());
             if !opened.zip(library).is_some_and(|(opened, library)| is_same_call(opened, library)) {
                 closed.push(std::mem::take(call));
             }
@@ -107,7 +107,7 @@ impl Outline {
             .collect::<Vec<_>>()
         {
             let weight =
-                |&index: &usize| weight(&steps[index], story.causality.acquirer(index).is_some());
+                |&index: &usize| weight(&steps[index], run.causality.acquirer(index).is_some());
             let telling = call.into_iter().filter(|&index| is_shared(&events[index]));
             telling
                 .filter(|index| weight(index) > 0)
@@ -115,13 +115,13 @@ impl Outline {
                 .into_iter()
                 .for_each(|index| keep[index] = true);
         }
-        show_choices(story, &mut keep);
+        show_choices(run, &mut keep);
         for (index, event) in events.iter().enumerate().rev() {
             if keep[index] {
                 let source = event.access().and_then(|access| access.source);
                 source
                     .into_iter()
-                    .chain(story.causality.acquirer(index))
+                    .chain(run.causality.acquirer(index))
                     .for_each(|it| keep[it] = true);
             }
         }
@@ -148,10 +148,10 @@ fn weight(step: &Step, synchronizes: bool) -> u8 {
 }
 
 /// The user's own choices, but not those that only end a loop or lead to another thread.
-fn show_choices(story: &Story, keep: &mut [bool]) {
-    let mut spawns = vec![false; story.graph.threads];
-    for (index, step) in story.trace.events.iter().enumerate().rev() {
-        let (site, spawns) = (&story.sites[index], &mut spawns[story.graph.events[index].thread]);
+fn show_choices(run: &Replayed, keep: &mut [bool]) {
+    let mut spawns = vec![false; run.graph.threads];
+    for (index, step) in run.trace.events.iter().enumerate().rev() {
+        let (site, spawns) = (&run.sites[index], &mut spawns[run.graph.events[index].thread]);
         *spawns |= step.action == Kind::Spawn;
         if step.action == Kind::Choose && site.library.as_ref().is_none_or(|it| it.is_direct) {
             keep[index] |= !std::mem::take(spawns) && step.value != Some(Datum::Number(0));
