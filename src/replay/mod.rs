@@ -13,7 +13,7 @@ pub mod systems;
 pub mod trace;
 
 pub use counterexample::Counterexample;
-pub use machines::MachineReplayer;
+pub use machines::{Guide, Guided, MachineReplayer};
 pub use refusal::Refusal;
 pub use systems::{Pruning, Replayer, shrink};
 pub use trace::Trace;

@@ -12,6 +12,8 @@ use std::collections::BTreeMap;
 use std::fmt::{self, Write};
 
 const NEWEST: u64 = 2;
+/// A hash of the sources that decide which steps a compiled program takes.
+pub(super) const REVISION: &str = env!("ACQUIT_REVISION");
 const MAX_BYTES: u64 = 256 << 20;
 
 /// An execution as it is saved: named threads, their steps, and each variable's modification
@@ -40,6 +42,8 @@ pub struct Trace {
 pub(crate) struct Compiled {
     #[serde(default)]
     pub build: Build,
+    #[serde(default)]
+    pub revision: String,
     pub fingerprint: String,
     pub knowledge: serde_json::Value,
 }
@@ -62,7 +66,7 @@ pub(crate) enum Part {
     Final,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub(crate) enum Kind {
     Load,
@@ -255,6 +259,21 @@ impl Trace {
             assume_no_overflow: self.assume_no_overflow.unwrap_or_default(),
             build: self.compiled.as_ref().map(|it| it.build.harmless()).unwrap_or_default(),
         }
+    }
+
+    pub(crate) fn is_of_another_revision(&self) -> bool {
+        self.compiled.as_ref().is_some_and(|compiled| compiled.revision != REVISION)
+    }
+
+    /// Why it does not fit a program with these parameters: `cause`, unless the arguments differ.
+    pub(crate) fn misfit(&self, parameters: &Parameters, cause: &str) -> Refusal {
+        Refusal::Invalid(match self.compiled.as_ref().map(|it| &it.build.arguments) {
+            Some(arguments) if *arguments != parameters.build.arguments => format!(
+                "it was made with the compiler's arguments `{}`; if you trust them, give them after `--`",
+                arguments.join(" ").escape_debug()
+            ),
+            _ => cause.to_owned(),
+        })
     }
 
     /// Each thread's place in the list, by its name.

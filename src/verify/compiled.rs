@@ -100,6 +100,9 @@ impl Binary {
             Unfit::Stopped(stop) => Refusal::Stopped(stop),
             Unfit::Unmodelled(why) => Refusal::Invalid(why),
         })?;
+        if trace.is_of_another_revision() {
+            return super::migration::replay(machine, &self.parameters, &trace, &budget);
+        }
         MachineReplayer::new(&machine, &self.parameters, &budget).replay(trace)
     }
 }

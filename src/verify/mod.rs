@@ -8,6 +8,7 @@ mod encoded;
 mod exploration;
 mod graphs;
 mod methods;
+mod migration;
 mod modular;
 mod open;
 mod options;

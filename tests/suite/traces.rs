@@ -1,9 +1,9 @@
 //! Traces of version 2: races, hangs, orderings and compiled programs, as saved and as tampered with.
 
-use crate::common::{Ran, acquit, check, parse, run};
+use crate::common::{Ran, acquit, check, files, has_clang, parse, root, run};
 use acquit::{Counterexample, Limits, Options, Trace, Verdict};
 use serde_json::{Value, json};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 const PUBLISHING: &str = "shared flag; plain data;
 dis writer {
@@ -56,6 +56,72 @@ fn changed(trace: &Value, pointer: &str, value: Value) -> Value {
 fn a_trace_of_version_2_still_replays() {
     let ran = run(&["replay", "tests/traces/version-2.ra", "tests/traces/version-2.json"], "");
     assert!(ran.code == 0 && ran.stdout.contains("data race"), "{}{}", ran.stdout, ran.stderr);
+}
+
+/// The traces that the first release saved, each with its program and the `-D` that fixes that.
+fn first_revision() -> Vec<(String, Value, &'static str)> {
+    let has_clang = has_clang("the first revision's traces of C");
+    let case = |path: PathBuf| {
+        let (program, fix) = match path.file_name()?.to_str()?.split('-').next()? {
+            "c" => has_clang.then_some(("programs.c", "FIXED"))?,
+            "rust" => ("programs.rs", "fixed"),
+            _ => ("package/Cargo.toml", "fixed"),
+        };
+        let trace = std::fs::read_to_string(path).unwrap().parse().unwrap();
+        Some((format!("{FIRST_REVISION}/{program}"), trace, fix))
+    };
+    files(&root().join(FIRST_REVISION), "json").into_iter().filter_map(case).collect()
+}
+
+const FIRST_REVISION: &str = "tests/traces/revision-0";
+
+#[test]
+fn traces_of_another_revision_replay_until_their_bugs_are_fixed() {
+    for (program, mut trace, fix) in first_revision() {
+        let ran = run(&["replay", &program, "-"], trace.to_string());
+        let (build, line) = (trace["compiled"]["build"].clone(), &trace["violation"]["line"]);
+        assert!(ran.code == 0, "{build}: {}{}", ran.stdout, ran.stderr);
+        assert!(ran.stdout.contains(&format!(":{line}")), "{build}: {}", ran.stdout);
+
+        trace["compiled"]["build"]["symbols"].as_array_mut().unwrap().push(json!(fix));
+        let ran = run(&["replay", &program, "-"], trace.to_string());
+        assert!(
+            ran.stdout.contains("no execution like it"),
+            "{build}: {}{}",
+            ran.stdout,
+            ran.stderr
+        );
+    }
+}
+
+#[test]
+fn a_trace_of_another_revision_cannot_be_tampered_with() {
+    if !has_clang("tampering with another revision's traces") {
+        return;
+    }
+    let unlike = "no execution like it";
+    for (name, pointer, value, reason) in [
+        ("env", "/events/7/value", json!(5), "its source has written 1"),
+        ("env", "/events/6/value", json!(5), unlike),
+        ("env", "/events/7/ordering", json!("relaxed"), unlike),
+        ("env", "/events/7/line", json!(106), unlike),
+        ("env", "/events/7/reads_from", json!(9), "no earlier store"),
+        ("env", "/events/7/reads_from", json!(0), "directly after the store"),
+        ("env", "/events/1/target", json!("worker#2"), "no place or thread that fits"),
+        ("env", "/modification_order/x", json!([7, 8]), "modification order"),
+        ("env", "/violation/line", json!(108), unlike),
+        ("env", "/violation/thread", json!("worker#1"), unlike),
+        ("env", "/violation/kind", json!("memory"), unlike),
+        ("choices", "/events/0/value", json!(38), unlike),
+        ("race", "/violation/steps", json!([3, 7]), "happens before"),
+        ("race", "/violation/line", json!(55), "another violation"),
+    ] {
+        let path = root().join(format!("{FIRST_REVISION}/c-{name}.json"));
+        let trace =
+            changed(&std::fs::read_to_string(path).unwrap().parse().unwrap(), pointer, value);
+        let ran = run(&["replay", &format!("{FIRST_REVISION}/programs.c"), "-"], trace.to_string());
+        assert!(ran.code == 1 && ran.stdout.contains(reason), "{pointer}: {}", ran.stdout);
+    }
 }
 
 #[test]
@@ -204,7 +270,7 @@ impl Scratch {
     fn new(test: &str, body: &str) -> Option<Self> {
         let scratch = Self(tempfile::tempdir().unwrap());
         scratch.write(body);
-        crate::common::has_clang(test).then_some(scratch)
+        has_clang(test).then_some(scratch)
     }
 
     fn path(&self) -> &Path {

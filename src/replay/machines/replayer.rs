@@ -12,7 +12,7 @@ use crate::replay::counterexample::Counterexample;
 use crate::replay::refusal::{Refusal, refuse};
 use crate::replay::replayed::Replayed;
 use crate::replay::site::Site;
-use crate::replay::trace::{Compiled, Flaw, Trace, Violation};
+use crate::replay::trace::{Compiled, Flaw, REVISION, Trace, Violation};
 use crate::support::budget::Budget;
 use crate::system::Model;
 use crate::system::machine::{Action, History};
@@ -63,14 +63,8 @@ impl<'a> MachineReplayer<'a> {
             refuse!("it is not a trace of a compiled program")
         };
         if compiled.fingerprint != self.fingerprint() {
-            let arguments = &compiled.build.arguments;
-            if *arguments != self.parameters.build.arguments {
-                let arguments = arguments.join(" ").escape_debug().to_string();
-                refuse!(
-                    "it was made with the compiler's arguments `{arguments}`; if you trust them, give them after `--`"
-                );
-            }
-            refuse!("the program or its compiler has changed since the trace was saved");
+            let cause = "the program or its compiler has changed since the trace was saved";
+            return Err(trace.misfit(self.parameters, cause));
         }
         if let Err(reason) = self.subject.learn(&compiled.knowledge) {
             refuse!("what it says of the program's memory cannot be used: {reason}");
@@ -115,6 +109,7 @@ impl<'a> MachineReplayer<'a> {
             assume_no_overflow: Some(self.parameters.assume_no_overflow),
             compiled: Some(Compiled {
                 build: self.parameters.build.clone(),
+                revision: REVISION.to_owned(),
                 fingerprint: self.fingerprint(),
                 knowledge: self.subject.knowledge(),
             }),
