@@ -3,5 +3,6 @@
 pub mod concrete;
 pub mod ir;
 mod read;
+pub mod std_names;
 
 pub use read::{MAX_BYTES, Module, Role, Unit};

@@ -1,5 +1,6 @@
 //! Where a step is made, in the user's terms.
 
+use crate::llvm::std_names::{ATOMICS, DROP_GLUE};
 use crate::system::scene::Frame;
 use rustc_hash::FxBuildHasher;
 use std::hash::BuildHasher;
@@ -67,14 +68,12 @@ impl Site {
 fn entry(library: &[Frame]) -> String {
     let mut names = library.iter().rev().map(|frame| short(&frame.function));
     let outermost = names.clone().next().unwrap_or_default();
-    names.find(|name| !["drop", "drop_in_place"].contains(&&name[..])).unwrap_or(outermost)
+    names.find(|name| name != "drop" && !DROP_GLUE.contains(&&name[..])).unwrap_or(outermost)
 }
 
 fn is_atomic_operation(function: &str) -> bool {
     let path = function.trim_start_matches('<');
-    ["core::sync::atomic::", "core::intrinsics::", "atomic_", "__atomic_"]
-        .iter()
-        .any(|it| path.starts_with(it))
+    [ATOMICS, "core::intrinsics::", "atomic_", "__atomic_"].iter().any(|it| path.starts_with(it))
 }
 
 /// A function's name with its type, but without modules and generic arguments: `Mutex::lock` for

@@ -73,6 +73,7 @@ impl Binary {
         if report.class.is_empty() || report.method == Some(Method::Graphs) {
             report.class = if has_env { "env threads" } else { "fixed threads" }.to_owned();
         }
+        report.warnings.extend(self.compiled.warnings.iter().cloned());
         Ok(report)
     }
 

@@ -11,8 +11,10 @@ use crate::support::budget::{Budget, Stop};
 
 /// How many steps of each thread may differ. Each try has many more executions than the one before.
 const SLACKS: [u32; 7] = [0, 1, 2, 4, 8, 32, 1024];
+/// The work of following the trace, which has few executions: as much as a check without limits gets.
+const FIRST_EFFORT: u64 = 1 << 28;
 /// The work of a try with slack, beside that of following the trace: about a second.
-const EFFORT: u64 = 1 << 25;
+const EFFORT: u64 = 1 << 24;
 /// The guide ends every loop, so the interpreter gets the most patience that a check gives it.
 const PATIENCE: u32 = 1024;
 
@@ -27,7 +29,7 @@ pub fn replay(
     trace: &Trace,
     budget: &Budget,
 ) -> Result<Counterexample, Refusal> {
-    let (guide, mut effort) = (Guide::new(trace, budget)?, u64::MAX);
+    let (guide, mut effort) = (Guide::new(trace, budget)?, FIRST_EFFORT);
     for slack in SLACKS {
         let search = || search(&mut machine, parameters, &guide, slack, budget);
         match budget.with_effort(effort, search) {
@@ -35,7 +37,7 @@ pub fn replay(
             Ok(Outcome::Nothing { lacks_slack: false }) => break,
             Ok(Outcome::Nothing { .. }) => {}
             // A wider search may still be lucky, but is not worth as much.
-            Err(Stop::Effort) => effort /= 4,
+            Err(Stop::Effort) if slack > 0 => effort /= 2,
             Err(stop) => return Err(stop.into()),
         }
         effort = effort.min(EFFORT.saturating_add(2 * budget.work()));

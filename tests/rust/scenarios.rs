@@ -281,6 +281,51 @@ mod safe {
     }
 
     #[test]
+    fn a_spurious_return_from_park_starts_no_env_threads() {
+        let (main, started) = (thread::current(), AtomicUsize::new(0));
+        main.unpark();
+        thread::scope(|scope| {
+            for _ in 0..2 {
+                thread::park_timeout(Duration::from_millis(1));
+                scope.spawn(|| assert!(started.fetch_add(1, Relaxed) < 2));
+            }
+        });
+    }
+
+    #[test]
+    fn ids_are_not_zero() {
+        let id = thread::current().id();
+        assert_ne!(unsafe { std::mem::transmute::<_, u64>(id) }, 0);
+        assert_eq!(size_of_val(&Some(id)), 8);
+        assert!(format!("{:?}", thread::current()).ends_with(", .. }"));
+    }
+
+    #[test]
+    fn exit_leaves_the_locals_to_other_threads() {
+        let data = Plain::default();
+        thread::scope(|scope| {
+            scope.spawn(|| data.bump());
+            std::process::exit(0);
+        });
+    }
+
+    #[test]
+    fn printing_a_time() {
+        let start = std::time::Instant::now();
+        thread::sleep(Duration::from_millis(3));
+        println!("{:?} since {start:?}", start.elapsed());
+    }
+
+    #[test]
+    fn a_local_of_each_round() {
+        for round in 0..2 {
+            let data = Plain::default();
+            both(|| data.bump(), || assert!(round < 2));
+            assert_eq!(data.get(), 1);
+        }
+    }
+
+    #[test]
     fn assumptions() {
         let choice = acquit::any();
         acquit::assume(choice);
@@ -330,6 +375,44 @@ mod assertion {
     }
 
     #[test]
+    fn overflow() {
+        _ = u8::MAX + u8::from(acquit::any());
+    }
+
+    #[test]
+    fn debug_assertion() {
+        debug_assert!(acquit::any());
+    }
+
+    #[test]
+    fn exit_with_an_error() {
+        std::process::exit(1);
+    }
+
+    #[test]
+    fn park_timeout_returns_early() {
+        let start = std::time::Instant::now();
+        thread::park_timeout(Duration::from_secs(1));
+        assert!(start.elapsed() >= Duration::from_secs(1));
+    }
+
+    #[test]
+    fn null_in_a_name() {
+        _ = thread::Builder::new().name("a\0b".to_owned()).spawn(|| ());
+    }
+
+    #[test]
+    fn printing_fails() {
+        struct Failing;
+        impl std::fmt::Display for Failing {
+            fn fmt(&self, _: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                Err(std::fmt::Error)
+            }
+        }
+        println!("{Failing}");
+    }
+
+    #[test]
     fn returned_error() -> Result<(), String> {
         Err("no".to_owned())
     }
@@ -352,6 +435,27 @@ mod race {
     }
 
     #[test]
+    fn a_scope_does_not_wait_for_thread_locals() {
+        static DATA: Plain = Plain(UnsafeCell::new(0));
+        struct Bumping;
+        impl Drop for Bumping {
+            fn drop(&mut self) {
+                DATA.bump();
+            }
+        }
+        thread_local!(static OWN: Bumping = const { Bumping });
+        thread::scope(|scope| drop(scope.spawn(|| OWN.with(|_| ()))));
+        DATA.bump();
+    }
+
+    /// An optimiser would drop the read.
+    #[test]
+    fn a_read_that_makes_no_difference() {
+        let data = &Plain::default();
+        both(|| data.bump(), || assert_eq!(unsafe { *data.0.get() } & 0, 0));
+    }
+
+    #[test]
     fn a_scope_waits_only_for_its_own() {
         let data = Plain::default();
         thread::scope(|outer| {
@@ -366,6 +470,15 @@ mod memory {
     fn printed_after_its_free() {
         let text: *const str = String::from("gone").as_str();
         println!("{}", unsafe { &*text });
+    }
+
+    #[test]
+    fn a_local_after_its_block() {
+        let pointer = {
+            let local = std::hint::black_box(5);
+            &raw const local
+        };
+        assert_eq!(unsafe { *pointer }, 5);
     }
 
     #[test]

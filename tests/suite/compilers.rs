@@ -4,6 +4,7 @@ use crate::common::{Ran, acquit, has_clang, run};
 use std::fs;
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
+use std::time::UNIX_EPOCH;
 use tempfile::TempDir;
 
 /// A folder to work in, with a space in its name.
@@ -170,6 +171,7 @@ fn rust_compiles_once_into_a_private_cache_and_touches_nothing_else() {
     expect(&mut check(&["my file.rs"]), 2, "error[E0308]: mismatched types");
 
     a_package_is_checked_where_it_lies(&desk, &check, &compilations);
+    a_package_keeps_its_profile_and_its_own_harness(&desk, &check);
 
     let private = desk.path("cache/private");
     assert_eq!(private.metadata().unwrap().permissions().mode() & 0o077, 0);
@@ -224,4 +226,61 @@ fn a_package_is_checked_where_it_lies(
         "fails: unsafe",
     );
     assert_eq!(all_files(&desk.path("work")), before);
+
+    // Cargo takes each of these for unchanged, since it is older than the last build.
+    let restore = |name: &str, contents: &str| {
+        fs::File::open(desk.write(name, contents)).unwrap().set_modified(UNIX_EPOCH).unwrap();
+    };
+    restore("work/app/examples/one.rs", "fn main() { panic!(\"restored\") }");
+    expect(&mut check(&[app, "--example", "one"]), 1, "restored");
+    desk.write("work/helper/setting", "built");
+    let script = r#"fn main() { println!("cargo::rerun-if-changed=setting");
+        println!("cargo::rustc-cfg={}", std::fs::read_to_string("setting").unwrap()) }"#;
+    restore("work/helper/build.rs", script);
+    expect(&mut check(&[app]), 0, "safe");
+    restore("work/helper/setting", "unbuilt");
+    expect(&mut check(&[app]), 2, "cannot find function `seven`");
+}
+
+fn a_package_keeps_its_profile_and_its_own_harness(
+    desk: &Desk,
+    check: &dyn Fn(&[&str]) -> assert_cmd::Command,
+) {
+    let manifest = |profile| {
+        let text = "[package]\nname = \"own\"\nedition = \"2024\"\n\
+            [[test]]\nname = \"bare\"\nharness = false\n[profile.dev]\n";
+        desk.write("own/Cargo.toml", format!("{text}{profile}"));
+    };
+    desk.write(
+        "own/src/main.rs",
+        "fn main() { if acquit::any() { debug_assert!(false, \"debugging\") } }",
+    );
+    desk.write("own/tests/bare.rs", "fn main() { _ = u8::MAX + u8::from(acquit::any()) }");
+    for (profile, asserts, overflows) in [
+        ("opt-level = 3", true, true),
+        ("overflow-checks = false", true, false),
+        ("opt-level = 3\ndebug-assertions = false\noverflow-checks = false", false, false),
+        ("opt-level = \"s\"\ndebug-assertions = false", false, true),
+    ] {
+        manifest(profile);
+        let verdict = |fails| if fails { (1, "unsafe") } else { (0, "safe") };
+        let ((code, words), test) = (verdict(asserts), verdict(overflows));
+        expect(&mut check(&["own/Cargo.toml"]), code, words);
+        expect(&mut check(&["own/Cargo.toml", "--tests"]), test.0, &format!("bare: {}", test.1));
+    }
+}
+
+#[test]
+fn a_name_that_the_standard_library_lacks_is_a_warning() {
+    let desk = Desk::new();
+    desk.write("main.rs", "fn main() {}");
+    let rustc = desk.script(
+        "rustc",
+        "rustc \"$@\" || exit\ncase \"$*\" in *probe.rs*) for ir in \"$ACQUIT_CACHE\"/*/*/probe.ll; do\n\
+        sed -e s/spin_light/spin_short/g -e s/3pop/3pip/g \"$ir\" > renamed; mv renamed \"$ir\"; done;; esac",
+    );
+    let report = Ran::of(desk.check(&["main.rs", "--json"]).env("RUSTC", rustc)).json();
+    let warnings = report["warnings"].as_array().unwrap().iter().map(|it| it.as_str().unwrap());
+    let names: Vec<_> = warnings.filter_map(|it| it.split('`').nth(1)).collect();
+    assert_eq!(names, ["std::sync::mpmc::utils::Backoff::spin_light", "alloc::vec::Vec::pop"]);
 }

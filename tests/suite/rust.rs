@@ -1,21 +1,60 @@
 //! Rust programs, against the real standard library.
 
-use crate::common::{files, root, run};
+use crate::common::{Ran, acquit, annotation, files, root, run};
 use serde_json::Value;
+use std::io::Write;
 
 const SCENARIOS: &str = "tests/rust/scenarios.rs";
 
-#[test]
-fn each_scenario_gets_the_verdict_that_its_module_names() {
-    let ran = run(&["check", SCENARIOS, "--json", "--tests"], "");
-    let text = std::fs::read_to_string(root().join(SCENARIOS)).unwrap();
+/// The record of each test of `file`, as the compiler of `toolchain` or else the usual one has it.
+fn records(file: &str, toolchain: Option<&str>, options: &[&str]) -> Vec<Value> {
+    let mut command = acquit();
+    if let Some(toolchain) = toolchain {
+        command.env("RUSTUP_TOOLCHAIN", toolchain).env_remove("RUSTC");
+    }
+    let ran = Ran::of(command.args(["check", file, "--json", "--tests"]).args(options));
+    let text = std::fs::read_to_string(root().join(file)).unwrap();
     assert_eq!(ran.stdout.lines().count(), text.matches("#[test]").count(), "{}", ran.stderr);
-    for record in ran.stdout.lines().map(|line| serde_json::from_str::<Value>(line).unwrap()) {
+    assert!(!ran.stdout.contains("knows by name"), "{}", ran.stdout);
+    ran.stdout.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+}
+
+fn check_scenarios(toolchain: Option<&str>) {
+    let files = [(SCENARIOS, &[][..]), ("tests/rust/waiting.rs", &["--hangs"])];
+    for record in files.into_iter().flat_map(|(file, options)| records(file, toolchain, options)) {
         let (expected, _) = record["test"].as_str().unwrap().split_once("::").unwrap();
         let found = record.get("violation").unwrap_or(&record["verdict"]);
         assert_eq!(found, expected, "{}: {}", record["test"], record["reason"]);
     }
-    assert_eq!(ran.code, 1);
+}
+
+#[test]
+fn each_scenario_gets_the_verdict_that_its_module_names() {
+    check_scenarios(None);
+}
+
+#[test]
+fn the_nightly_compiler_gives_the_same_verdicts_and_proofs() {
+    let list = std::process::Command::new("rustup").args(["toolchain", "list"]).output();
+    let list = list.map(|it| String::from_utf8(it.stdout).unwrap()).unwrap_or_default();
+    let Some(nightly) = list.split_whitespace().find(|it| it.starts_with("nightly")) else {
+        _ = writeln!(std::io::stderr(), "SKIPPED the nightly compiler: rustup has none");
+        return;
+    };
+    check_scenarios(Some(nightly));
+    for record in records("tests/rust/any_number.rs", Some(nightly), &["--method", "modular"]) {
+        assert!(record["proved"].as_str().is_some_and(|it| it.contains("any number")), "{record}");
+    }
+}
+
+#[test]
+fn programs_that_were_misjudged_get_what_their_headers_say() {
+    for file in files(&root().join("tests/cases/wrong"), "rs") {
+        let text = std::fs::read_to_string(&file).unwrap();
+        let options = annotation(&text, "options").unwrap_or_default().split_whitespace();
+        let record = Ran::of(acquit().args(["check", "--json"]).arg(&file).args(options)).json();
+        assert_eq!(record["verdict"], annotation(&text, "expect").unwrap(), "{record}");
+    }
 }
 
 #[test]

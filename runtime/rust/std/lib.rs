@@ -7,12 +7,13 @@ pub use ::std::*;
 
 pub mod thread;
 
-mod flags;
 mod host;
 mod locals;
 mod output;
 mod panics;
+mod parking;
 mod scoped;
 mod spawning;
 mod start;
 mod system;
+mod table;

@@ -1,6 +1,7 @@
-//! Printing. It takes no lock and keeps nothing, but it still reads what is printed: that may race,
-//! or have been freed.
+//! Printing. It keeps nothing, but it still reads what is printed: that may race, or have been freed.
+//! It takes the stream's lock only in a program that can hold that lock itself.
 
+use crate::host;
 use ::std::cell::Cell;
 use ::std::fmt::{self, Arguments, Formatter, Write};
 
@@ -31,19 +32,23 @@ fn touch<T: Copy>(value: &T) {
 }
 
 macro_rules! printing {
-    ($($name:literal)*) => {$(
+    ($stream:ident: $($name:literal)*) => {$(
         const _: () = {
             #[unsafe(export_name = concat!("acquit.replace std::io::stdio::", $name))]
             fn print(arguments: Arguments<'_>) {
+                let _lock = host::__acquit_locks_output.then(|| ::std::io::$stream().lock());
                 let before = STATE.replace(State::Printing);
-                _ = Nowhere.write_fmt(arguments);
+                if Nowhere.write_fmt(arguments).is_err() {
+                    crate::panics::fail(&"a formatting trait implementation returned an error");
+                }
                 STATE.set(before);
             }
         };
     )*};
 }
 
-printing!("_print" "_eprint" "attempt_print_to_stderr");
+printing!(stdout: "_print");
+printing!(stderr: "_eprint" "attempt_print_to_stderr");
 
 /// What is printed may itself format into a string, and then use that.
 #[inline(never)]
@@ -57,7 +62,7 @@ fn goes_nowhere(f: &mut Formatter<'_>) -> bool {
 
 /// To work out digits is to branch on a value, which would cost a proof dearly, and for nothing.
 macro_rules! without_digits {
-    ($format:ident: $($number:ident)*) => {$(
+    ($format:ident: $($number:ty),*) => {$(
         const _: () = {
             #[allow(improper_ctypes, clashing_extern_declarations)]
             unsafe extern "Rust" {
@@ -73,15 +78,15 @@ macro_rules! without_digits {
     )*};
 }
 
-without_digits!(Display: u8 u16 u32 u64 u128 usize i8 i16 i32 i64 i128 isize f32 f64);
-without_digits!(LowerHex: u8 u16 u32 u64 usize);
-without_digits!(Debug: f32 f64);
+without_digits!(Display: u8, u16, u32, u64, u128, usize, i8, i16, i32, i64, i128, isize, f32, f64);
+without_digits!(LowerHex: u8, u16, u32, u64, usize);
+without_digits!(Debug: f32, f64, core::time::Duration, std::time::Instant, std::time::SystemTime);
 
 /// What `io::stdout()` and `io::stderr()` come down to. They do take the library's lock.
 #[unsafe(no_mangle)]
 unsafe extern "C" fn write(file: i32, bytes: *const u8, length: usize) -> isize {
     if file != 1 && file != 2 {
-        crate::host::unsupported("writing to a file is not modelled");
+        host::unsupported("writing to a file is not modelled");
     }
     unsafe { ::std::slice::from_raw_parts(bytes, length) }.iter().for_each(touch);
     length as isize

@@ -5,7 +5,7 @@ use ::core::panic::{Location, PanicInfo};
 use ::std::any::Any;
 use ::std::fmt::Display;
 
-fn fail(message: &dyn Display) -> ! {
+pub fn fail(message: &dyn Display) -> ! {
     host::__acquit_panicking();
     let message = message.to_string();
     unsafe { host::__acquit_panic(message.as_ptr(), message.len()) }

@@ -1,7 +1,7 @@
 //! `std::thread::scope`.
 
-use crate::host;
 use crate::thread::{Builder, JoinHandle, Result, Thread};
+use crate::{host, parking, spawning};
 use ::std::cell::Cell;
 use ::std::marker::PhantomData;
 use ::std::sync::atomic::{
@@ -13,6 +13,14 @@ use ::std::{fmt, io};
 ::std::thread_local! {
     /// How many scopes the thread is in.
     static DEPTH: Cell<usize> = const { Cell::new(0) };
+    /// The threads that it has started in those, if a join would wait for too much.
+    static STARTED: Cell<Option<&'static Started>> = const { Cell::new(None) };
+}
+
+struct Started {
+    thread: usize,
+    group: usize,
+    earlier: Option<&'static Started>,
 }
 
 pub struct Scope<'scope, 'env: 'scope> {
@@ -36,9 +44,27 @@ impl State {
     }
 
     #[inline(never)]
+    fn adopt(&self, thread: usize) {
+        if host::__acquit_outlives_scope {
+            let started = Started { thread, group: self.group, earlier: STARTED.get() };
+            STARTED.set(Some(unsafe { &*spawning::pack(started).cast() }));
+        }
+    }
+
+    /// acquit looks for this name among those that the program uses.
+    #[unsafe(export_name = "__acquit_close_scope")]
+    #[inline(never)]
     fn close(&self) {
-        host::__acquit_join_all(self.group);
+        if host::__acquit_outlives_scope {
+            let mut started = ::std::iter::successors(STARTED.get(), |it| it.earlier);
+            started.clone().filter(|it| it.group == self.group).for_each(|it| spawning::await_finish(it.thread));
+            STARTED.set(started.find(|it| it.group < self.group));
+        } else {
+            host::__acquit_join_all(self.group);
+        }
         while self.others.load(Acquire) != 0 {}
+        // The library's scope parks while it waits.
+        parking::may_take();
         DEPTH.set(self.group - 1);
     }
 }
@@ -69,7 +95,9 @@ impl<'scope> Scope<'scope, '_> {
     ) -> ScopedJoinHandle<'scope, T> {
         let State { owner, group, others } = &self.state;
         let handle = if *owner == host::__acquit_self() {
-            builder.start(*group, work, || ())
+            let handle = builder.start(*group, work, || ());
+            self.state.adopt(handle.thread().number);
+            handle
         } else {
             others.fetch_add(1, Relaxed);
             builder.start(0, work, move || _ = others.fetch_sub(1, Release))

@@ -3,17 +3,17 @@
 //! A proof for any number of threads needs each spawn to leave shared memory alone. So a closure
 //! goes to its thread in a block of its own, and the result comes back in another.
 
-use crate::flags::Flags;
+use crate::table::Table;
 use crate::{host, locals};
 use ::std::cell::UnsafeCell;
 use ::std::mem::{forget, needs_drop};
 use ::std::sync::Arc;
-use ::std::sync::atomic::Ordering::{Relaxed, Release};
+use ::std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 /// What `malloc` aligns to.
 const MALLOC_ALIGN: usize = 16;
 
-static FINISHED: Flags = Flags::new();
+static FINISHED: Table = Table::new();
 
 pub struct Task<T> {
     pub thread: usize,
@@ -65,7 +65,7 @@ unsafe extern "C" fn run<F: FnOnce() -> T, T>(work: *mut u8) -> *mut u8 {
 #[inline(never)]
 fn finish() {
     if host::__acquit_watches {
-        FINISHED.of(host::__acquit_self()).store(true, Release);
+        FINISHED.of(host::__acquit_self()).store(1, Release);
     }
     locals::destroy();
 }
@@ -74,10 +74,15 @@ fn finish() {
 #[unsafe(export_name = "__acquit_has_finished")]
 #[inline(never)]
 pub fn has_finished(thread: usize) -> bool {
-    FINISHED.of(thread).load(Relaxed)
+    FINISHED.of(thread).load(Relaxed) != 0
 }
 
-fn pack<T>(value: T) -> *mut u8 {
+/// Waits for a thread's closure, but not for the destructors of its thread-local variables.
+pub fn await_finish(thread: usize) {
+    while FINISHED.of(thread).load(Acquire) == 0 {}
+}
+
+pub fn pack<T>(value: T) -> *mut u8 {
     if const { size_of::<T>() == 0 } {
         forget(value);
         return ::std::ptr::null_mut();

@@ -1,6 +1,6 @@
 //! The start and the end of the program, without signal handlers and stack guards.
 
-use crate::{host, locals, thread};
+use crate::{host, locals, panics, thread};
 
 #[unsafe(export_name = "acquit.replace std::rt::lang_start_internal")]
 fn start(
@@ -10,13 +10,18 @@ fn start(
     _sigpipe: u8,
 ) -> isize {
     thread::set_name("main");
-    let code = main();
+    if main() != 0 {
+        panics::fail(&"the program returns an error");
+    }
     locals::destroy();
-    code as isize
+    0
 }
 
 #[unsafe(export_name = "acquit.replace std::process::exit")]
 fn exit(code: i32) -> ! {
+    if host::__acquit_is_test && code != 0 {
+        panics::fail(&format_args!("the test exits with the code {code}"));
+    }
     locals::destroy();
     host::exit(code)
 }

@@ -1,7 +1,5 @@
 //! What the library would ask of the machine.
 
-use crate::host;
-
 /// One seed for every `HashMap`, so that a trace replays.
 #[unsafe(export_name = "acquit.replace std::sys::random::linux::hashmap_random_keys")]
 fn hash_keys() -> (u64, u64) {
@@ -12,12 +10,6 @@ fn hash_keys() -> (u64, u64) {
 #[unsafe(export_name = "acquit.replace std_detect::detect::cache::detect_and_initialize")]
 fn processor_features() -> u128 {
     0
-}
-
-/// The library counts threads in a shared variable, whose every order would be an execution.
-#[unsafe(export_name = "acquit.replace <std::thread::id::ThreadId>::new")]
-fn thread_id() -> u64 {
-    host::__acquit_self() as u64 + 1
 }
 
 /// A channel counts its retries, only to know how long to pause. With the count no round is idle.

@@ -3,47 +3,45 @@
 pub use crate::scoped::{Scope, ScopedJoinHandle, scope};
 pub use ::std::thread::{AccessError, LocalKey, Result, panicking};
 
-use crate::flags::Flags;
-use crate::host;
 use crate::spawning::Task;
+use crate::{host, parking};
 use ::std::cell::Cell;
 use ::std::num::NonZero;
-use ::std::sync::atomic::Ordering::{Acquire, Release};
 use ::std::time::Duration;
 use ::std::{fmt, io};
-
-/// What `unpark` sets and `park` takes.
-static TOKENS: Flags = Flags::new();
 
 ::std::thread_local! {
     static NAME: Cell<Option<&'static str>> = const { Cell::new(None) };
 }
 
+/// As in the library it is never 0, which programs that transmute it take for no thread.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct ThreadId(usize);
+pub struct ThreadId(NonZero<u64>);
 
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Thread {
-    id: ThreadId,
+    pub(crate) number: usize,
     name: Option<&'static str>,
 }
 
 impl Thread {
-    pub(crate) fn new(number: usize, name: Option<&'static str>) -> Self {
-        Self { id: ThreadId(number), name }
-    }
-
     pub fn id(&self) -> ThreadId {
-        self.id
+        ThreadId(unsafe { NonZero::new_unchecked(self.number as u64 + 1) })
     }
 
     pub fn name(&self) -> Option<&str> {
         self.name
     }
 
-    #[inline(never)]
+    #[inline]
     pub fn unpark(&self) {
-        TOKENS.of(self.id.0).swap(true, Release);
+        parking::unpark(self.number);
+    }
+}
+
+impl fmt::Debug for Thread {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Thread").field("id", &self.id()).field("name", &self.name).finish_non_exhaustive()
     }
 }
 
@@ -53,38 +51,37 @@ pub(crate) fn set_name(name: &'static str) {
 }
 
 #[inline(never)]
-pub fn current() -> Thread {
-    Thread::new(host::__acquit_self(), NAME.get())
+fn check_name(name: &str) {
+    assert!(name.bytes().all(|byte| byte != 0), "thread name may not contain interior null bytes");
 }
 
-/// As the library's documentation allows, it may return with no `unpark`.
+#[inline(never)]
+pub fn current() -> Thread {
+    Thread { number: host::__acquit_self(), name: NAME.get() }
+}
+
 #[inline(never)]
 pub fn park() {
-    let token = TOKENS.of(host::__acquit_self());
-    if !host::any() {
-        while !token.swap(false, Acquire) {}
-    }
+    parking::park(None);
 }
 
 #[inline(never)]
 pub fn park_timeout(limit: Duration) {
-    if !TOKENS.of(host::__acquit_self()).swap(false, Acquire) {
-        sleep(limit);
-    }
+    parking::park(Some(limit));
 }
 
 #[deprecated(note = "replaced by `std::thread::park_timeout`")]
-pub fn park_timeout_ms(_: u32) {
-    park_timeout(Duration::ZERO);
+pub fn park_timeout_ms(limit: u32) {
+    park_timeout(Duration::from_millis(limit.into()));
 }
 
-pub fn sleep(_: Duration) {
-    host::usleep(1);
+pub fn sleep(length: Duration) {
+    host::nanosleep(&length.into(), None);
 }
 
 #[deprecated(note = "replaced by `std::thread::sleep`")]
-pub fn sleep_ms(_: u32) {
-    sleep(Duration::ZERO);
+pub fn sleep_ms(length: u32) {
+    sleep(Duration::from_millis(length.into()));
 }
 
 pub fn yield_now() {}
@@ -143,7 +140,10 @@ impl Builder {
         after: impl FnOnce(),
     ) -> JoinHandle<T> {
         let task = match self.name {
-            Some(name) => Task::spawn(group, move || (set_name(name), work()).1, after),
+            Some(name) => {
+                check_name(name);
+                Task::spawn(group, move || (set_name(name), work()).1, after)
+            }
             None => Task::spawn(group, work, after),
         };
         JoinHandle::new(task, self.name)
@@ -157,7 +157,7 @@ pub struct JoinHandle<T> {
 
 impl<T> JoinHandle<T> {
     fn new(task: Task<T>, name: Option<&'static str>) -> Self {
-        Self { thread: Thread::new(task.thread, name), task }
+        Self { thread: Thread { number: task.thread, name }, task }
     }
 
     pub fn thread(&self) -> &Thread {

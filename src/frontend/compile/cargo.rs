@@ -4,10 +4,11 @@ use super::build::{Build, partition};
 use super::cache::Entry;
 use super::compiled::Compiled;
 use super::mirror::{LOCK, Mirror};
-use super::package::Workspace;
+use super::package::{Product, Workspace};
+use super::staleness;
 use super::tool::{self, Made, Tool};
 use super::toolchain::Toolchain;
-use crate::llvm::{Role, Unit};
+use crate::llvm::Unit;
 use crate::support::budget::Budget;
 use crate::support::error::Error;
 use serde::Deserialize;
@@ -15,6 +16,8 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 pub const MANIFEST: &str = "Cargo.toml";
+/// The extension of the folder beside an entry that mirrors its workspace.
+const MIRROR: &str = "mirror";
 
 const CARGO: Tool = Tool {
     name: "cargo",
@@ -41,6 +44,7 @@ const OPTIONS: [(&str, bool); 10] = [
 struct Artifact {
     executable: PathBuf,
     profile: Profile,
+    target: Product,
 }
 
 #[derive(Deserialize)]
@@ -65,25 +69,25 @@ pub fn compile(path: &Path, build: &Build, budget: &Budget) -> Made<Vec<Compiled
     let wrapper = toolchain.wrapper(budget)?;
     let root = &workspace.workspace_root;
     let mut entry = toolchain.cache.entry("cargo", &(root, &for_rustc), budget)?;
+    if staleness::deceives_cargo(&entry) {
+        entry.clear()?;
+    }
     let run =
         Run { toolchain: &toolchain, place, manifest: &manifest, arguments, for_rustc, wrapper };
     let output = run.leaving_alone(root, &entry, budget)?;
+    staleness::record(&entry, &entry.folder.with_extension(MIRROR))?;
     // What did compile is worth keeping, also after an error.
     entry.seal()?;
     let output = tool::text(output.map_err(|complaint| CARGO.rejects(path, complaint))?);
 
     let artifacts = output.lines().filter_map(|line| serde_json::from_str::<Artifact>(line).ok());
     let wanted = artifacts.filter(|artifact| artifact.profile.test == build.target.has_tests());
-    let mut executables: Vec<_> = wanted.map(|artifact| artifact.executable).collect();
+    let mut executables: Vec<_> = wanted.map(|it| (it.executable, it.target.name)).collect();
     executables.sort();
     let mut programs = Vec::new();
-    for executable in executables {
-        programs.extend(toolchain.programs(
-            path,
-            crates(&toolchain, &executable)?,
-            &build.target,
-            budget,
-        )?);
+    for (executable, name) in executables {
+        let crates = crates(&toolchain, &executable)?;
+        programs.extend(toolchain.programs(path, &name, crates, &build.target, budget)?);
     }
     Ok(programs)
 }
@@ -114,7 +118,7 @@ impl Run<'_> {
             }
         }
         let mirror =
-            Mirror::new(entry.folder.with_extension("mirror"), workspace).map_err(tool::files)?;
+            Mirror::new(entry.folder.with_extension(MIRROR), workspace).map_err(tool::files)?;
         if let Ok(versions) = fs::read(theirs).or_else(|_| fs::read(&ours)) {
             fs::write(mirror.lock_file(), versions).map_err(tool::files)?;
         }
@@ -151,6 +155,7 @@ impl Run<'_> {
         );
         command
             .env("CARGO_INCREMENTAL", "0")
+            .env("ACQUIT_INPUTS", entry.folder.join(staleness::INPUTS))
             .env("RUSTC_WRAPPER", &self.wrapper)
             .env("RUSTC_WORKSPACE_WRAPPER", "");
         CARGO.attempt(command.env("ACQUIT_RUSTC_ARGUMENTS", for_rustc.join("\x1f")), budget)
@@ -168,7 +173,7 @@ fn crates(toolchain: &Toolchain, executable: &Path) -> Result<Vec<Unit>, Error> 
             }
         }
         let Some(stem) = stems.get(units.len()) else { break };
-        units.push(toolchain.unit(&stem.with_extension("ll"), Role::Program)?);
+        units.push(toolchain.users_crate(&stem.with_extension("ll"))?);
         list = stem.with_extension("needs");
     }
     match units.is_empty() {

@@ -23,6 +23,8 @@ pub struct Compiled {
     pub test: Option<String>,
     /// It has a body, and takes what C's `main` may take.
     pub entry: FunctionId,
+    /// What each report is to say of the compiler.
+    pub warnings: Vec<String>,
 }
 
 impl Compiled {
@@ -33,9 +35,14 @@ impl Compiled {
         entry: &str,
     ) -> Result<Self, Error> {
         match module.symbol(entry) {
-            Some(Symbol::Function(entry)) if module.function(entry).defined => {
-                Ok(Self { name: name.to_owned(), module, language, test: None, entry })
-            }
+            Some(Symbol::Function(entry)) if module.function(entry).defined => Ok(Self {
+                name: name.to_owned(),
+                module,
+                language,
+                test: None,
+                entry,
+                warnings: Vec::new(),
+            }),
             _ => Err(Error::new(format!("{name} has no function `{entry}`"))
                 .help("a check runs a whole program: add one that starts the threads".to_owned())),
         }

@@ -11,11 +11,11 @@ pub struct Test {
     pub entry: String,
 }
 
-/// Those in the list that rustc's `main` hands to our crate `test`. A target with a harness of its
-/// own has none.
-pub fn tests(module: &Module) -> Result<Vec<Test>, Error> {
+/// Those in the list that rustc's `main` hands to our crate `test`. The `main` of a target with a
+/// harness of its own is one test, which has the name of the `target`.
+pub fn tests(module: &Module, target: &str) -> Result<Vec<Test>, Error> {
     let Some(Symbol::Function(runner)) = module.symbol("__acquit_tests") else {
-        return Ok(Vec::new());
+        return Ok(vec![Test { path: target.to_owned(), entry: "main".to_owned() }]);
     };
     let paths =
         paths(module, runner).ok_or_else(|| Error::new("its list of tests has another form"))?;
@@ -52,7 +52,7 @@ fn paths(module: &Module, runner: FunctionId) -> Option<Vec<String>> {
 pub fn entries(tests: &[Test]) -> Result<Unit, Error> {
     let mut text =
         "declare void @__acquit_choose_test(i64)\ndeclare i32 @main(i32, ptr)\n".to_owned();
-    for (index, Test { entry, .. }) in tests.iter().enumerate() {
+    for (index, Test { entry, .. }) in tests.iter().enumerate().filter(|it| it.1.entry != "main") {
         _ = writeln!(
             text,
             "define i32 @{entry}() {{\ncall void @__acquit_choose_test(i64 {index})\n\

@@ -10,6 +10,7 @@ mod mirror;
 mod overlay;
 mod package;
 mod rustc;
+mod staleness;
 mod tool;
 mod toolchain;
 

@@ -21,8 +21,8 @@ struct Package {
 }
 
 #[derive(Deserialize)]
-struct Product {
-    name: String,
+pub struct Product {
+    pub name: String,
     kind: Vec<String>,
 }
 

@@ -5,7 +5,6 @@ use super::cache::{Entry, digest};
 use super::compiled::Compiled;
 use super::tool::{self, Made};
 use super::toolchain::{RUSTC, Toolchain};
-use crate::llvm::Role;
 use crate::support::budget::Budget;
 use std::fs;
 use std::path::Path;
@@ -31,12 +30,12 @@ pub fn compile(path: &Path, build: &Build, budget: &Budget) -> Made<Vec<Compiled
             entry.write("inputs", inputs)?;
         }
     }
-    let unit = toolchain.unit(&entry.folder.join("program.ll"), Role::Program)?;
+    let unit = toolchain.users_crate(&entry.folder.join("program.ll"))?;
     if !entry.is_sealed() {
         entry.seal()?;
     }
     drop(entry);
-    toolchain.programs(path, vec![unit], &build.target, budget)
+    toolchain.programs(path, "main", vec![unit], &build.target, budget)
 }
 
 fn run(
@@ -50,7 +49,7 @@ fn run(
     let name: String =
         stem.chars().map(|c| if c.is_ascii_alphanumeric() { c } else { '_' }).collect();
     let attempt = |edition: &str| {
-        let mut command = toolchain.rustc();
+        let mut command = toolchain.users_rustc();
         for (option, value) in
             [("--edition", edition), ("--crate-name", &name), ("--cap-lints", "allow")]
         {

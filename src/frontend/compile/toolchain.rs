@@ -9,7 +9,7 @@ use super::cache::{Cache, Entry};
 use super::compiled::{Compiled, Language};
 use super::harness;
 use super::tool::{self, Made, Tool};
-use crate::llvm::{Module, Role, Unit};
+use crate::llvm::{Module, Role, Unit, std_names};
 use crate::support::budget::Budget;
 use crate::support::error::Error;
 use std::path::{Path, PathBuf};
@@ -26,20 +26,22 @@ macro_rules! sources {
     ($($name:literal),*) => { [$(($name, include_str!(concat!("../../../runtime/rust/", $name)))),*] };
 }
 
-const SOURCES: [(&str, &str); 14] = sources![
+const SOURCES: [(&str, &str); 16] = sources![
     "acquit.rs",
+    "probe.rs",
     "test.rs",
     "wrapper.rs",
-    "std/flags.rs",
     "std/host.rs",
     "std/lib.rs",
     "std/locals.rs",
     "std/output.rs",
     "std/panics.rs",
+    "std/parking.rs",
     "std/scoped.rs",
     "std/spawning.rs",
     "std/start.rs",
     "std/system.rs",
+    "std/table.rs",
     "std/thread.rs"
 ];
 
@@ -47,10 +49,17 @@ const SOURCES: [(&str, &str); 14] = sources![
 const CRATES: [(&str, &str); 3] =
     [("std", "std/lib.rs"), ("acquit", "acquit.rs"), ("test", "test.rs")];
 
-/// An optimiser may remove a racy access, or add a racy load.
-const UNOPTIMISED: [&str; 6] = [
+/// The file of an entry that lists the names of the library which this toolchain lacks.
+const UNMATCHED: &str = "unmatched";
+
+/// An optimiser may remove a racy access, or add a racy load. But only above level 0 does rustc mark
+/// where a local's block ends. So it gets level 1, with the passes of level 0 on MIR and on LLVM IR.
+const UNOPTIMISED: [&str; 9] = [
     "--emit=dep-info,llvm-ir",
-    "-Copt-level=0",
+    "-Copt-level=1",
+    "-Zmir-opt-level=1",
+    "-Cno-prepopulate-passes",
+    "-Cpasses=always-inline",
     "-Cdebuginfo=2",
     "-Ccodegen-units=1",
     "-Clto=off",
@@ -67,6 +76,7 @@ pub struct Toolchain {
     pub folder: PathBuf,
     /// The runtime's crates, and then the library.
     units: Vec<Unit>,
+    warnings: Vec<String>,
 }
 
 impl Toolchain {
@@ -83,6 +93,7 @@ impl Toolchain {
             place: place.to_owned(),
             folder: entry.folder.clone(),
             units: Vec::new(),
+            warnings: Vec::new(),
         };
         if !entry.is_sealed() {
             toolchain.build(&entry, budget)?;
@@ -95,9 +106,33 @@ impl Toolchain {
             |(name, role)| toolchain.unit(&entry.folder.join(name).with_extension("ll"), role);
         toolchain.units = files.map(unit).collect::<Result<_, _>>()?;
         if !entry.is_sealed() {
+            entry.write(UNMATCHED, toolchain.unmatched(budget)?.join("\n"))?;
             entry.seal()?;
         }
+        let rustc = toolchain.version.lines().next().unwrap_or_default();
+        let warning = |name| {
+            format!(
+                "the standard library of {rustc} has no `{name}`, which acquit knows by name: \
+                 a proof or a violation may be missed"
+            )
+        };
+        let unmatched = tool::text(tool::read(&entry.folder.join(UNMATCHED))?);
+        toolchain.warnings = unmatched.lines().map(warning).collect();
         Ok(toolchain)
+    }
+
+    /// The names of the library that we know, and that match nothing here.
+    fn unmatched(&self, budget: &Budget) -> Made<Vec<String>> {
+        let mut command = self.users_rustc();
+        self.make(
+            command.args(self.arguments()),
+            &self.folder.join("probe.rs"),
+            &self.folder,
+            budget,
+        )?;
+        let probe = self.users_crate(&self.folder.join("probe.ll"))?;
+        let linked: Vec<_> = self.units.iter().flat_map(Unit::symbols).collect();
+        Ok(std_names::unmatched(&probe.symbols().collect::<Vec<_>>(), &linked))
     }
 
     fn build(&self, entry: &Entry, budget: &Budget) -> Made<()> {
@@ -108,52 +143,50 @@ impl Toolchain {
         for (name, root) in CRATES {
             let own =
                 ["--crate-name", name, "--crate-type=rlib", "-Copt-level=2", "-Cmetadata=acquit"];
-            self.make(
-                &entry.folder.join(root),
-                &entry.folder,
-                &[&shared[..], &own].concat(),
-                budget,
-            )?;
+            let source = entry.folder.join(root);
+            self.make(self.rustc().args(shared).args(own), &source, &entry.folder, budget)?;
         }
         // Without `link` there is no link-time optimisation, but `true` will do for a linker.
         let whole = ["-Clto=fat", "-Cpanic=abort", "-Clinker=true"];
         let empty = entry.write("library.rs", "fn main() {}")?;
-        self.make(&empty, &entry.folder, &[&shared[..], &whole].concat(), budget)
+        self.make(self.rustc().args(shared).args(whole), &empty, &entry.folder, budget)
     }
 
     /// Compiles a source of our own.
-    fn make(&self, source: &Path, into: &Path, arguments: &[&str], budget: &Budget) -> Made<()> {
-        let mut command = self.rustc();
+    fn make(&self, command: &mut Command, source: &Path, into: &Path, budget: &Budget) -> Made<()> {
         command
             .args(["--edition=2024", "--cap-lints=allow"])
-            .args(arguments)
             .arg(source)
             .arg("--out-dir")
             .arg(into);
         command.arg(format!("--remap-path-prefix={}=/acquit/runtime", self.folder.display()));
         let refused =
             |said| self.mismatch(&Error::new("it rejects acquit's runtime")).after(said).into();
-        RUSTC.attempt(&mut command, budget)?.map(drop).map_err(refused)
+        RUSTC.attempt(command, budget)?.map(drop).map_err(refused)
     }
 
     /// The program that Cargo is to run in place of rustc.
     pub fn wrapper(&self, budget: &Budget) -> Made<PathBuf> {
         let mut entry = self.cache.entry("wrapper", &self.folder, budget)?;
         if !entry.is_sealed() {
-            self.make(
-                &self.folder.join("wrapper.rs"),
-                &entry.folder,
-                &["-Cstrip=symbols"],
-                budget,
-            )?;
+            let source = self.folder.join("wrapper.rs");
+            self.make(self.rustc().arg("-Cstrip=symbols"), &source, &entry.folder, budget)?;
             entry.seal()?;
         }
         Ok(entry.folder.join("wrapper"))
     }
 
-    pub fn rustc(&self) -> Command {
+    fn rustc(&self) -> Command {
         let mut command = RUSTC.command();
         command.current_dir(&self.place);
+        command
+    }
+
+    /// For a single file. It takes the unstable option among [`Self::arguments`], and keeps the
+    /// checks of an unoptimised build unless a later option says otherwise.
+    pub fn users_rustc(&self) -> Command {
+        let mut command = self.rustc();
+        command.env("RUSTC_BOOTSTRAP", "1").arg("-Cdebug-assertions=on");
         command
     }
 
@@ -172,17 +205,22 @@ impl Toolchain {
             .chain([format!("-Ldependency={folder}")])
     }
 
-    /// The IR that rustc has written to `path`.
-    pub fn unit(&self, path: &Path, role: Role) -> Result<Unit, Error> {
+    /// What rustc has written to `path` with [`Self::arguments`].
+    pub fn users_crate(&self, path: &Path) -> Result<Unit, Error> {
+        self.unit(path, Role::Program).map(Unit::unoptimised)
+    }
+
+    fn unit(&self, path: &Path, role: Role) -> Result<Unit, Error> {
         let name = path.file_name().unwrap_or_default().to_string_lossy();
         let unit = tool::read(path).and_then(|bytes| Unit::new(&name, tool::text(bytes), role));
         unit.map_err(|cause| self.mismatch(&cause))
     }
 
-    /// The programs in an executable, whose own crate is the first of `crates`.
+    /// The programs in an executable, whose own crate is the first of `crates`, and is called `root`.
     pub fn programs(
         &self,
         name: &Path,
+        root: &str,
         mut crates: Vec<Unit>,
         target: &Target,
         budget: &Budget,
@@ -193,20 +231,19 @@ impl Toolchain {
         tool::validate(&own, 1, budget)?.map_err(|cause| self.mismatch(&cause))?;
         let mut tests = Vec::new();
         if target.has_tests() {
-            tests = harness::tests(&own).map_err(|cause| self.mismatch(&cause))?;
+            tests = harness::tests(&own, root).map_err(|cause| self.mismatch(&cause))?;
             crates.push(harness::entries(&tests)?);
             tests.retain(|test| target.selects(&test.path));
             if tests.is_empty() {
                 return Ok(Vec::new());
             }
         }
-        // Threads tell of their ends only if something asks, since that sets them apart.
-        let watches = crates.iter().any(|unit| unit.mentions("__acquit_has_finished"));
-        let setting = format!("@__acquit_watches = constant i8 {}", u8::from(watches));
-        crates.push(Unit::new("the runtime's setting", setting, Role::Program)?);
+        crates.push(settings(&crates, target)?);
         let module = Arc::new(link([crates, self.units.clone()].concat())?);
-        let start_at =
-            |entry: &str| Compiled::new(&name, Arc::clone(&module), Language::Rust, entry);
+        let start_at = |entry: &str| {
+            let compiled = Compiled::new(&name, Arc::clone(&module), Language::Rust, entry);
+            compiled.map(|it| Compiled { warnings: self.warnings.clone(), ..it })
+        };
         if !target.has_tests() {
             return Ok(vec![start_at("main")?]);
         }
@@ -218,4 +255,22 @@ impl Toolchain {
     pub fn mismatch(&self, cause: &Error) -> Error {
         tool::mismatch(&self.version, cause)
     }
+}
+
+/// The constants that `runtime/rust/std/host.rs` declares and explains.
+fn settings(crates: &[Unit], target: &Target) -> Result<Unit, Error> {
+    let has = |is_meant: fn(&str) -> bool| crates.iter().flat_map(Unit::symbols).any(is_meant);
+    let outlives_scope = has(|it| it == "__acquit_close_scope")
+        && has(std_names::registers_destructor)
+        && has(std_names::is_users_thread_local);
+    let settings = [
+        ("watches", outlives_scope || has(|it| it == "__acquit_has_finished")),
+        ("unparks", has(|it| it == "__acquit_unpark")),
+        ("locks_output", has(std_names::locks_output)),
+        ("outlives_scope", outlives_scope),
+        ("is_test", target.has_tests()),
+    ];
+    let lines = settings
+        .map(|(name, holds)| format!("@__acquit_{name} = constant i8 {}\n", u8::from(holds)));
+    Unit::new("the runtime's settings", lines.concat(), Role::Program)
 }

@@ -1,8 +1,8 @@
 //! Places and variables of the source.
 
-use super::link::demangle;
 use super::metadata::Node;
 use crate::llvm::ir::{Frame, SourceType, Variable};
+use crate::llvm::std_names::{THREAD_LOCAL, demangle};
 use std::path::Path;
 
 /// Where rustc says that its library is, where we say that our own sources are, and the system's.
@@ -43,7 +43,7 @@ pub fn variable(node: Node<'_>) -> Option<Variable> {
     let node = node.child("var").unwrap_or(node);
     let mut name = node.text("name")?;
     // `thread_local!` hides its variable in a constant that has the user's name.
-    if name.starts_with("__RUST_STD_INTERNAL") {
+    if name.starts_with(THREAD_LOCAL) {
         let mut outer = node.chain("scope").skip(1).filter_map(|scope| scope.text("name"));
         name = outer.find(|name| !name.starts_with(['{', '_'])).unwrap_or(name);
     }

@@ -1,16 +1,12 @@
 //! Gives each name in each file the function or variable that it stands for.
-//!
-//! A function named `acquit.replace PATH` takes the place of each function whose demangled
-//! name is `PATH`, which can then be called as `acquit.original PATH`.
 
 use super::flaw::{Flaw, quote};
 use super::outline::{Item, Kind, Linkage, Role, Unit};
 use crate::llvm::ir::{FunctionId, GlobalId, Symbol};
+use crate::llvm::std_names::{self, ORIGINAL, REPLACE};
 use crate::support::error::Error;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-const REPLACE: &str = "acquit.replace ";
-const ORIGINAL: &str = "acquit.original ";
 const MAX_ALIASES: usize = 16;
 
 /// An item, by its file and its place among that file's.
@@ -50,11 +46,6 @@ pub fn link(units: &[Unit]) -> Result<Linked, Error> {
         linked.names[origin.unit].insert(item.name.clone(), symbol);
     }
     Ok(linked)
-}
-
-/// A symbol's name in Rust's syntax, with no hash. Other names stay as they are.
-pub fn demangle(name: &str) -> String {
-    format!("{:#}", rustc_demangle::demangle(name))
 }
 
 fn items(units: &[Unit]) -> impl Iterator<Item = (Origin, &Item)> {
@@ -123,7 +114,8 @@ impl<'u> Linker<'u> {
             if item.kind == Kind::Function
                 && item.linkage < Linkage::Declared
                 && words.iter().any(|word| item.name.contains(word))
-                && let Some((path, replacement)) = wanted.get_key_value(&*demangle(&item.name))
+                && let Some((path, replacement)) =
+                    wanted.get_key_value(&*std_names::path(&item.name))
             {
                 self.replacements.insert(origin, *replacement);
                 self.originals.insert(path, origin);

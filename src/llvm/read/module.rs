@@ -11,6 +11,7 @@ use crate::llvm::ir::{
     Body, Frame, Function, FunctionId, Global, GlobalId, Place, SourceType, Symbol, Variable,
     VariableId,
 };
+use crate::llvm::std_names::demangle;
 use crate::support::error::Error;
 use std::fmt;
 use std::sync::OnceLock;
@@ -112,7 +113,7 @@ impl Module {
 
     /// The name that the user wrote: demangled, with no hash.
     pub fn source_name(&self, symbol: Symbol) -> String {
-        let name = link::demangle(self.link_name(symbol));
+        let name = demangle(self.link_name(symbol));
         if name.starts_with(THREAD_START) { "thread".to_owned() } else { name }
     }
 
@@ -133,8 +134,8 @@ impl Module {
             let read = || {
                 let mut body = lower::function(scope, item).body;
                 let described = body.place.and_then(|place| self.node(place.0));
-                body.optimised =
-                    described.map_or(scope.unit.role == Role::Library, debug::is_optimised);
+                body.optimised = !scope.unit.is_unoptimised
+                    && described.map_or(scope.unit.role == Role::Library, debug::is_optimised);
                 if !body.optimised {
                     locals::mark_scopes(&mut body, |callee| self.function(callee).name);
                     if &*item.name == "main" {
@@ -222,7 +223,7 @@ impl Module {
         let (scope, item) = self.item(Symbol::Global(id));
         let described =
             || debug::variable(Node::numbered(scope, image::notes(scope, item).ok()?.debug?)?);
-        described().unwrap_or_else(|| Variable { name: link::demangle(&item.name), ty: None })
+        described().unwrap_or_else(|| Variable { name: demangle(&item.name), ty: None })
     }
 
     /// What follows a variable's name to select `size` bytes at `offset`: `.serving`, `.slots[2]`

@@ -57,6 +57,7 @@ pub struct Unit {
     pub(super) name: String,
     pub(super) text: Arc<String>,
     pub(super) role: Role,
+    pub(super) is_unoptimised: bool,
     pub(super) target: Target,
     pub(super) items: Vec<Item>,
     pub(super) types: FxHashMap<Box<str>, usize>,
@@ -78,6 +79,7 @@ impl Unit {
             name: name.to_owned(),
             text: Arc::clone(&text),
             role,
+            is_unoptimised: false,
             target: Target::default(),
             items: Vec::new(),
             types: FxHashMap::default(),
@@ -142,9 +144,14 @@ impl Unit {
         Ok(())
     }
 
-    /// Whether it declares or defines `name`.
-    pub fn mentions(&self, name: &str) -> bool {
-        self.items.iter().any(|item| *item.name == *name)
+    /// The same file, known to have seen no optimiser, whatever its compiler was told and has noted.
+    pub fn unoptimised(self) -> Self {
+        Self { is_unoptimised: true, ..self }
+    }
+
+    /// The names that it declares or defines.
+    pub fn symbols(&self) -> impl Iterator<Item = &str> {
+        self.items.iter().map(|item| &*item.name)
     }
 
     /// The rest of the line from `at`.

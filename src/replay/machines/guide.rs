@@ -1,12 +1,14 @@
 //! A machine whose threads keep close to a trace that another revision has saved.
 //!
 //! Revisions differ in the steps of libraries and of the runtime, in how choices are numbered, and
-//! in which steps a reduction leaves out. So each thread gets the bag of its saved steps, known by
-//! line, action, ordering and value. A step that is in the bag is taken out of it. Any other
-//! uses up some of the thread's slack, or stops the thread if it contradicts the trace.
+//! in which steps a reduction leaves out. So each thread's saved steps are sorted into queues by line,
+//! action, ordering and variable, and a difference in one queue leaves the others in step. A step that has the
+//! next value of its queue is free. Any other uses up some of the thread's slack, or stops the
+//! thread if it contradicts the trace.
 //!
 //! The guide only ever stops threads. So each execution of this machine is one of the real machine.
 
+use super::naming::without_namesake;
 use super::plan::{Claim, Plan};
 use super::saved::{self, literal};
 use crate::replay::counterexample::Counterexample;
@@ -18,8 +20,13 @@ use crate::system::machine::{Action, Location, Machine, Runner, ThreadId, Word};
 use crate::system::scene::{Format, Scene};
 use crate::system::subject::Subject;
 use crate::system::{Ordering, Value};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+/// How far ahead a queue is searched for a value, in case that steps have been left out.
+const LOOKAHEAD: usize = 4;
+/// The work of finding out where in the source a step is made, in instructions.
+const SCENE_WORK: usize = 512;
 
 /// What a step has in common with itself in another revision.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -27,15 +34,11 @@ struct Key {
     line: u32,
     action: Kind,
     ordering: Option<Ordering>,
-    value: Option<Value>,
+    /// Names can change too, so each step is also in a queue that has none.
+    variable: Option<usize>,
 }
 
 impl Key {
-    fn new(line: u32, action: Kind, ordering: Option<Ordering>, value: Option<Value>) -> Self {
-        // Without a race, what a plain access gets follows from the atomic ones.
-        Self { line, action, ordering, value: value.filter(|_| ordering != Some(Ordering::Plain)) }
-    }
-
     /// Whether executions part at such a step.
     fn decides(&self) -> bool {
         matches!(self.action, Kind::Load | Kind::Update | Kind::Choose)
@@ -45,11 +48,12 @@ impl Key {
 
 /// The saved steps of one thread.
 #[derive(Clone, Default)]
-struct Bag {
-    /// Indices into `counts`.
+struct Script {
+    /// Indices into `queues`.
     keys: FxHashMap<Key, usize>,
-    counts: Vec<u32>,
-    /// The index of its last step's key, if it has a step.
+    /// A value that is `None` stands for any.
+    queues: Vec<Vec<Option<Value>>>,
+    /// The queue of its last step, if it has a step.
     last: Option<usize>,
     /// Whether it goes on after its last step: to its end, to fail, or to wait.
     runs_on: bool,
@@ -60,8 +64,8 @@ struct Bag {
 pub struct Guide<'t> {
     trace: &'t Trace,
     claim: Claim,
-    bags: Vec<Bag>,
-    variables: FxHashSet<&'t str>,
+    scripts: Vec<Script>,
+    variables: FxHashMap<&'t str, usize>,
 }
 
 impl<'t> Guide<'t> {
@@ -70,25 +74,31 @@ impl<'t> Guide<'t> {
         let (plan, thread) = (Plan::of_trace(trace)?, trace.thread_finder()?);
         saved::check(trace, &plan, budget)?;
         let runs_on = matches!(plan.claim, Claim::Hang(_));
-        let mut bags = vec![Bag { runs_on, ..Bag::default() }; plan.threads.len()];
+        let mut scripts = vec![Script { runs_on, ..Script::default() }; plan.threads.len()];
         if let Claim::Fails(culprit) = plan.claim {
-            bags[culprit].runs_on = true;
+            scripts[culprit].runs_on = true;
         }
+        let mut variables = FxHashMap::default();
         for (step, made) in trace.events.iter().zip(&plan.moves) {
             if let (Kind::Join, Some(target)) = (step.action, &step.target) {
-                bags[thread(target)?].runs_on = true;
+                scripts[thread(target)?].runs_on = true;
             }
-            let value = step.value.as_ref().and_then(literal);
-            let (bag, key) =
-                (&mut bags[made.thread], Key::new(step.line, step.action, step.ordering, value));
-            let index = *bag.keys.entry(key).or_insert(bag.counts.len());
-            bag.counts.resize(bag.keys.len(), 0);
-            bag.counts[index] += 1;
-            bag.last = Some(index);
-            bag.children.extend(made.child);
+            // Without a race, what a plain access gets follows from the atomic ones.
+            let value = step.value.as_ref().filter(|_| step.ordering != Some(Ordering::Plain));
+            let (script, next) = (&mut scripts[made.thread], variables.len());
+            let name = step.variable.as_deref().map(without_namesake);
+            let variable = name.map(|name| *variables.entry(name).or_insert(next));
+            for variable in [None].into_iter().chain(variable.map(Some)) {
+                let key =
+                    Key { line: step.line, action: step.action, ordering: step.ordering, variable };
+                let index = *script.keys.entry(key).or_insert(script.queues.len());
+                script.queues.resize(script.keys.len(), Vec::new());
+                script.queues[index].push(value.and_then(literal));
+                script.last = Some(index);
+            }
+            script.children.extend(made.child);
         }
-        let variables = trace.events.iter().filter_map(|step| step.variable.as_deref()).collect();
-        Ok(Self { trace, claim: plan.claim, bags, variables })
+        Ok(Self { trace, claim: plan.claim, scripts, variables })
     }
 
     pub fn env_threads(&self) -> usize {
@@ -120,7 +130,7 @@ impl<'t> Guide<'t> {
 pub struct Guided<'a> {
     subject: &'a dyn Subject,
     guide: &'a Guide<'a>,
-    /// How many steps each thread may take that are not in its bag.
+    /// How many steps each thread may take that are not the next of their queues.
     slack: u32,
     lacks_slack: AtomicBool,
 }
@@ -136,8 +146,8 @@ impl<'a> Guided<'a> {
     }
 
     fn follow<'m>(&'m self, inner: Box<dyn Runner<'m> + 'm>, thread: usize) -> Follower<'m> {
-        let (counts, slack) = (self.guide.bags[thread].counts.clone(), self.slack);
-        Follower { machine: self, inner, thread, counts, slack, spawns: 0, question: None }
+        let (places, slack) = (vec![0; self.guide.scripts[thread].queues.len()], self.slack);
+        Follower { machine: self, inner, thread, places, slack, spawns: 0, question: None }
     }
 }
 
@@ -156,8 +166,8 @@ struct Follower<'m> {
     inner: Box<dyn Runner<'m> + 'm>,
     /// Among the trace's.
     thread: usize,
-    /// What is left in its bag.
-    counts: Vec<u32>,
+    /// How far it has come in each queue.
+    places: Vec<usize>,
     slack: u32,
     spawns: usize,
     /// The last action, if its key depends on the answer.
@@ -168,6 +178,7 @@ struct Follower<'m> {
 struct Place {
     line: u32,
     format: Format,
+    variable: Option<usize>,
     /// Whether every revision makes this step: it is a choice of the user's, or the user's own
     /// access of a variable that the trace shows to be shared.
     is_fixed: bool,
@@ -178,9 +189,9 @@ impl Follower<'_> {
         let scene = self.inner.scene();
         let site = Site::of(&scene.stack);
         let chooses = scene.stack.first().is_some_and(|it| it.function.starts_with("__VERIFIER_"));
-        let accesses =
-            site.library.is_none() && self.machine.guide.variables.contains(&*scene.name);
-        Place { line: site.frame.line, format: scene.format, is_fixed: chooses || accesses }
+        let variable = self.machine.guide.variables.get(&*scene.name).copied();
+        let is_fixed = chooses || (site.library.is_none() && variable.is_some());
+        Place { line: site.frame.line, format: scene.format, variable, is_fixed }
     }
 
     /// Whether the thread may take this step.
@@ -191,19 +202,27 @@ impl Follower<'_> {
         ordering: Option<Ordering>,
         word: Option<Word>,
     ) -> bool {
-        let (machine, bag) = (self.machine, &self.machine.guide.bags[self.thread]);
+        let (machine, script) = (self.machine, &self.machine.guide.scripts[self.thread]);
         let value = word.and_then(|word| literal(&machine.subject.print(word, at.format).into()));
-        let key = Key::new(at.line, action, ordering, value);
-        let like = [key, Key { value: None, ..key }].map(|key| bag.keys.get(&key).copied());
-        if let Some(index) = like.into_iter().flatten().find(|&index| self.counts[index] > 0) {
-            self.counts[index] -= 1;
-            return true;
+        let key = Key { line: at.line, action, ordering, variable: at.variable };
+        let fits = |saved: &Option<Value>| saved.is_none() || *saved == value;
+        let index = script.keys.get(&key).copied();
+        let is_over = !script.runs_on
+            && script.last.is_none_or(|it| self.places[it] == script.queues[it].len());
+        if let Some(index) = index
+            && let Some(skipped) =
+                script.queues[index][self.places[index]..].iter().take(LOOKAHEAD).position(fits)
+        {
+            self.places[index] += skipped + 1;
+            if skipped == 0 {
+                return true;
+            }
         }
-        // A step that has been in the bag may come again: a reduction let one round stand for many.
-        if at.is_fixed && key.ordering != Some(Ordering::Plain) && like == [None; 2] {
+        // A saved step may come again, since a reduction can let one round stand for many.
+        let is_saved = index.is_some_and(|index| script.queues[index].iter().any(fits));
+        if at.is_fixed && ordering != Some(Ordering::Plain) && !is_saved {
             return false;
         }
-        let is_over = !bag.runs_on && bag.last.is_none_or(|last| self.counts[last] == 0);
         let Some(slack) = self.slack.checked_sub(u32::from(is_over || key.decides())) else {
             machine.lacks_slack.store(true, Relaxed);
             return false;
@@ -240,7 +259,7 @@ impl Follower<'_> {
             Action::Allocate(_) => (Kind::Alloc, None, None),
             Action::Free(_) => (Kind::Free, None, None),
             Action::Join(_) => (Kind::Join, None, None),
-            Action::Spawn { .. } if self.spawns == guide.bags[self.thread].children.len() => {
+            Action::Spawn { .. } if self.spawns == guide.scripts[self.thread].children.len() => {
                 return false;
             }
             Action::Spawn { .. } => {
@@ -256,7 +275,7 @@ impl Follower<'_> {
             }
             _ => return true,
         };
-        // Where a life begins and ends is for the compiler to say.
+        // Only a store has a value to contradict. Where a life ends is for the compiler to say.
         let at = self.place();
         self.takes(Place { is_fixed: at.is_fixed && word.is_some(), ..at }, kind, ordering, word)
     }
@@ -264,24 +283,25 @@ impl Follower<'_> {
 
 impl<'m> Runner<'m> for Follower<'m> {
     fn resume(&mut self, answer: Word, budget: &Budget) -> Result<Action, Stop> {
+        budget.spend(SCENE_WORK)?;
         Ok(match self.inner.resume(answer, budget)? {
             Action::Restart => Action::Restart,
             action if !(self.may_hear(answer, action) && self.may_act(action)) => {
                 // A way out of a loop that is only blocked would let the loop pass for a hang.
                 if self.machine.guide.is_hang() { Action::GiveUp } else { Action::Blocked }
             }
-            // Threads that start alike have different bags.
+            // Threads that start alike have different scripts.
             Action::Spawn { .. } => Action::Spawn { twin: false },
             action => action,
         })
     }
 
     fn fork(&self) -> Box<dyn Runner<'m> + 'm> {
-        Box::new(Self { inner: self.inner.fork(), counts: self.counts.clone(), ..*self })
+        Box::new(Self { inner: self.inner.fork(), places: self.places.clone(), ..*self })
     }
 
     fn child(&self, id: ThreadId) -> Box<dyn Runner<'m> + 'm> {
-        let child = self.machine.guide.bags[self.thread].children[self.spawns - 1];
+        let child = self.machine.guide.scripts[self.thread].children[self.spawns - 1];
         Box::new(self.machine.follow(self.inner.child(id), child))
     }
 

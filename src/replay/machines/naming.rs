@@ -100,6 +100,12 @@ impl Names {
     }
 }
 
+/// A variable's name without the number that tells it from others of that name.
+pub fn without_namesake(name: &str) -> &str {
+    let parts = name.strip_suffix(')').and_then(|it| it.rsplit_once(" ("));
+    parts.filter(|(_, nth)| nth.parse::<u32>().is_ok()).map_or(name, |(name, _)| name)
+}
+
 /// Checks that a saved trace says what a run along it has done. Only paths may differ.
 pub fn compare(saved: &Trace, real: &Trace) -> Result<(), Refusal> {
     for (said, done) in saved.events.iter().zip(&real.events) {

@@ -1,10 +1,10 @@
 //! What evaluation asks about functions, worked out once.
 
 use super::outline::Outline;
-use super::state::Errand;
 use crate::llvm::Module;
 use crate::llvm::concrete::Known;
-use crate::llvm::ir::{Body, Callee, FunctionId, Op, Symbol};
+use crate::llvm::ir::{Body, Callee, FunctionId, Op};
+use crate::llvm::std_names::{self, VecOp};
 use rustc_hash::FxHashMap;
 use std::rc::Rc;
 
@@ -22,7 +22,7 @@ pub struct Code<'m> {
     pub outline: Outline,
     /// For each block, whether it ends in the test of an assertion.
     pub asserts: Vec<bool>,
-    pub errand: Option<Errand>,
+    pub errand: Option<VecOp>,
 }
 
 pub struct Functions<'m> {
@@ -38,37 +38,7 @@ impl<'m> Functions<'m> {
 
     /// Whether it panics, and if so whether for an assertion. This does not read its body.
     fn panics(&self, id: FunctionId) -> Option<bool> {
-        if !self.module.function(id).name.contains("4core9panicking") {
-            return None;
-        }
-        let name = self.module.source_name(Symbol::Function(id));
-        let rest = name.strip_prefix("core::panicking::")?;
-        Some(matches!(rest, "panic" | "panic_fmt") || rest.starts_with("assert_"))
-    }
-
-    fn errand(&self, id: FunctionId) -> Option<Errand> {
-        const VECTOR: &str = "alloc::vec::Vec<";
-        const ITERATOR: &str = "alloc::vec::into_iter::IntoIter<";
-        if !self.module.function(id).name.contains("vec") {
-            return None;
-        }
-        let name = self.module.source_name(Symbol::Function(id));
-        let (path, method) = name.trim_start_matches('<').rsplit_once("::")?;
-        // Only a handle is known to do nothing when it is dropped.
-        let drops = |container: &str| {
-            let dropped =
-                name.strip_prefix("core::ptr::drop_in_place")?.trim_start_matches([':', '<']);
-            let (element, _) = dropped.strip_prefix(container)?.split_once('<')?;
-            (element.starts_with("std::") && element.ends_with("JoinHandle")).then_some(())
-        };
-        match method {
-            "push" if path.starts_with(VECTOR) => Some(Errand::Push),
-            "pop" if path.starts_with(VECTOR) => Some(Errand::Pop),
-            "into_iter" if path.starts_with(VECTOR) => Some(Errand::IntoIterator),
-            "next" if path.starts_with(ITERATOR) => Some(Errand::Next),
-            _ if drops(VECTOR).is_some() => Some(Errand::DropVector),
-            _ => drops(ITERATOR).map(|()| Errand::DropIterator),
-        }
+        std_names::panics(self.module.function(id).name)
     }
 
     pub fn meaning(&mut self, id: FunctionId) -> Meaning<'m> {
@@ -109,7 +79,8 @@ impl<'m> Functions<'m> {
         }
         let tests = |successors: &[usize]| matches!(*successors, [a, b] if fails[a] != fails[b]);
         let asserts = outline.blocks.iter().map(|block| tests(&block.successors)).collect();
-        self.code.insert(id, Rc::new(Code { body, outline, asserts, errand: self.errand(id) }));
+        let errand = std_names::vec_op(self.module.function(id).name);
+        self.code.insert(id, Rc::new(Code { body, outline, asserts, errand }));
     }
 
     /// Of a function that has been entered.

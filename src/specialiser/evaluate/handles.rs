@@ -1,7 +1,7 @@
 //! The handles of any number of Rust threads, and the vectors that hold them.
 //!
 //! One element stands for all the equal ones that a loop pushes. Its vector is sealed, so that
-//! nothing can see how many there are: only the calls in [`Errand`] look inside, and one that takes
+//! nothing can see how many there are: only the calls in [`VecOp`] look inside, and one that takes
 //! that element out may leave it in as well. A handle cannot be copied, so a thread that has joined
 //! the last has joined them all.
 
@@ -9,8 +9,9 @@ use super::knowledge::Fact;
 use super::memory;
 use super::objects::Kind;
 use super::path::{Goes, Path};
-use super::state::{Crowd, Errand, Status, Visit};
+use super::state::{Crowd, Status, Visit};
 use super::value::{Sealed, Value};
+use crate::llvm::std_names::VecOp;
 use crate::specialiser::residual::graph::Origin;
 use crate::system::Ordering::Plain;
 use std::rc::Rc;
@@ -67,13 +68,13 @@ fn sealed(path: &mut Path, address: &Value, len: u32) -> Option<Rc<Sealed>> {
 }
 
 /// Before a call on a vector or on its iterator. Tells whether the call is to be made.
-pub fn begin(path: &mut Path, errand: Errand, arguments: &[Value]) -> Goes<bool> {
+pub fn begin(path: &mut Path, errand: VecOp, arguments: &[Value]) -> Goes<bool> {
     let (place, rest) = match (errand, arguments) {
-        (Errand::Push, [place, rest @ ..]) => (place, rest),
+        (VecOp::Push, [place, rest @ ..]) => (place, rest),
         (_, [.., place]) => (place, &[][..]),
         _ => return Ok(true),
     };
-    let len = if matches!(errand, Errand::Next | Errand::DropIterator) { ITERATOR } else { VECTOR };
+    let len = if matches!(errand, VecOp::Next | VecOp::DropIterator) { ITERATOR } else { VECTOR };
     let before = sealed(path, place, len);
     let element: Vec<_> = rest.iter().map(|it| passed(path, it)).collect();
     let origin = element.iter().find_map(Value::handle);
@@ -104,13 +105,13 @@ pub fn begin(path: &mut Path, errand: Errand, arguments: &[Value]) -> Goes<bool>
             return Ok(false);
         }
     }
-    let stays = matches!(errand, Errand::Next | Errand::Pop) && path.toss()?;
+    let stays = matches!(errand, VecOp::Next | VecOp::Pop) && path.toss()?;
     if let Some(sealed) = &before {
         memory::write(path, place, len.into(), &sealed.bytes, Plain)?;
     }
     let result = match errand {
-        Errand::IntoIterator => Some((arguments[0].clone(), ITERATOR)),
-        Errand::DropVector | Errand::DropIterator => None,
+        VecOp::IntoIterator => Some((arguments[0].clone(), ITERATOR)),
+        VecOp::DropVector | VecOp::DropIterator => None,
         _ => Some((place.clone(), len)),
     };
     path.state.situation.visit = result.map(|(place, len)| {

@@ -78,17 +78,6 @@ pub struct Crowd {
     pub is_lost: bool,
 }
 
-/// The functions of `std` that may look into a sealed vector.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Errand {
-    Push,
-    Pop,
-    IntoIterator,
-    Next,
-    DropVector,
-    DropIterator,
-}
-
 /// A call that is looking into a sealed vector.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Visit {

@@ -45,7 +45,26 @@ pub fn function(scope: &Scope, item: &Item) -> Lowered {
             lowered.damage = matches!(flaw, Flaw::Damaged(_)).then(|| (builder.position, flaw));
         }
     }
+    if scope.unit.is_unoptimised {
+        forget_promises(&mut lowered.body);
+    }
     lowered
+}
+
+/// A compiler that expects an optimiser marks nearly every value as `noundef`. To check that at each
+/// copy would be a use of every value, which the reductions and the specialiser pay for.
+fn forget_promises(body: &mut Body) {
+    body.parameters.iter_mut().for_each(|parameter| parameter.noundef = false);
+    for instruction in &mut body.code {
+        match &mut instruction.op {
+            Op::Load { noundef, .. } => *noundef = false,
+            Op::Call(call) => {
+                call.noundef = false;
+                call.arguments.iter_mut().for_each(|argument| argument.noundef = false);
+            }
+            _ => {}
+        }
+    }
 }
 
 fn empty() -> Body {
