@@ -1,4 +1,4 @@
-//! Weakens a safe program, and mends an unsafe one.
+//! Weakens a safe program, and fixes an unsafe one.
 
 use super::ascent::{Ascent, ascend};
 use super::assignment::{Assignment, join};
@@ -45,7 +45,7 @@ pub fn advise(oracle: &mut Oracle<'_>, report: Report) -> Result<Conclusion, Fai
     match (foregone(&report, oracle.budget), oracle.learn(&written, report)) {
         (Some(conclusion), _) => Ok(conclusion),
         (None, Judgement::Proved(proof)) => weaken(oracle, written, proof),
-        (None, _) => mend(oracle, &written),
+        (None, _) => fix(oracle, &written),
     }
 }
 
@@ -68,7 +68,7 @@ fn weaken(
 }
 
 /// Tries ever stronger orderings everywhere, and only then new fences.
-fn mend(oracle: &mut Oracle<'_>, written: &Assignment) -> Result<Conclusion, Failure> {
+fn fix(oracle: &mut Oracle<'_>, written: &Assignment) -> Result<Conclusion, Failure> {
     let sites = &oracle.draft.sites;
     let moderate = |site: &Site| join(site.written, site.moderate());
     let strongest = |_: &Site| Ordering::SeqCst;

@@ -86,7 +86,7 @@ impl Builds {
         path: &Path,
         programs: &[Program],
         mut parameters: Parameters,
-        mend: bool,
+        fix: bool,
         options: &Options,
         budget: &Budget,
     ) -> Result<(Self, Draft), Failure> {
@@ -133,7 +133,7 @@ impl Builds {
         }
         Ok((
             Self { path, parameters, copies, files: paths },
-            survey::draft(files, &seen, syntax, mend),
+            survey::draft(files, &seen, syntax, fix),
         ))
     }
 }

@@ -36,7 +36,7 @@ impl<'o, 'a> Descent<'o, 'a> {
         Ok(true)
     }
 
-    /// The sites above the floor. New fences go first, and the author's last. To mend a program,
+    /// The sites above the floor. New fences go first, and the author's last. To fix a program,
     /// it is likelier to be a `relaxed` that must change, so those are kept longer.
     fn raised(&self) -> Vec<usize> {
         let mut raised = self.current.against(&self.floor);

@@ -1,4 +1,4 @@
-//! Which orderings a program needs: a weakest assignment if it is safe, and a least mend if not.
+//! Which orderings a program needs: a weakest assignment if it is safe, and a least fix if not.
 //!
 //! Each candidate is a changed text that is checked as any program is, so the advice rests on
 //! nothing but the verdict on its result.
@@ -127,8 +127,8 @@ impl Advice {
             let tally = Tally { seconds: budget.elapsed().as_secs_f64(), searches: 1, reused: 0 };
             return Ok(Self { draft: Draft::default(), written, conclusion, tally });
         }
-        let mend = matches!(written.verdict, Verdict::Unsafe(_));
-        let (mut builds, draft) = Builds::new(path, &programs, parameters, mend, options, &budget)?;
+        let fix = matches!(written.verdict, Verdict::Unsafe(_));
+        let (mut builds, draft) = Builds::new(path, &programs, parameters, fix, options, &budget)?;
         Self::new(draft, written, &mut builds, options, &budget, tried)
     }
 
@@ -151,7 +151,7 @@ impl Advice {
         &self.written
     }
 
-    /// The verdict with the changes made. It is unsafe if no orderings mend the program.
+    /// The verdict with the changes made. It is unsafe if no orderings fix the program.
     pub fn verdict(&self) -> Verdict {
         match &self.conclusion {
             Conclusion::Proved(least) => least.proof.verdict.clone(),
@@ -189,7 +189,7 @@ impl Advice {
             Conclusion::Open(reason) => return format!("there is no advice: {reason}\n"),
         };
         let proved = record.proved.unwrap_or_default();
-        let effect = if record.result == "mended" { "mend" } else { "weaken" };
+        let effect = if record.result == "mended" { "fix" } else { "weaken" };
         let headline = match record.changes.len() {
             0 => format!("no weaker ordering is proved; as it is, it is {proved}"),
             1 => format!("1 change {effect}s it; it is then {proved}"),
@@ -235,11 +235,11 @@ impl Advice {
             }
             Conclusion::Sequential(_) => {
                 record.reason = Some(
-                    "no orderings mend it: it fails under sequential consistency too".to_owned(),
+                    "no orderings fix it: it fails under sequential consistency too".to_owned(),
                 );
             }
             Conclusion::Beyond(_) => {
-                record.reason = Some("no orderings or fences in its own code mend it".to_owned());
+                record.reason = Some("no orderings or fences in its own code fix it".to_owned());
             }
             Conclusion::Open(reason) => {
                 (record.result, record.reason) = ("unknown", Some(reason.clone()))

@@ -18,13 +18,13 @@ struct Survey<'a> {
     syntax: Syntax,
 }
 
-/// To `mend` a program any ordering may be raised, and fences added. Only used ones are lowered.
-pub fn draft(files: Vec<File>, usages: &[Usage], syntax: Syntax, mend: bool) -> Draft {
+/// To `fix` a program any ordering may be raised, and fences added. Only used ones are lowered.
+pub fn draft(files: Vec<File>, usages: &[Usage], syntax: Syntax, fix: bool) -> Draft {
     let tokens = files.iter().map(|file| scan::tokens(file.source.text(), syntax)).collect();
     let survey = Survey { files: &files, usages, tokens, syntax };
     let (mut sites, mut unused) = (Vec::new(), Vec::new());
     for file in 0..files.len() {
-        sites.extend(survey.new_fences(file).into_iter().filter(|_| mend));
+        sites.extend(survey.new_fences(file).into_iter().filter(|_| fix));
         for Mention { mut site, is_known, reach } in
             calls::mentions(&survey.tokens[file], syntax, file)
         {
@@ -33,7 +33,7 @@ pub fn draft(files: Vec<File>, usages: &[Usage], syntax: Syntax, mend: bool) -> 
                 (site.kind, site.levels) = (kind, kind.allowed());
             }
             match () {
-                _ if !kinds.is_empty() || (mend && is_known) => sites.push(site),
+                _ if !kinds.is_empty() || (fix && is_known) => sites.push(site),
                 _ if is_known && site.written != Ordering::Relaxed => unused.push(site),
                 _ => {}
             }

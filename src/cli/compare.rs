@@ -12,6 +12,7 @@ use std::fmt::Write;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+/// A solver may never end, and a comparison should. Those that decide an example take under 2 s.
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(10);
 
 /// Runs every engine on each file, with 10 s each unless --timeout says otherwise

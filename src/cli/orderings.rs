@@ -14,10 +14,10 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 
-/// Finds the weakest orderings that keep a program safe, or the least that mend it
+/// Finds the weakest orderings that keep a program safe, or the least that fix it
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  acquit orderings examples/message-passing.ra\n\n\
-    Exit codes: 0 the result is proved, 1 no orderings mend it, 2 bad input or usage, 3 unknown")]
+    Exit codes: 0 the result is proved, 1 no orderings fix it, 2 bad input or usage, 3 unknown")]
 pub struct Orderings {
     /// C, Rust, a Cargo.toml, a `.ra` program or a `.litmus` test; `-` is standard input
     #[arg(value_name = "FILE")]

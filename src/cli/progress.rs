@@ -7,7 +7,9 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
+/// A shorter run needs no sign of life.
 const DELAY: Duration = Duration::from_secs(1);
+/// Often enough to look alive, and slow enough to be read.
 const REFRESH: Duration = Duration::from_millis(200);
 const ERASE: &str = "\r\x1b[K";
 

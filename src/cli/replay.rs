@@ -38,8 +38,8 @@ impl Replay {
         let (status, text) = match replayed {
             Ok(found) => {
                 graph.iter().try_for_each(|file| file.write(&found))?;
-                let story = found.render(has_colour(std::io::stdout()));
-                (Status::Safe, format!("{name}: replays{}\n\n{story}", with_env_threads(&found)))
+                let steps = found.render(has_colour(std::io::stdout()));
+                (Status::Safe, format!("{name}: replays{}\n\n{steps}", with_env_threads(&found)))
             }
             Err(Refusal::Stopped(stop)) => (Status::Unknown, format!("{name}: unknown: {stop}\n")),
             Err(refusal) => (Status::Unsafe, format!("{name}: does not replay: {refusal}\n")),

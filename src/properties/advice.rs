@@ -49,7 +49,7 @@ fn replaced(
 
 #[test]
 fn advice_is_safe_and_weakest() {
-    let (mut mended, mut hopeless, mut needed) = (0, 0, 0);
+    let (mut fixed, mut unfixable, mut needed) = (0, 0, 0);
     for_seeds(120, |rng| {
         let features = Features { seq_cst: rng.bool(), ..Features::default() }.with_c11(rng);
         let text = generator::ring(rng, features);
@@ -61,13 +61,13 @@ fn advice_is_safe_and_weakest() {
                 replaced(&system, at, |_, _| Some(Ordering::SeqCst)).unwrap_or(system)
             };
             assert!(fails(&(0..program.system.code.len()).fold(program.system, strongest)));
-            hopeless += 1;
+            unfixable += 1;
             return;
         };
         if matches!(advice.as_written().verdict, Verdict::Unsafe(_)) {
             assert!(!fails(&parse(&safe).0.system));
             safe = changed(&advise(&safe)).unwrap();
-            mended += 1;
+            fixed += 1;
         }
         let (weakest, _evidence) = parse(&safe);
         assert!(!fails(&weakest.system));
@@ -84,5 +84,5 @@ fn advice_is_safe_and_weakest() {
             }
         }
     });
-    assert!(mended > 5 && hopeless > 5 && needed > 30, "{mended} {hopeless} {needed}");
+    assert!(fixed > 5 && unfixable > 5 && needed > 30, "{fixed} {unfixable} {needed}");
 }

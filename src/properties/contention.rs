@@ -8,7 +8,7 @@ pub struct Contention {
     /// Whether threads may wait, retry, choose and assume.
     pub loops: bool,
     pub plain: bool,
-    pub twins: bool,
+    pub symmetric: bool,
 }
 
 struct Writer<'a> {
@@ -29,7 +29,7 @@ pub fn program(rng: &mut Rng, features: Contention) -> String {
     let length = if threads == 2 { 2..5 } else { 1..7 - threads };
     while threads > 0 {
         let copies =
-            if features.twins && writer.rng.bool() { writer.rng.usize(1..=threads) } else { 1 };
+            if features.symmetric && writer.rng.bool() { writer.rng.usize(1..=threads) } else { 1 };
         let statements = writer.rng.usize(length.clone());
         let body: Vec<_> = (0..statements).map(|_| writer.statement(true)).collect();
         let body = body.join("\n    ");

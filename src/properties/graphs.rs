@@ -24,8 +24,8 @@ fn observed(mut program: Lowered) -> Lowered {
     program
 }
 
-/// Gives each thread code of its own, so that none has a twin.
-fn without_twins(system: &mut System) {
+/// Gives each thread code of its own, so that none is symmetric to another.
+fn without_symmetry(system: &mut System) {
     for index in 0..system.threads.len() {
         let copy = system.rewrite(system.threads[index].roles()[0], &[], |op| vec![op.clone()]);
         if let Thread::Named { role, .. } = &mut system.threads[index] {
@@ -99,7 +99,7 @@ fn each_execution_is_visited_once() {
         let features = Contention { plain: rng.bool(), ..Contention::default() };
         let (program, _evidence) = parse(&contention::program(rng, features));
         let mut system = observed(program).system;
-        without_twins(&mut system);
+        without_symmetry(&mut system);
         let Some(brute) = brute_force(&system) else { return };
         let instance = Instance::new(&system, 0, &Budget::new(&Limits::default())).unwrap();
         let settings = if rng.usize(..4) == 0 { restless(rng) } else { Settings::default() };
@@ -114,9 +114,9 @@ fn each_execution_is_visited_once() {
 }
 
 #[test]
-fn twins_lose_no_outcome() {
+fn symmetry_loses_no_outcome() {
     agrees(400, |rng| {
-        let features = Contention { twins: true, loops: rng.bool(), plain: false };
+        let features = Contention { symmetric: true, loops: rng.bool(), plain: false };
         contention::program(rng, features)
     });
 }
@@ -124,7 +124,7 @@ fn twins_lose_no_outcome() {
 #[test]
 fn waiting_loses_no_outcome_race_or_hang() {
     agrees(800, |rng| {
-        let features = Contention { twins: false, loops: true, plain: rng.bool() };
+        let features = Contention { symmetric: false, loops: true, plain: rng.bool() };
         contention::program(rng, features)
     });
 }
@@ -198,15 +198,15 @@ fn rare_cycles_of_seq_cst_are_found() {
 }
 
 #[test]
-fn rare_orders_of_twins_and_turns_are_explored() {
+fn rare_orders_of_symmetric_threads_and_turns_are_explored() {
     let programs = [
-        // The younger twin's move is the lesser, but reads from the elder's.
+        // The younger thread's move is the lesser, but reads from the elder's.
         "dis s { x = 1; }
          dis t[2] {
              let a = load(x, relaxed); let b = fetch_add(y, 1, relaxed);
              if a == 1 && b == 0 { z = 1; } if a == 0 && b == 1 { w = 1; }
          }",
-        // The twins' moves differ, so their stores come in either order.
+        // The threads' moves differ, so their stores come in either order.
         "dis s { x = 1; } dis t[2] { let a = x; y = a + 1; if a == 1 { z = 1; } else { w = 1; } }",
         // The only move of `t` reads an old value, which keeps `u` from the write that `t` awaits.
         "dis t { store(x, 1, seq_cst); while load(y, seq_cst) != 0 {} }

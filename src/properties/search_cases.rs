@@ -110,7 +110,7 @@ fn seq_cst_fences_order_no_plain_accesses() {
 
 /// Large sets of views are searched only for those that do not make the reader hopeless.
 #[test]
-fn hopeless_partners_of_a_load_are_not_tried() {
+fn dead_partners_of_a_load_are_not_tried() {
     let (mut rng, variables) = (fastrand::Rng::with_seed(3), 11);
     let mut formula = format!("p cnf {variables} 10\n");
     for variable in 1..=variables {
@@ -165,7 +165,7 @@ fn an_update_that_changes_its_variable_is_never_left_out() {
 }
 
 #[test]
-fn a_view_that_is_not_passed_on_makes_nobody_hopeless() {
+fn a_view_that_is_not_passed_on_makes_no_view_dead() {
     for (store, load) in [("relaxed", "acquire"), ("release", "relaxed")] {
         assert!(!is_safe(&format!(
             "shared x, y;

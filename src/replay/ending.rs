@@ -65,6 +65,7 @@ impl Ending {
 
     /// The culprit comes first. Threads that wait at one place share an excerpt.
     pub fn hang(waits: Vec<(Standstill, Option<Excerpt>)>) -> Self {
+        /// More would push the steps off the screen.
         const MAX_EXCERPTS: usize = 4;
         let title = match &waits[..] {
             [(only, _)] => format!("hang: {} {WAITS}, and no other thread can move", only.thread),

@@ -14,6 +14,7 @@ use std::fmt::Write;
 
 /// A longer trace shows this many steps from each end, and as many stale loads from between them.
 const SHOWN_AT_EACH_END: usize = 20;
+/// A longer name or value is clipped, so that a step stays on one line of a wide terminal.
 const MAX_CELL: usize = 72;
 
 struct Narrator<'a> {

@@ -8,7 +8,7 @@ use crate::replay::trace::{Datum, Kind, Step};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::BTreeMap;
 
-/// The stale reads, from the last, for which a cause is sought.
+/// The stale reads, from the last, for which a cause is sought. Each search walks the whole graph.
 const MAX_SUSPECTS: usize = 8;
 
 /// Two steps, and what keeps the first from happening before the second.

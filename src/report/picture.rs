@@ -9,6 +9,7 @@ use crate::replay::site::Site;
 use crate::replay::trace::{Flaw, Kind, Part};
 use rustc_hash::FxHashMap;
 
+/// The longest label sets the width of its thread's column.
 const MAX_LABEL: usize = 48;
 
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -8,6 +8,7 @@ use std::fmt::Write;
 /// The width of a character in a label, and in the small print.
 const CHARACTER: f64 = 7.9;
 const SMALL_CHARACTER: f64 = 6.1;
+/// In pixels, like the rest: two lines of text in a box, and room for an arrow between two rows.
 const BOX_HEIGHT: f64 = 38.0;
 const ROW: f64 = 64.0;
 const MARGIN: f64 = 24.0;

@@ -6,6 +6,7 @@ use std::io::{self, Read, Seek};
 use std::process::{Child, Command, Output, Stdio};
 use std::time::Duration;
 
+/// The end of a compiler is noticed this late at most, which is a tenth of the time of a quick one.
 const LONGEST_NAP: Duration = Duration::from_millis(5);
 
 /// Why a program did not come to its end.

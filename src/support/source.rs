@@ -9,7 +9,7 @@ use std::borrow::Cow;
 use std::io::Read;
 use std::path::Path;
 
-/// The largest program, formula or circuit, in bytes.
+/// The largest program, formula or circuit, in bytes. It keeps an endless input from filling the memory.
 pub(crate) const MAX_BYTES: u64 = 16 << 20;
 
 /// A named input: a program, a formula or a circuit.

@@ -66,14 +66,14 @@ impl Class {
             let shape = threads[thread];
             (shape.surely_endless, shape.write_in_loop.is_some(), shape.writes)
         };
-        let twins = |thread: usize| {
+        let symmetric = |thread: usize| {
             system.threads.iter().filter(|t| t.roles() == system.threads[thread].roles()).count()
                 > 1
         };
         // Singling out one of several copies costs their symmetry, so it must buy termination.
         let leader = (0..threads.len()).rev().max_by_key(weight).filter(|&thread| {
             threads[thread].write_in_loop.is_some()
-                || (threads[thread].writes > 0 && !twins(thread))
+                || (threads[thread].writes > 0 && !symmetric(thread))
         });
         let leader = leader.filter(|_| system.always_synchronizes());
         Self { env: system.env_roles().map(shape).reduce(Shape::merge), threads, leader }

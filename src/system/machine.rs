@@ -13,7 +13,7 @@ use std::collections::BTreeMap;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct ThreadId(pub u32);
 
-/// An allocation: its cells begin and end their lives together.
+/// An allocation: its cells begin and end their lifetimes together.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Block(pub u32);
 
@@ -61,10 +61,10 @@ pub enum Action {
     /// The write of the [`Action::Update`] just before.
     Commit(Word),
     Fence(Ordering),
-    /// Starts a block's life. Each access of the block must happen after this. A block that is
+    /// Starts a block's lifetime. Each access of the block must happen after this. A block that is
     /// never allocated lives from the start.
     Allocate(Block),
-    /// Ends a block's life. Each access of the block must happen before this.
+    /// Ends a block's lifetime. Each access of the block must happen before this.
     Free(Block),
     /// Starts the thread that [`Runner::child`] gives. The answer's `bits` are its [`ThreadId`].
     ///

@@ -43,17 +43,17 @@ pub const MAX_PATIENCE: u32 = 1024;
 /// What a program may take to specialise: about a second. One that takes longer has a System that
 /// is too large for an invariant.
 pub const SPECIALISING: u64 = 1 << 25;
-/// With a proof in hand that needs a counter not to wrap, one that does not gets this much: ten
-/// times what the usual lock takes.
+/// With a proof in hand that needs a counter not to wrap, one that does not gets this much: a few
+/// times what a lock takes.
 pub const WRAPPING_PROOF: u64 = 1 << 21;
 
 // The rest is spent once there is a verdict, and so must be small beside the run that found it.
 
 /// On what C11 says of a program that is checked under RA: about a second.
 pub const SECOND_OPINION: u64 = 1 << 25;
-/// On looking for a hang to warn of. Where there is one, most executions have it.
+/// On looking for a hang to warn of: a fraction of a millisecond, as the smallest programs pay it too.
 pub const HANG_GLANCE: u64 = 1 << 13;
-/// On whether what looks like a hang of compiled code is one: less than its compiler took.
+/// On whether what looks like a hang of compiled code is one: about as long as compiling takes.
 pub const HANG_CONFIRMATION: u64 = 1 << 21;
 /// On each way of making a counterexample smaller: a few milliseconds.
 pub const SHRINKING: u64 = 1 << 17;

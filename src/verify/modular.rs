@@ -4,7 +4,7 @@ use super::attempt::{Answer, Attempt, Inconclusive, Proof};
 use super::constants::WRAPPING_PROOF;
 use super::options::Method;
 use super::run::Run;
-use crate::engines::modular::{Alarm, Findings, Ladder, Outcome, Overflow};
+use crate::engines::modular::{Alarm, Findings, Outcome, Overflow, Schedule};
 use crate::frontend::Lowered;
 use crate::support::budget::{Budget, Stop};
 use crate::support::source::Span;
@@ -14,18 +14,18 @@ use std::collections::BTreeSet;
 
 pub struct Prover<'a> {
     system: &'a System,
-    ladder: Ladder<'a>,
+    schedule: Schedule<'a>,
     has_failed: bool,
     /// Asks whether there would be a proof if no sum overflowed.
-    hopeful: Option<Ladder<'a>>,
+    hopeful: Option<Schedule<'a>>,
     /// The counters whose overflow is all that stands in the way.
     obstacles: BTreeSet<Counter>,
 }
 
 impl<'a> Prover<'a> {
     pub fn new(system: &'a System, overflow: Overflow) -> Self {
-        let ladder = Ladder::new(system, overflow);
-        Self { system, ladder, has_failed: false, hopeful: None, obstacles: BTreeSet::new() }
+        let schedule = Schedule::new(system, overflow);
+        Self { system, schedule, has_failed: false, hopeful: None, obstacles: BTreeSet::new() }
     }
 
     /// For a `.ra` program or a litmus test.
@@ -34,14 +34,16 @@ impl<'a> Prover<'a> {
             return Self::new(wrapping, Overflow::Sums);
         }
         let system = &program.system;
-        let hopeful = (!system.counters().is_empty()).then(|| Ladder::new(system, Overflow::Sums));
+        let hopeful =
+            (!system.counters().is_empty()).then(|| Schedule::new(system, Overflow::Sums));
         Self { hopeful, ..Self::new(system, Overflow::Wraps) }
     }
 
     /// `None` once no precision is left to try.
     fn prove(&mut self, budget: &Budget) -> Result<Option<Findings>, Stop> {
         loop {
-            let is_behind = |it: &&mut Ladder| self.has_failed || 2 * it.work < self.ladder.work;
+            let is_behind =
+                |it: &&mut Schedule| self.has_failed || 2 * it.work < self.schedule.work;
             if let Some(hopeful) = self.hopeful.as_mut().filter(is_behind) {
                 if let Some(outcome) = hopeful.turn(budget)? {
                     self.hopeful = None;
@@ -50,11 +52,11 @@ impl<'a> Prover<'a> {
                     }
                 }
             } else if self.has_failed
-                || (!self.obstacles.is_empty() && self.ladder.work > WRAPPING_PROOF)
+                || (!self.obstacles.is_empty() && self.schedule.work > WRAPPING_PROOF)
             {
                 return Ok(None);
             } else {
-                match self.ladder.turn(budget)? {
+                match self.schedule.turn(budget)? {
                     Some(Outcome::Proved(findings)) => return Ok(Some(findings)),
                     Some(Outcome::Failed) => self.has_failed = true,
                     None => {}
@@ -65,7 +67,7 @@ impl<'a> Prover<'a> {
 
     /// The violation that the last attempt could not exclude.
     pub fn alarm(&self) -> Option<Alarm> {
-        self.ladder.alarm
+        self.schedule.alarm
     }
 
     /// Why there is no proof so far. `locate` says where a span is, as in "line 7".
@@ -110,7 +112,7 @@ impl Run<'_> {
         cause: impl FnOnce(&Prover) -> Option<String>,
     ) -> Attempt<Findings> {
         let result = prover.prove(self.budget);
-        self.task.totals.get().stats.facts += prover.ladder.facts;
+        self.task.totals.get().stats.facts += prover.schedule.facts;
         let stop = match result {
             Ok(Some(findings)) => return Ok(findings),
             other => other.err(),

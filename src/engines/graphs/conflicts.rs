@@ -1,4 +1,4 @@
-//! Data races, and accesses outside a block's life. Each check is of the graph's last event.
+//! Data races, and accesses outside a block's lifetime. Each check is of the graph's last event.
 
 use super::clocks::EventId;
 use super::event::{Event, Kind};
@@ -13,13 +13,13 @@ pub fn race(graph: &Graph, id: EventId) -> Option<Flaw> {
     let event = &graph[id];
     let (cell, atomic) = (&graph.memory[event.cell], event.ordering.is_atomic());
     let last_plain = cell.plain_writes.iter().rev().copied().find(|&write| write != id);
-    let rivals: &[EventId] = match (event.writes(), atomic) {
+    let conflicts: &[EventId] = match (event.writes(), atomic) {
         (false, true) => &[],
         (false, false) => &cell.stores,
         (true, true) => &cell.plain_reads,
         (true, false) => &cell.accesses,
     };
-    let since = rivals.iter().rev().copied().take_while(|&other| Some(other) > last_plain);
+    let since = conflicts.iter().rev().copied().take_while(|&other| Some(other) > last_plain);
     let other = since.chain(last_plain).find(|&other| !happens_before(graph, other, event))?;
     Some(Flaw::Race(other, id))
 }
@@ -28,17 +28,18 @@ pub fn race(graph: &Graph, id: EventId) -> Option<Flaw> {
 #[inline]
 pub fn untimely(graph: &Graph, id: EventId) -> Option<Flaw> {
     let event = &graph[id];
-    let life = &graph.memory[match event.kind {
+    let lifetime = &graph.memory[match event.kind {
         Kind::Allocate(block) | Kind::Free(block) => block,
         _ => graph.memory[event.cell].block,
     }];
-    if let Some(free) = life.free.filter(|&free| free != id) {
+    if let Some(free) = lifetime.free.filter(|&free| free != id) {
         return Some(Flaw::Dead { access: id, free });
     }
-    if let Some(allocation) = life.allocation.filter(|&it| !happens_before(graph, it, event)) {
+    if let Some(allocation) = lifetime.allocation.filter(|&it| !happens_before(graph, it, event)) {
         return Some(Flaw::Unborn { access: id, allocation });
     }
-    let mut accesses = life.cells.iter().flat_map(|&cell| &graph.memory[cell].accesses).copied();
+    let mut accesses =
+        lifetime.cells.iter().flat_map(|&cell| &graph.memory[cell].accesses).copied();
     match event.kind {
         Kind::Allocate(_) => accesses.next().map(|access| Flaw::Unborn { access, allocation: id }),
         Kind::Free(_) => accesses

@@ -83,7 +83,7 @@ impl Event {
     }
 }
 
-/// A thread's first move, which its twin must not undercut.
+/// A thread's first move, which a symmetric thread must not undercut.
 #[derive(Clone, Copy)]
 pub struct Opening {
     /// What the thread had declined: all moves that read only events before this.
@@ -97,7 +97,7 @@ pub struct Thread {
     pub id: ThreadId,
     pub parent: Option<Slot>,
     /// The thread that it is interchangeable with, and that must move first.
-    pub twin: Option<Slot>,
+    pub elder: Option<Slot>,
     /// Its history, up to its next action.
     pub node: NodeId,
     pub last: EventId,

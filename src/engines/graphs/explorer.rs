@@ -4,12 +4,12 @@
 //! it gives up every move that the writes so far allow, and sleeps until a cell that it tried to
 //! read is written. A turn is declined only if what followed its moves showed such a write.
 
+use super::builder::{Builder, Reading};
 use super::clocks::{EventId, Slot};
 use super::event::{Kind, Opening};
 use super::halt::Halt;
-use super::later::after_twin;
-use super::lore::Ghost;
-use super::stage::{Reading, Stage};
+use super::later::after_elder;
+use super::restart_state::Dropped;
 use super::trail::Trail;
 use super::turn::{Frame, Job, Move, Phase};
 use super::{hangs, rounds, symmetry};
@@ -18,6 +18,7 @@ use crate::system::machine::{Action, Word};
 
 /// A move ends after this many events, so that trying it again stays cheap.
 pub const MAX_MOVE: u32 = 256;
+/// A graph of this size takes some hundred megabytes. A thread that gets here probably never ends.
 const MAX_EVENTS: u32 = 1 << 22;
 
 #[derive(Clone, Copy)]
@@ -42,7 +43,7 @@ pub struct Findings {
 }
 
 pub struct Explorer<'m> {
-    pub stage: Stage<'m>,
+    pub builder: Builder<'m>,
     pub findings: Findings,
     trail: Trail,
     flow: Flow,
@@ -51,9 +52,9 @@ pub struct Explorer<'m> {
 }
 
 impl<'m> Explorer<'m> {
-    pub fn new(stage: Stage<'m>, hangs: bool) -> Self {
+    pub fn new(builder: Builder<'m>, hangs: bool) -> Self {
         Self {
-            stage,
+            builder,
             findings: Findings::default(),
             trail: Trail::default(),
             flow: Flow::Done,
@@ -64,11 +65,11 @@ impl<'m> Explorer<'m> {
     pub fn begin(&mut self, job: Job) -> Result<(), Halt> {
         self.trail.follow(job);
         self.flow = Flow::Schedule;
-        self.stage.reset()
+        self.builder.reset()
     }
 
     pub fn donate(&mut self) -> Option<Job> {
-        self.trail.donate(&self.stage.graph, &self.stage.later)
+        self.trail.donate(&self.builder.graph, &self.builder.later)
     }
 
     /// Makes some steps of the job, and tells whether it is done.
@@ -84,37 +85,37 @@ impl<'m> Explorer<'m> {
             };
         }
         self.flow = flow;
-        self.stage.budget.spend(made * self.stage.graph.clocks.width().div_ceil(32))?;
+        self.builder.budget.spend(made * self.builder.graph.clocks.width().div_ceil(32))?;
         Ok(matches!(flow, Flow::Done))
     }
 
     /// What cannot wait goes first, which spares readers from declining. Then the eldest reader.
     #[inline]
     fn schedule(&mut self) -> Result<Flow, Halt> {
-        if self.stage.graph.end().0 >= MAX_EVENTS {
+        if self.builder.graph.end().0 >= MAX_EVENTS {
             let reason = || format!("an execution has more than {MAX_EVENTS} events");
             self.findings.gave_up.get_or_insert_with(reason);
             return Ok(Flow::Back);
         }
-        let (stage, graph, mut reader) = (&self.stage, &self.stage.graph, None);
+        let (builder, graph, mut reader) = (&self.builder, &self.builder.graph, None);
         let first = graph.end();
         for thread in graph.slots() {
             if graph[thread].stopped || symmetry::must_wait(graph, thread) {
                 continue;
             }
-            let eager = match stage.next(thread).action {
+            let eager = match builder.next(thread).action {
                 Action::Blocked => continue,
-                Action::Idle { actions } if !rounds::is_kept(stage, thread, actions) => continue,
-                Action::Join(id) if stage.ended(id).is_none() => continue,
+                Action::Idle { actions } if !rounds::is_kept(builder, thread, actions) => continue,
+                Action::Join(id) if builder.ended(id).is_none() => continue,
                 Action::Load { .. } | Action::Update { .. } | Action::Choose(_) => false,
                 Action::Idle { .. } => false,
-                // Twins are told apart by their first moves, which should therefore show something.
+                // Symmetric threads are told apart by their first moves, which should therefore show something.
                 Action::Fence(_) | Action::Allocate(_) => graph[thread].opening.is_some(),
                 _ => true,
             };
             if eager {
                 let play = Move { thread, first, declined: EventId::default(), in_turn: false };
-                self.stage.graph.opener = first;
+                self.builder.graph.opener = first;
                 return self.act(play);
             }
             if reader.is_none() {
@@ -123,15 +124,15 @@ impl<'m> Explorer<'m> {
         }
         let Some((thread, declined)) = reader else { return self.leaf() };
         let play = Move { thread, first, declined, in_turn: true };
-        self.trail.open_turn(&mut self.stage.graph, play, self.stage.later.now());
-        self.stage.graph.opener = first;
+        self.trail.open_turn(&mut self.builder.graph, play, self.builder.later.now());
+        self.builder.graph.opener = first;
         self.act(play)
     }
 
     /// What `thread` has declined, unless nothing has happened since that could let it move.
     #[inline]
     fn awake(&self, thread: Slot) -> Option<EventId> {
-        let graph = &self.stage.graph;
+        let graph = &self.builder.graph;
         let Some(turn) = self.trail.declined(graph, thread) else {
             return Some(
                 symmetry::precedent(graph, thread).map_or(EventId::default(), |it| it.declined),
@@ -142,15 +143,15 @@ impl<'m> Explorer<'m> {
     }
 
     fn leaf(&mut self) -> Result<Flow, Halt> {
-        self.stage.budget.found_one();
-        if self.stage.graph.threads.iter().all(|thread| thread.stopped) {
+        self.builder.budget.found_one();
+        if self.builder.graph.threads.iter().all(|thread| thread.stopped) {
             self.findings.executions += 1;
-            self.findings.race |= self.stage.graph.race.is_some();
+            self.findings.race |= self.builder.graph.race.is_some();
             return Ok(Flow::Back);
         }
         self.findings.dead_ends += 1;
         if !self.findings.hang
-            && let Some(hang) = hangs::find(&mut self.stage)?
+            && let Some(hang) = hangs::find(&mut self.builder)?
         {
             self.findings.hang = true;
             if self.hangs {
@@ -162,12 +163,12 @@ impl<'m> Explorer<'m> {
 
     #[inline]
     fn act(&mut self, play: Move) -> Result<Flow, Halt> {
-        let (thread, at) = (play.thread, self.stage.graph.end());
-        let node = self.stage.next(thread);
+        let (thread, at) = (play.thread, self.builder.graph.end());
+        let node = self.builder.next(thread);
         let (action, cell) = (node.action, node.cell());
         let ways = match action {
             Action::Blocked => return Ok(Flow::Back),
-            Action::Idle { actions } if !rounds::is_kept(&self.stage, thread, actions) => {
+            Action::Idle { actions } if !rounds::is_kept(&self.builder, thread, actions) => {
                 return self.drop_round(thread, actions);
             }
             Action::Join(_) if at > play.first => return self.end_early(play),
@@ -177,28 +178,28 @@ impl<'m> Explorer<'m> {
             Action::Choose(_) if at.0 - play.first.0 >= MAX_MOVE => return self.end_early(play),
             Action::Choose(ways) => ways,
             Action::Load { .. } | Action::Update { .. } => {
-                let (graph, touched) = (&self.stage.graph, &mut self.trail.turn().touched);
+                let (graph, touched) = (&self.builder.graph, &mut self.trail.turn().touched);
                 if !touched.contains(&cell) {
                     touched.push(cell);
                 }
                 (graph.memory[cell].writes.len() - graph.floor(thread, cell)) as u64
             }
             Action::Fence(_) | Action::Allocate(_) | Action::Idle { .. } if play.in_turn => {
-                return self.stage.act(thread).map(|()| Flow::Act(play));
+                return self.builder.act(thread).map(|()| Flow::Act(play));
             }
-            Action::Fail => return self.stage.act(thread).map(|()| Flow::Back),
+            Action::Fail => return self.builder.act(thread).map(|()| Flow::Back),
             _ if !self.admits(play) => return Ok(Flow::Back),
             Action::Store { .. } => {
-                let graph = &self.stage.graph;
+                let graph = &self.builder.graph;
                 let floor = graph.floor(thread, cell).max(symmetry::floor(graph, play, cell));
                 (graph.memory[cell].writes.len() - floor) as u64
             }
             Action::GiveUp | Action::Commit(_) if self.findings.gave_up.is_none() => {
-                let Stage { cache, graph, budget, .. } = &mut self.stage;
+                let Builder { cache, graph, budget, .. } = &mut self.builder;
                 self.findings.gave_up = Some(cache.explain(graph[thread].node, budget)?);
-                return self.stage.act(thread).and_then(|()| self.finish(play));
+                return self.builder.act(thread).and_then(|()| self.finish(play));
             }
-            _ => return self.stage.act(thread).and_then(|()| self.finish(play)),
+            _ => return self.builder.act(thread).and_then(|()| self.finish(play)),
         };
         let way = self.trail.branch(play, at, ways);
         self.take(play, way)
@@ -207,24 +208,24 @@ impl<'m> Explorer<'m> {
     /// Makes an action in one of its ways. For an access, way 0 is at the last write.
     #[inline]
     fn take(&mut self, play: Move, way: u64) -> Result<Flow, Halt> {
-        let (thread, node) = (play.thread, self.stage.next(play.thread));
+        let (thread, node) = (play.thread, self.builder.next(play.thread));
         if let Action::Choose(_) = node.action {
-            return self.stage.choose(thread, way).map(|()| Flow::Act(play));
+            return self.builder.choose(thread, way).map(|()| Flow::Act(play));
         }
-        let position = self.stage.graph.memory[node.cell()].writes.len() - 1 - way as usize;
+        let position = self.builder.graph.memory[node.cell()].writes.len() - 1 - way as usize;
         if let Action::Store { .. } = node.action {
-            if !self.stage.write(thread, position)? {
+            if !self.builder.write(thread, position)? {
                 return Ok(Flow::Back);
             }
         } else {
-            match self.stage.read(thread, position)? {
+            match self.builder.read(thread, position)? {
                 Reading::Read => return Ok(Flow::Act(play)),
                 Reading::Forbidden => return Ok(Flow::Back),
                 Reading::Taken(taker) => return self.contest(play, position, taker),
                 Reading::Updated => {}
             }
-            if let Action::Idle { actions: actions @ 2.. } = self.stage.next(thread).action
-                && !rounds::is_kept(&self.stage, thread, actions)
+            if let Action::Idle { actions: actions @ 2.. } = self.builder.next(thread).action
+                && !rounds::is_kept(&self.builder, thread, actions)
             {
                 return self.drop_round(thread, actions);
             }
@@ -232,30 +233,30 @@ impl<'m> Explorer<'m> {
                 return Ok(Flow::Back);
             }
         }
-        self.stage.announce(thread);
+        self.builder.announce(thread);
         self.finish(play)
     }
 
     /// Two updates want one write. The loser may win if the turn of `taker` is declined.
     fn contest(&mut self, play: Move, position: usize, taker: EventId) -> Result<Flow, Halt> {
-        let (thread, graph) = (play.thread, &self.stage.graph);
+        let (thread, graph) = (play.thread, &self.builder.graph);
         let (cell, rival) = (graph[taker].cell, graph[taker].thread);
         let source = graph.memory[cell].writes[position];
         let is_new = source.event >= play.declined || self.is_new(play);
         let depends = graph.knows(thread, graph.views(thread).causes, taker)
-            || taker < after_twin(graph, thread, rival);
+            || taker < after_elder(graph, thread, rival);
         if depends || !is_new {
             return Ok(Flow::Back);
         }
-        let commit = self.stage.child(graph[thread].node, source.value)?;
-        if self.stage.cache[commit].action == Action::Commit(source.value) {
-            let after = self.stage.child(commit, Word::default())?;
-            if let Action::Idle { actions: 2 } = self.stage.cache[after].action
-                && !rounds::keeps(&self.stage, cell)
+        let commit = self.builder.child(graph[thread].node, source.value)?;
+        if self.builder.cache[commit].action == Action::Commit(source.value) {
+            let after = self.builder.child(commit, Word::default())?;
+            if let Action::Idle { actions: 2 } = self.builder.cache[after].action
+                && !rounds::keeps(&self.builder, cell)
             {
-                let ghosts = &mut self.trail.turn().ghosts;
-                ghosts.extend(Some((cell, Ghost::Update)).filter(|it| !ghosts.contains(it)));
-                return if self.stage.lore.expects(Ghost::Update) {
+                let dropped = &mut self.trail.turn().dropped;
+                dropped.extend(Some((cell, Dropped::Update)).filter(|it| !dropped.contains(it)));
+                return if self.builder.restart_state.expects(Dropped::Update) {
                     Ok(Flow::Back)
                 } else {
                     Err(Halt::Restart)
@@ -270,13 +271,13 @@ impl<'m> Explorer<'m> {
         let turn = self.trail.turn();
         // The thread may hang here while another of its moves goes on.
         turn.contested |= self.hangs;
-        rounds::bury(&mut self.stage, thread, actions, Some(turn)).map(|()| Flow::Back)
+        rounds::drop_accesses(&mut self.builder, thread, actions, Some(turn)).map(|()| Flow::Back)
     }
 
     /// Whether the move reads something that its thread has not declined.
     #[inline]
     fn is_new(&self, play: Move) -> bool {
-        let events = &self.stage.graph.events[play.first.index()..];
+        let events = &self.builder.graph.events[play.first.index()..];
         play.declined == EventId::default() || events.iter().any(|it| it.source >= play.declined)
     }
 
@@ -286,7 +287,7 @@ impl<'m> Explorer<'m> {
         if !play.in_turn {
             return true;
         }
-        let graph = &self.stage.graph;
+        let graph = &self.builder.graph;
         if !self.is_new(play) || symmetry::compare(graph, play).is_some_and(|order| order.is_lt()) {
             return false;
         }
@@ -302,14 +303,14 @@ impl<'m> Explorer<'m> {
     #[inline]
     fn finish(&mut self, play: Move) -> Result<Flow, Halt> {
         let Move { thread, first, declined, .. } = play;
-        let end = self.stage.graph.end();
-        self.stage.graph.threads[thread.index()].opening.get_or_insert(Opening {
+        let end = self.builder.graph.end();
+        self.builder.graph.threads[thread.index()].opening.get_or_insert(Opening {
             declined,
             first,
             end,
         });
-        if let Action::Idle { actions } = self.stage.next(thread).action {
-            rounds::bury(&mut self.stage, thread, actions, None)?;
+        if let Action::Idle { actions } = self.builder.next(thread).action {
+            rounds::drop_accesses(&mut self.builder, thread, actions, None)?;
         }
         Ok(Flow::Schedule)
     }
@@ -322,8 +323,8 @@ impl<'m> Explorer<'m> {
                 Some(Frame::Branch { play, at, taken, end }) if *taken + 1 < *end => {
                     *taken += 1;
                     let (play, way) = (*play, *taken);
-                    self.stage.graph.truncate(*at);
-                    self.stage.graph.opener = play.first;
+                    self.builder.graph.truncate(*at);
+                    self.builder.graph.opener = play.first;
                     return self.take(play, way);
                 }
                 Some(Frame::Branch { .. }) => _ = self.trail.frames.pop(),
@@ -340,7 +341,8 @@ impl<'m> Explorer<'m> {
     #[inline]
     fn leave_turn(&mut self) -> Result<Option<Flow>, Halt> {
         let index = self.trail.turns.len() as u32 - 1;
-        let (turn, Stage { graph, later, lore, .. }) = (self.trail.turn(), &mut self.stage);
+        let (turn, Builder { graph, later, restart_state, .. }) =
+            (self.trail.turn(), &mut self.builder);
         graph.truncate(turn.play.first);
         if std::mem::take(&mut turn.partial) {
             (turn.phase, graph.opener) = (Phase::Surveying, turn.play.first);
@@ -355,11 +357,12 @@ impl<'m> Explorer<'m> {
             graph.threads[turn.play.thread.index()].declined = Some(index);
             return Ok(Some(Flow::Schedule));
         }
-        if !turn.ghosts.is_empty() {
-            let known = lore.kept.len();
-            lore.kept
-                .extend(turn.haunted(later, &graph.memory).map(|it| graph.memory[it].location));
-            if lore.kept.len() > known {
+        if !turn.dropped.is_empty() {
+            let known = restart_state.kept.len();
+            restart_state.kept.extend(
+                turn.racing_cells(later, &graph.memory).map(|it| graph.memory[it].location),
+            );
+            if restart_state.kept.len() > known {
                 return Err(Halt::Restart);
             }
         }

@@ -84,15 +84,16 @@ impl Graph {
     }
 
     /// Adds a thread, which the last event has spawned if there is one.
-    pub fn start(&mut self, id: ThreadId, root: NodeId, twin: bool) -> Slot {
+    pub fn start(&mut self, id: ThreadId, root: NodeId, symmetric: bool) -> Slot {
         let (slot, first, clocks) = (Slot::new(self.threads.len()), self.end(), self.clocks.mark());
         self.clocks.make_room(slot.index() + 1);
         let (mut views, parent) = (Views::default(), self.events.last().map(|it| it.thread));
         if let Some(parent) = parent {
             views = self.informed(views, self[parent].last);
         }
-        let twin = self.slots().rev().filter(|_| twin).find(|&other| self[other].parent == parent);
-        let thread = Thread { id, parent, twin, node: root, last: first, ..Thread::default() };
+        let elder =
+            self.slots().rev().filter(|_| symmetric).find(|&other| self[other].parent == parent);
+        let thread = Thread { id, parent, elder, node: root, last: first, ..Thread::default() };
         self.threads.push(thread);
         let event = self.draft(slot, Kind::Start, Ordering::Relaxed, views, clocks);
         self.push(event);

@@ -1,14 +1,14 @@
 //! A flawed graph, as the history that a replay can check.
 
+use super::builder::Builder;
 use super::clocks::EventId;
 use super::event::Kind;
 use super::halt::Flaw;
-use super::stage::Stage;
 use crate::support::intern::Id;
 use crate::system::machine::{Action, Fault, History, Step, Word};
 
-pub fn of(stage: &Stage<'_>, flaw: Flaw) -> History {
-    let Stage { graph, cache, .. } = stage;
+pub fn of(builder: &Builder<'_>, flaw: Flaw) -> History {
+    let Builder { graph, cache, .. } = builder;
     // The last step of each event, which for an update is its commit.
     let (mut steps, mut last_step) = (Vec::new(), Vec::new());
     for (id, event) in (0..).map(EventId).zip(&graph.events) {
@@ -19,7 +19,7 @@ pub fn of(stage: &Stage<'_>, flaw: Flaw) -> History {
             (Kind::Read | Kind::Update, _) => value(event.source),
             (Kind::Choice(choice), _) => Word::new(choice),
             (Kind::Spawn, _) => Word::new(graph[graph[EventId(id.0 + 1)].thread].id.0.into()),
-            (Kind::Join, Action::Join(ended)) => stage.ended(ended).unwrap_or_default().1,
+            (Kind::Join, Action::Join(ended)) => builder.ended(ended).unwrap_or_default().1,
             _ => Word::default(),
         };
         let source = Some(event.source).filter(|&source| source != EventId::default());

@@ -16,6 +16,7 @@ use std::sync::{Mutex, PoisonError};
 /// The values that were recorded at an [`Op::Report`].
 pub type Report = (Span, Vec<Value>);
 
+/// The tags of the notes that threads pass.
 const ASSERTED: u64 = 0;
 const REPORTED: u64 = 1;
 
@@ -59,7 +60,7 @@ impl<'a> Instance<'a> {
     }
 
     /// Whether nothing can tell thread `index` from the one before it.
-    pub fn is_twin(&self, index: usize) -> bool {
+    pub fn is_symmetric(&self, index: usize) -> bool {
         let system = self.system;
         let is_read = |thread| system.imports().iter().any(|import| import.thread == thread);
         index.checked_sub(1).is_some_and(|elder| {

@@ -15,7 +15,7 @@ pub struct Time(u64);
 
 /// A kind of event, and the relation by which it may depend on a move.
 #[derive(Clone, Copy)]
-pub enum Deed {
+pub enum Effect {
     /// Any write, by `po ∪ rf`. The others are by happens-before.
     Source(CellId),
     Write(CellId),
@@ -24,7 +24,7 @@ pub enum Deed {
     Free(BlockId),
 }
 
-impl Deed {
+impl Effect {
     fn index(self) -> (usize, usize) {
         match self {
             Self::Source(cell) => (0, cell.index()),
@@ -36,7 +36,7 @@ impl Deed {
     }
 }
 
-/// When a deed was done, and the first event of one thread that it did not depend on. A later deed
+/// When an effect was done, and the first event of one thread that it did not depend on. A later effect
 /// that depends on no more replaces an entry, so both rise along the list.
 type Frontier = SmallVec<[(Time, EventId); 2]>;
 
@@ -54,16 +54,16 @@ impl Later {
 
     /// Records the last event of `doer` for each thread that has a turn on which it does not depend.
     #[inline]
-    pub fn record(&mut self, graph: &Graph, doer: Slot, deed: Deed) {
-        let views = graph.views(doer);
-        let by_causes = matches!(deed, Deed::Source(_));
+    pub fn record(&mut self, graph: &Graph, actor: Slot, effect: Effect) {
+        let views = graph.views(actor);
+        let by_causes = matches!(effect, Effect::Source(_));
         let known = graph.clocks.row(if by_causes { views.causes } else { views.current });
-        let (kind, place) = deed.index();
+        let (kind, place) = effect.index();
         self.now.0 += 1;
         for ((slot, thread), &bound) in graph.slots().zip(&graph.threads).zip(known) {
-            let Some(turn) = thread.turn.filter(|_| slot != doer) else { continue };
+            let Some(turn) = thread.turn.filter(|_| slot != actor) else { continue };
             let bound = match EventId(bound) {
-                bound if by_causes => bound.max(after_twin(graph, doer, slot)),
+                bound if by_causes => bound.max(after_elder(graph, actor, slot)),
                 bound => whole_moves(graph, bound),
             };
             if bound > turn {
@@ -85,30 +85,30 @@ impl Later {
         }
     }
 
-    /// Whether the deed was done after `time`, independently of what `thread` did from `first` on.
+    /// Whether the effect was done after `time`, independently of what `thread` did from `first` on.
     #[inline]
-    pub fn was_done(&self, deed: Deed, time: Time, thread: Slot, first: EventId) -> bool {
-        let frontier = self.threads(deed).get(thread.index()).map_or(&[][..], |it| it);
+    pub fn was_done(&self, effect: Effect, time: Time, thread: Slot, first: EventId) -> bool {
+        let frontier = self.threads(effect).get(thread.index()).map_or(&[][..], |it| it);
         let later = frontier.partition_point(|&(then, _)| then <= time);
         frontier.get(later).is_some_and(|&(_, bound)| bound <= first)
     }
 
-    /// Whether the deed was ever independent of a turn.
-    pub fn was_ever_done(&self, deed: Deed) -> bool {
-        !self.threads(deed).is_empty()
+    /// Whether the effect was ever independent of a turn.
+    pub fn was_ever_done(&self, effect: Effect) -> bool {
+        !self.threads(effect).is_empty()
     }
 
     #[inline]
-    fn threads(&self, deed: Deed) -> &[Frontier] {
-        let (kind, place) = deed.index();
+    fn threads(&self, effect: Effect) -> &[Frontier] {
+        let (kind, place) = effect.index();
         self.frontiers[kind].get(place).map_or(&[], Vec::as_slice)
     }
 }
 
-/// A thread cannot move before its elder twins, so all that it does depends on their first moves.
+/// A thread cannot move before its elders, so all that it does depends on their first moves.
 #[inline]
-pub fn after_twin(graph: &Graph, younger: Slot, other: Slot) -> EventId {
-    let mut elders = std::iter::successors(graph[younger].twin, |&it| graph[it].twin);
+pub fn after_elder(graph: &Graph, younger: Slot, other: Slot) -> EventId {
+    let mut elders = std::iter::successors(graph[younger].elder, |&it| graph[it].elder);
     let opening = graph[other].opening.filter(|_| other < younger && elders.any(|it| it == other));
     opening.map_or(EventId::default(), |opening| opening.end)
 }

@@ -35,9 +35,9 @@ pub struct Cell {
     pub plain_writes: Vec<EventId>,
 }
 
-/// A block's life in the current graph.
+/// A block's lifetime in the current graph.
 #[derive(Default)]
-pub struct Life {
+pub struct Lifetime {
     pub allocation: Option<EventId>,
     pub free: Option<EventId>,
     pub cells: Vec<CellId>,
@@ -46,7 +46,7 @@ pub struct Life {
 #[derive(Default)]
 pub struct Memory {
     cells: Vec<Cell>,
-    lives: Vec<Life>,
+    lifetimes: Vec<Lifetime>,
     cell_ids: FxHashMap<Location, CellId>,
     block_ids: FxHashMap<Block, BlockId>,
 }
@@ -66,8 +66,8 @@ impl Memory {
 
     pub fn block(&mut self, block: Block) -> BlockId {
         *self.block_ids.entry(block).or_insert_with(|| {
-            self.lives.push(Life::default());
-            BlockId::new(self.lives.len() - 1)
+            self.lifetimes.push(Lifetime::default());
+            BlockId::new(self.lifetimes.len() - 1)
         })
     }
 
@@ -104,17 +104,17 @@ impl IndexMut<CellId> for Memory {
 }
 
 impl Index<BlockId> for Memory {
-    type Output = Life;
+    type Output = Lifetime;
 
     #[inline]
-    fn index(&self, id: BlockId) -> &Life {
-        &self.lives[id.index()]
+    fn index(&self, id: BlockId) -> &Lifetime {
+        &self.lifetimes[id.index()]
     }
 }
 
 impl IndexMut<BlockId> for Memory {
     #[inline]
-    fn index_mut(&mut self, id: BlockId) -> &mut Life {
-        &mut self.lives[id.index()]
+    fn index_mut(&mut self, id: BlockId) -> &mut Lifetime {
+        &mut self.lifetimes[id.index()]
     }
 }

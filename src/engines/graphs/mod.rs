@@ -2,10 +2,10 @@
 //!
 //! It visits each execution once, and keeps only the current one. docs/internals/graphs.md has the argument.
 
+mod builder;
 mod cache;
 mod clocks;
 mod conflicts;
-mod crew;
 mod event;
 mod explorer;
 mod graph;
@@ -14,19 +14,19 @@ mod hangs;
 mod history;
 mod instance;
 mod later;
-mod lore;
 mod marks;
 mod memory;
 mod pool;
+mod restart_state;
 mod rounds;
 mod runner;
 mod sequential;
 mod settings;
-mod stage;
 mod symmetry;
 mod trail;
 mod turn;
 mod witness;
+mod workers;
 
 pub use instance::Instance;
 pub use settings::Settings;
@@ -34,9 +34,9 @@ pub use witness::execution;
 
 use crate::support::budget::{Budget, Stop};
 use crate::system::machine::{History, Machine, Word};
-use crew::{Crew, Ending};
-use lore::{Census, Lore};
+use restart_state::{RestartState, ThreadIds};
 use std::collections::BTreeSet;
+use workers::{Ending, Workers};
 
 pub enum Finding {
     Fault(History),
@@ -73,14 +73,21 @@ pub fn explore(
     budget: &Budget,
     tally: &mut Tally,
 ) -> Result<Finding, Stop> {
-    let (census, mut lore) = (Census::default(), Lore::default());
+    let (thread_ids, mut restart_state) = (ThreadIds::default(), RestartState::default());
     loop {
         budget.poll()?;
         let (pool, effort) = (pool::Pool::default(), budget.effort_left());
-        let crew = Crew { machine, settings, census: &census, lore: &lore, pool, effort };
+        let workers = Workers {
+            machine,
+            settings,
+            thread_ids: &thread_ids,
+            restart_state: &restart_state,
+            pool,
+            effort,
+        };
         let (mut clear, mut total) = (Clear::default(), *tally);
         let (mut restart, mut fault, mut stop) = (false, None, None);
-        for part in crew.run(budget) {
+        for part in workers.run(budget) {
             match part.ending {
                 Some(Ending::Restart) => restart = true,
                 Some(Ending::Fault(history)) => fault = fault.or(Some(history)),
@@ -94,10 +101,10 @@ pub fn explore(
             total.hang |= part.findings.hang;
             clear.race |= part.findings.race;
             clear.notes.extend(part.notes);
-            lore.merge(part.lore);
+            restart_state.merge(part.restart_state);
         }
         let is_proof = fault.is_none() && stop.is_none() && clear.gave_up.is_none();
-        if restart || (is_proof && lore.settle()) {
+        if restart || (is_proof && restart_state.settle()) {
             continue;
         }
         *tally = total;

@@ -1,12 +1,12 @@
 //! What becomes of a thread that is at the end of an idle round.
 
+use super::builder::Builder;
 use super::clocks::{EventId, Slot};
 use super::event::Kind;
 use super::graph::Graph;
 use super::halt::Halt;
-use super::lore::Ghost;
 use super::memory::CellId;
-use super::stage::Stage;
+use super::restart_state::Dropped;
 use super::turn::Turn;
 
 /// The events of the last `actions` actions of `thread`, from the latest back.
@@ -21,40 +21,40 @@ pub fn round(graph: &Graph, thread: Slot, actions: u32) -> impl Iterator<Item = 
 
 /// Whether an idle round that touches `cell` would be the one that this execution keeps.
 #[inline]
-pub fn keeps(stage: &Stage<'_>, cell: CellId) -> bool {
-    let Stage { graph, lore, .. } = stage;
-    !lore.kept.is_empty()
+pub fn keeps(builder: &Builder<'_>, cell: CellId) -> bool {
+    let Builder { graph, restart_state, .. } = builder;
+    !restart_state.kept.is_empty()
         && graph.idle_rounds == 0
-        && lore.kept.contains(&graph.memory[cell].location)
+        && restart_state.kept.contains(&graph.memory[cell].location)
 }
 
 #[inline]
-pub fn is_kept(stage: &Stage<'_>, thread: Slot, actions: u32) -> bool {
-    let graph = &stage.graph;
-    !stage.lore.kept.is_empty()
+pub fn is_kept(builder: &Builder<'_>, thread: Slot, actions: u32) -> bool {
+    let graph = &builder.graph;
+    !builder.restart_state.kept.is_empty()
         && round(graph, thread, actions)
-            .any(|it| graph[it].accessed().is_some_and(|it| keeps(stage, it)))
+            .any(|it| graph[it].accessed().is_some_and(|it| keeps(builder, it)))
 }
 
-/// Leaves the ghosts of the round that `thread` has ended, in its turn if that saw the round begin.
-pub fn bury(
-    stage: &mut Stage<'_>,
+/// Leaves the dropped accesses of the round that `thread` has ended, in its turn if that saw the round begin.
+pub fn drop_accesses(
+    builder: &mut Builder<'_>,
     thread: Slot,
     actions: u32,
     turn: Option<&mut Turn>,
 ) -> Result<(), Halt> {
-    let Stage { graph, lore, .. } = stage;
+    let Builder { graph, restart_state, .. } = builder;
     let mut turn =
         turn.filter(|turn| round(graph, thread, actions).all(|it| it >= turn.play.first));
     let mut expected = true;
     for event in round(graph, thread, actions).map(|event| &graph[event]) {
         let Some(cell) = event.accessed() else { continue };
-        let ghost = Ghost::of(event);
-        expected &= lore.expects(ghost);
+        let access = Dropped::of(event);
+        expected &= restart_state.expects(access);
         match &mut turn {
-            Some(turn) if turn.ghosts.contains(&(cell, ghost)) => {}
-            Some(turn) => turn.ghosts.push((cell, ghost)),
-            None => _ = lore.wanderers.insert((graph.memory[cell].location, ghost)),
+            Some(turn) if turn.dropped.contains(&(cell, access)) => {}
+            Some(turn) => turn.dropped.push((cell, access)),
+            None => _ = restart_state.spanning.insert((graph.memory[cell].location, access)),
         }
     }
     if expected { Ok(()) } else { Err(Halt::Restart) }

@@ -1,8 +1,19 @@
-//! RC11's axiom for `seq_cst`: the relation `psc` has no cycle.
+//! RC11's axiom for `seq_cst`: the relation `psc` has no cycle (Lahav, Vafeiadis, Kang, Hur and
+//! Dreyer, PLDI 2017). With `SC` the `seq_cst` events and `F` the fences among them:
 //!
-//! An access at the end of its modification order has no edge out, so only a stale one can close a
-//! cycle. From it, this follows `psc` forward. Each set that it builds is closed under program
-//! order or under `eco`, and so is kept as its first event in each thread, or its lowest rank.
+//! ```text
+//! scb = po ∪ po|≠loc ; hb ; po|≠loc ∪ hb|loc ∪ mo ∪ rb
+//! psc = ([SC] ∪ [F] ; hb?) ; scb ; ([SC] ∪ hb? ; [F])  ∪  [F] ; (hb ∪ hb ; eco ; hb) ; [F]
+//! ```
+//!
+//! This builds neither relation, and looks only for a cycle that the last event closes. Nothing is
+//! lost, since the graph had none without it. That event has no successor by `po`, `rf` or `hb`. So a
+//! new cycle leaves it by `mo` or `rb`, which takes a *stale* access: one that is not at the end of
+//! its modification order. The edge of `psc` that does so starts at the event itself or at a fence
+//! that happens before it, and the cycle must come back there.
+//!
+//! `psc` is followed forward from that edge. Each set on the way is closed under program order or
+//! under `eco`, and so is kept as its first event in each thread, or its lowest rank in each cell.
 
 use super::clocks::{EventId, Slot};
 use super::event::{Event, Kind};
@@ -92,6 +103,8 @@ impl Sequential {
     /// Adds the events that it looked at to `work`.
     #[inline]
     pub fn allows(&mut self, graph: &Graph, id: EventId, work: &mut usize) -> bool {
+        debug_assert_eq!(id.0 + 1, graph.end().0, "only the last event has no successor");
+        // An edge of `psc` from an event to itself would already break coherence.
         !graph[id].stale || graph.sequential < 2 || !self.closes_cycle(graph, id, work)
     }
 
@@ -170,7 +183,8 @@ impl Sequential {
         false
     }
 
-    /// Whether `scb` leads to `id` from a source in another way than by program order.
+    /// Whether `scb` leads to `id` from a source in another way than by program order: by `mo` or
+    /// `rb` to a write, by `hb|loc` to a read, or by `po|≠loc ; hb ; po|≠loc`.
     fn follows_source(&self, graph: &Graph, id: EventId) -> bool {
         let event = &graph[id];
         if let Some(cell) = event.accessed()

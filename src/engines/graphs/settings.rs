@@ -25,8 +25,11 @@ impl Default for Settings {
             past_races: false,
             impatient: false,
             cores: None,
+            // A few milliseconds, beside which starting a thread is cheap.
             solo_work: 1 << 16,
+            // Some tens of microseconds, which is as long as an idle core should wait.
             stride: 1024,
+            // Some tens of megabytes.
             cache: 1 << 19,
         }
     }

@@ -1,9 +1,13 @@
-//! Of the executions that differ only in which twin is which, few are explored.
+//! Leaves out executions that differ from an explored one only in which symmetric thread is which.
 //!
-//! A thread's first move waits for its elder twin's. Among the twins that can make their first
-//! move, the eldest can be taken to be the one whose move is least, by what it reads and then by
-//! where it writes. So a younger one declines what the elder has, and makes no lesser move that the
-//! elder could have made.
+//! A spawn promises that the child can trade places with its *elder*, the child before it. So any
+//! execution can be renamed: of the symmetric threads that can make their first move, let the eldest
+//! be the one whose move is least, by what it reads and then by where it writes. The result has the
+//! same violations, and is explored, as it meets the three rules here:
+//!
+//! - A thread's first move waits for its elder's.
+//! - It declines what the elder has declined.
+//! - It is not less than the elder's, unless it reads something that the elder could not have.
 
 use super::clocks::{EventId, Slot};
 use super::event::{Event, Kind, Opening};
@@ -15,19 +19,20 @@ use std::cmp::Ordering;
 
 #[inline]
 pub fn must_wait(graph: &Graph, thread: Slot) -> bool {
-    graph[thread].twin.is_some_and(|twin| graph[twin].opening.is_none())
+    graph[thread].elder.is_some_and(|elder| graph[elder].opening.is_none())
 }
 
-/// The elder twin's first move, if `thread` has yet to make its own.
+/// The elder's first move, if `thread` has yet to make its own.
 #[inline]
 pub fn precedent(graph: &Graph, thread: Slot) -> Option<Opening> {
-    graph[graph[thread].twin.filter(|_| graph[thread].opening.is_none())?].opening
+    graph[graph[thread].elder.filter(|_| graph[thread].opening.is_none())?].opening
 }
 
-/// How the move so far compares with the elder twin's. `None` if that does not bind it.
+/// How the move so far compares with the elder's. `None` if that does not bind it.
 #[inline]
 pub fn compare(graph: &Graph, play: Move) -> Option<Ordering> {
     let elder = precedent(graph, play.thread)?;
+    debug_assert!(elder.end <= play.first, "the elder has moved first");
     let (theirs, mine) = (
         &graph.events[elder.first.index()..elder.end.index()],
         &graph.events[play.first.index()..],
@@ -36,7 +41,7 @@ pub fn compare(graph: &Graph, play: Move) -> Option<Ordering> {
     (!is_new).then(|| answers(mine).cmp(answers(theirs)))
 }
 
-/// The position that a store to `cell` must come after, if it ends the same move as the twin's did.
+/// The position that a store to `cell` must come after, if it ends the same move as the elder's did.
 #[inline]
 pub fn floor(graph: &Graph, play: Move, cell: CellId) -> usize {
     let elder = precedent(graph, play.thread).map(|elder| &graph[EventId(elder.end.0 - 1)]);

@@ -54,7 +54,7 @@ impl Trail {
             previous_turn: thread.turn.replace(play.first),
             previous_declined: thread.declined,
             touched: Default::default(),
-            ghosts: Default::default(),
+            dropped: Default::default(),
             covered: false,
             contested: false,
             partial: claim.is_some() && !ordered,

@@ -1,9 +1,19 @@
 //! The choices that the search has open: the turns of threads, and the branches inside moves.
+//!
+//! In its turn a thread makes a move, or declines in order to read a write that has yet to come.
+//! Declining is left out if the turn is *covered*, by a move that reads only last writes, and nothing
+//! that followed its moves wrote a cell that it touched without depending on the move.
+//!
+//! Nothing is lost. Take an execution in which the thread reads a later write, and cut it before the
+//! first new write to a touched cell. The covering move has no edge out and disables no other thread,
+//! so it can be added to that prefix. By induction the result is explored. Then that write is made,
+//! which [`Later`] records, or it wants the write that the move's update took, which *contests* the
+//! turn. Either way the turn is declined.
 
 use super::clocks::{EventId, Slot};
-use super::later::{Deed, Later, Time};
-use super::lore::Ghost;
+use super::later::{Effect, Later, Time};
 use super::memory::{CellId, Memory};
+use super::restart_state::Dropped;
 use smallvec::SmallVec;
 use std::ops::Range;
 use std::sync::Arc;
@@ -52,7 +62,7 @@ pub struct Turn {
     pub previous_declined: Option<u32>,
     /// The cells that some move read, even one that came to nothing.
     pub touched: SmallVec<[CellId; 4]>,
-    pub ghosts: SmallVec<[(CellId, Ghost); 2]>,
+    pub dropped: SmallVec<[(CellId, Dropped); 2]>,
     /// Whether a move was made that read only last writes. Such a move disables no other thread,
     /// so what follows it shows every write for which the thread could have waited.
     pub covered: bool,
@@ -69,19 +79,20 @@ impl Turn {
     /// Whether some execution has been seen in which the thread may read a later write.
     #[inline]
     pub fn is_worth_declining(&self, later: &Later, memory: &Memory) -> bool {
-        let done = |deed| later.was_done(deed, self.time, self.play.thread, self.play.first);
+        debug_assert!(!self.partial, "`touched` has the cells of every move");
+        let done = |effect| later.was_done(effect, self.time, self.play.thread, self.play.first);
         let awaited =
-            |&cell: &CellId| done(Deed::Source(cell)) || done(Deed::Free(memory[cell].block));
+            |&cell: &CellId| done(Effect::Source(cell)) || done(Effect::Free(memory[cell].block));
         self.contested || self.touched.iter().any(awaited)
     }
 
-    /// The cells of the ghosts that may have raced with what followed.
-    pub fn haunted(&self, later: &Later, memory: &Memory) -> impl Iterator<Item = CellId> {
-        let done = |deed| later.was_done(deed, self.time, self.play.thread, self.play.first);
-        let has_rival = move |&&(cell, ghost): &&(CellId, Ghost)| {
-            ghost.all_rivals(cell, memory[cell].block).any(done)
+    /// The cells of the dropped accesses that may have raced with what followed.
+    pub fn racing_cells(&self, later: &Later, memory: &Memory) -> impl Iterator<Item = CellId> {
+        let done = |effect| later.was_done(effect, self.time, self.play.thread, self.play.first);
+        let has_conflict = move |&&(cell, access): &&(CellId, Dropped)| {
+            access.all_conflicts(cell, memory[cell].block).any(done)
         };
-        self.ghosts.iter().filter(has_rival).map(|&(cell, _)| cell)
+        self.dropped.iter().filter(has_conflict).map(|&(cell, _)| cell)
     }
 }
 

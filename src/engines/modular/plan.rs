@@ -1,9 +1,9 @@
 //! All that is fixed for one attempt: when each instruction runs, and what is assumed.
 
 use super::analysis::{Analysis, Cell, Kind, active_code, threads_in};
+use super::failure::Lemma;
 use super::memory::Layout;
 use super::precision::{Grain, Overflow, Settings, Split};
-use super::setback::Lemma;
 use crate::support::arith::{Int, Interval, Operator};
 use crate::support::intern::Id;
 use crate::system::overflow::{Counter, Sum};
@@ -44,6 +44,7 @@ pub struct Guess {
 #[derive(Clone, Copy, Default)]
 pub struct Burst(u8);
 
+/// Room for the body of a critical section, or for eight branches and so 256 paths.
 const MAX_BURST: u8 = 24;
 
 pub struct Plan<'a> {

@@ -1,18 +1,19 @@
 //! The parameters of an invariant. Any choice is sound.
 
 use super::analysis::{Analysis, Sort};
-use super::setback::{Lemma, Revision};
+use super::failure::{Lemma, Revision};
 use crate::support::intern::Id;
 use crate::system::overflow::Counter;
 use crate::system::{System, Var};
 use std::collections::BTreeSet;
 
-/// The most env threads in a fact.
+/// The most env threads in a fact. The work grows with one more than this power of their states.
 pub const MAX_THREADS: usize = 3;
-/// The most messages of one variable that are kept exactly.
+/// The most messages of one variable that are kept exactly. An entry of a view has bits for so many.
 pub const MAX_DEPTH: usize = 4;
 
-/// The most values of a sort that are kept exactly, if it is no counter.
+/// The most values of a sort that are kept exactly, if it is no counter: as many as a set of old
+/// values can tell apart.
 const EXACT_VALUES: usize = 24;
 
 /// Which executions a proof may leave out.
@@ -50,11 +51,11 @@ pub struct Precision {
 }
 
 impl Precision {
-    /// Those worth trying, from cheap to dear.
-    pub fn ladder(system: &System) -> Vec<Self> {
+    /// Those worth trying, from cheap to expensive.
+    pub fn schedule(system: &System) -> Vec<Self> {
         use Split::*;
         // The last column is how many values of a counter are kept exactly.
-        let rungs: &[_] = match system.env.is_empty() {
+        let attempts: &[_] = match system.env.is_empty() {
             true => {
                 &[(0, 1, Orders, 0), (0, 2, Ages, 0), (0, 2, Ages, 256), (0, MAX_DEPTH, Views, 256)]
             }
@@ -74,10 +75,10 @@ impl Precision {
             ],
         };
         let precision = |&(threads, depth, split, counts)| Self { threads, depth, split, counts };
-        rungs.iter().map(precision).collect()
+        attempts.iter().map(precision).collect()
     }
 
-    /// The work after which an attempt is given up. The dearest help small programs only.
+    /// The work after which an attempt is given up. The most expensive help small programs only.
     pub fn patience(self) -> u64 {
         match self.threads {
             MAX_THREADS => 1 << 22,
@@ -138,7 +139,7 @@ impl Settings {
         self.overflow == overflow && !self.wrapping.contains(&counter)
     }
 
-    /// Whether a cheaper rung of the ladder starts with these very grains.
+    /// Whether a cheaper attempt of the schedule starts with these very grains.
     pub fn is_redundant(&self, analysis: &Analysis) -> bool {
         let Precision { threads, split, counts, .. } = self.precision;
         let mut counters =

@@ -1,7 +1,7 @@
 //! A set of states of the memory and some threads, in the form in which steps are computed.
 
 use super::analysis::{Kind, Shares};
-use super::memory::{Lag, Layout, Olds, Source};
+use super::memory::{Layout, Olds, Source, ViewEntry};
 use super::numbers::{Cases, Linear, Term, Zone};
 use super::plan::Plan;
 use crate::support::arith::{Int, Interval};
@@ -31,7 +31,7 @@ pub enum Mode {
     Looping,
 }
 
-pub type Lags = SmallVec<[Lag; 8]>;
+pub type AbstractView = SmallVec<[ViewEntry; 8]>;
 
 #[derive(Clone, Debug)]
 pub struct Thread {
@@ -41,14 +41,14 @@ pub struct Thread {
     /// Those that are live, in order.
     pub registers: SmallVec<[(Reg, Term); 2]>,
     /// Row by row. Empty if the thread has no use for views.
-    pub views: Lags,
+    pub views: AbstractView,
     /// The classes of the value that it expects, if it rests at a CAS and has forgotten that.
     pub guess: Olds,
 }
 
 impl Thread {
     pub fn unborn() -> Self {
-        let (registers, views, guess) = (SmallVec::new(), Lags::new(), Olds::default());
+        let (registers, views, guess) = (SmallVec::new(), AbstractView::new(), Olds::default());
         Self {
             position: Position::Unborn,
             mode: Mode::Resting,
@@ -60,7 +60,7 @@ impl Thread {
     }
 
     /// A thread that has seen `view`, and has had no fence.
-    pub fn starting(plan: &Plan, role: RoleId, view: &[Lag], bottom: &[Lag]) -> Self {
+    pub fn starting(plan: &Plan, role: RoleId, view: &[ViewEntry], bottom: &[ViewEntry]) -> Self {
         let (entry, layout) = (plan.system.role(role).entry, &plan.layout);
         let row = |row| if Some(row) == layout.released { bottom } else { view };
         let registers = plan.analysis.relevance.live(entry).iter();
@@ -98,22 +98,27 @@ impl Thread {
     }
 
     /// The entry of its current view for `var`.
-    pub fn lag(&self, layout: &Layout, var: Var) -> Lag {
-        layout.window(var).column.map_or(Lag::default(), |column| self.views[column])
+    pub fn entry(&self, layout: &Layout, var: Var) -> ViewEntry {
+        layout.window(var).column.map_or(ViewEntry::default(), |column| self.views[column])
     }
 
     /// Changes what the thread itself has seen of one variable.
-    pub fn update(&mut self, layout: &Layout, column: usize, change: impl Fn(Lag) -> Lag) {
+    pub fn update(
+        &mut self,
+        layout: &Layout,
+        column: usize,
+        change: impl Fn(ViewEntry) -> ViewEntry,
+    ) {
         for row in layout.seeing() {
-            let lag = &mut self.views[layout.row(row).start + column];
-            *lag = change(*lag);
+            let entry = &mut self.views[layout.row(row).start + column];
+            *entry = change(*entry);
         }
     }
 }
 
 /// Adds to `view` all that `other` has seen.
-pub fn learn(view: &mut [Lag], other: &[Lag]) {
-    view.iter_mut().zip(other).for_each(|(lag, &other)| *lag = *lag & other);
+pub fn learn(view: &mut [ViewEntry], other: &[ViewEntry]) {
+    view.iter_mut().zip(other).for_each(|(entry, &other)| *entry = *entry & other);
 }
 
 #[derive(Clone, Debug)]
@@ -125,7 +130,7 @@ pub struct State {
     /// The values in the windows, and then the totals of the ghosts.
     pub values: Vec<Term>,
     /// The views that no thread owns, row by row.
-    pub views: Vec<Lag>,
+    pub views: Vec<ViewEntry>,
     pub zone: Zone,
     /// The access whose races are looked for.
     pub mark: Option<(Var, Kind)>,
@@ -147,7 +152,12 @@ impl State {
     }
 
     /// Changes one entry of every view.
-    pub fn update(&mut self, layout: &Layout, column: usize, change: impl Fn(Lag) -> Lag) {
+    pub fn update(
+        &mut self,
+        layout: &Layout,
+        column: usize,
+        change: impl Fn(ViewEntry) -> ViewEntry,
+    ) {
         let threads = self.threads.iter_mut().map(|thread| &mut thread.views[..]);
         for views in threads.chain([&mut self.views[..]]) {
             views.iter_mut().skip(column).step_by(layout.width).for_each(|it| *it = change(*it));
@@ -156,7 +166,7 @@ impl State {
 
     /// For two states of one shape.
     pub fn covers(&self, other: &Self) -> bool {
-        let covers = |a: &[Lag], b: &[Lag]| a.iter().zip(b).all(|(a, &b)| a.covers(b));
+        let covers = |a: &[ViewEntry], b: &[ViewEntry]| a.iter().zip(b).all(|(a, &b)| a.covers(b));
         let mut threads = self.threads.iter().zip(&other.threads);
         covers(&self.views, &other.views)
             && threads.all(|(a, b)| covers(&a.views, &b.views) && b.guess.0 & !a.guess.0 == 0)

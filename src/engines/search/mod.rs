@@ -1,4 +1,4 @@
-//! The default engine: a search over the dis threads, with the env closure as part of each state.
+//! The search method: a search over the dis threads, with the env closure as part of each state.
 //!
 //! It is exact for systems whose env roles have no read-modify-writes, as long as no thread runs
 //! out of its budget of writes. docs/internals/search.md explains each reduction.
@@ -98,6 +98,12 @@ impl<'a> Search<'a> {
         max_writes: u32,
         source: Option<&Source>,
     ) -> Result<Finding<Option<Execution>>, Stop> {
+        assert!(system.first_spawn().is_none(), "the search knows its threads from the start");
+        let has_update = |role| system.has_update(role);
+        assert!(
+            !system.env_roles().any(has_update),
+            "a copy of an env thread can repeat its writes"
+        );
         let request = Request { budget: self.budget, max_writes, barrier: None };
         let exact = system.uses_seq_cst().then(|| system.with_seq_cst_as_swaps(self.budget));
         let Some((exact, barrier)) = exact.transpose()?.flatten() else {

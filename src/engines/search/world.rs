@@ -1,6 +1,6 @@
 //! The tables that dis and env threads share, and the rules for views that both follow.
 
-use super::env::hopeless::Hopeless;
+use super::env::dead_views::DeadViews;
 use super::memory::fences::Fences;
 use super::memory::history::{History, Memory, Message};
 use super::memory::view::{Layers, Position, View, Views};
@@ -20,7 +20,7 @@ pub struct World<'a> {
     pub locals: Locals<'a>,
     pub memories: Interner<Memory, Message>,
     pub initial: Vec<Message>,
-    pub hopeless: Hopeless,
+    pub dead_views: DeadViews,
     /// The layers that a thread may still use at each control point. Empty if views have none.
     layers: Vec<Layers>,
     /// The masks for each set of relevant variables and choice of layers, made when first needed.
@@ -63,7 +63,7 @@ impl<'a> World<'a> {
             setting,
             system,
             budget: setting.budget,
-            hopeless: Hopeless::of(setting, &mut views)?,
+            dead_views: DeadViews::of(setting, &mut views)?,
             views,
             locals: Locals::new(setting, needed.exist()),
             memories: Interner::starting_with(&[]),

@@ -44,7 +44,7 @@ const SCOPE: &str = "domain 4294967296; shared lock, count = 1; plain a, b;
 fn spawns_hand_over_references_and_joins_take_them_back() {
     for text in [SHARED_OWNERSHIP, SCOPE] {
         let system = system(text);
-        let settings = (Precision::ladder(&system)[0], Overflow::LongRuns);
+        let settings = (Precision::schedule(&system)[0], Overflow::LongRuns);
         let (mut found, _) = invariant(&system, settings, 1 << 20).expect("a proof");
         for_seeds(100, |rng| _ = cover::check_run(&mut found, rng));
     }

@@ -4,10 +4,10 @@
 use super::runner::{Effect, Refusal, Rules, Run, Status, View};
 use crate::engines::modular::analysis::{Custom, Kind, Kinds, Shares};
 use crate::engines::modular::invariant::Invariant;
-use crate::engines::modular::memory::{Lag, Signs, Source};
+use crate::engines::modular::memory::{Signs, Source, ViewEntry};
 use crate::engines::modular::numbers::{Term, Zone};
 use crate::engines::modular::plan::{Burst, Plan};
-use crate::engines::modular::state::{Lags, Mode, Position, State, Thread};
+use crate::engines::modular::state::{AbstractView, Mode, Position, State, Thread};
 use crate::support::arith::{Int, Interval};
 use crate::support::intern::Id;
 use crate::system::{Op, Pc, Var};
@@ -202,15 +202,15 @@ impl Haunted<'_> {
             let acquirable = plan.layout.acquirable.map(|_| &real.acquirable);
             let released = plan.layout.released.map(|_| &real.released);
             for view in [Some(&real.current), acquirable, released].into_iter().flatten() {
-                thread.views.extend(self.lags(invariant, view));
+                thread.views.extend(self.entries(invariant, view));
             }
         }
         thread
     }
 
-    fn memory_views(&self, invariant: &mut Invariant) -> Vec<Lag> {
+    fn memory_views(&self, invariant: &mut Invariant) -> Vec<ViewEntry> {
         let layout = &invariant.plan.layout;
-        let mut views = vec![Lag::default(); layout.memory_rows * layout.width];
+        let mut views = vec![ViewEntry::default(); layout.memory_rows * layout.width];
         let mut rows = vec![(Some(0), &self.run.bottom), (layout.fenced, &self.run.fenced)];
         for (var, messages) in (0..).map(Var).zip(&self.run.memory) {
             for (at, message) in messages.iter().enumerate() {
@@ -222,9 +222,9 @@ impl Haunted<'_> {
             }
         }
         for (row, view) in rows.into_iter().filter_map(|(row, view)| Some((row?, view))) {
-            let lags = self.lags(invariant, view);
+            let entries = self.entries(invariant, view);
             let row = &mut views[invariant.plan.layout.row(row)];
-            row.iter_mut().zip(lags).for_each(|(lag, new)| *lag = *lag | new);
+            row.iter_mut().zip(entries).for_each(|(entry, new)| *entry = *entry | new);
         }
         views
     }
@@ -242,21 +242,24 @@ impl Haunted<'_> {
         Some(Source::Old(olds.of(classes, (var, cell), &Zone::default(), value).ok()?))
     }
 
-    fn lags(&self, invariant: &mut Invariant, view: &View) -> Lags {
-        let mut lags = Lags::from_elem(Lag::default(), invariant.plan.layout.width);
+    fn entries(&self, invariant: &mut Invariant, view: &View) -> AbstractView {
+        let mut entries =
+            AbstractView::from_elem(ViewEntry::default(), invariant.plan.layout.width);
         for (var, messages) in (0..).map(Var).zip(&self.run.memory) {
             let window = invariant.plan.layout.window(var).clone();
             let Some(column) = window.column else { continue };
-            lags[column] = Lag::default().with_unseen(self.unseen(&invariant.plan, view, var));
+            entries[column] =
+                ViewEntry::default().with_unseen(self.unseen(&invariant.plan, view, var));
             for at in self.run.position(view, var.index())..messages.len() - 1 {
                 let Some(source) = self.source(invariant, var, at) else { continue };
                 let difference =
                     Int::from(messages[at].value) - Int::from(messages[messages.len() - 1].value);
                 let signs = Signs::of(Interval::point(window.values.map_or(0, |_| difference)));
-                lags[column] = lags[column].including(source, !messages[at + 1].is_glued, signs);
+                entries[column] =
+                    entries[column].including(source, !messages[at + 1].is_glued, signs);
             }
         }
-        lags
+        entries
     }
 
     /// The kinds of the accesses from the last plain write on that `view` has missed.

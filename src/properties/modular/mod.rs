@@ -12,7 +12,7 @@ use super::{Evidence, brute_force, for_seeds, parse};
 use crate::engines::modular::analysis::Analysis;
 use crate::engines::modular::invariant::Invariant;
 use crate::engines::modular::precision::{Precision, Settings, Split};
-use crate::engines::modular::{Findings, Ladder, Outcome, Overflow};
+use crate::engines::modular::{Findings, Outcome, Overflow, Schedule};
 use crate::support::budget::{Budget, Limits};
 use crate::support::intern::Id;
 use crate::system::{Op, Ordering, Pc, System};
@@ -39,10 +39,10 @@ fn invariant(
 }
 
 fn prove(system: &System, overflow: Overflow, effort: u64) -> Option<Findings> {
-    let (budget, mut ladder) = (Budget::new(&Limits::default()), Ladder::new(system, overflow));
+    let (budget, mut schedule) = (Budget::new(&Limits::default()), Schedule::new(system, overflow));
     budget.with_effort(effort, || {
         loop {
-            match ladder.turn(&budget).ok()? {
+            match schedule.turn(&budget).ok()? {
                 Some(Outcome::Proved(findings)) => return Some(findings),
                 Some(Outcome::Failed) => return None,
                 None => {}
@@ -150,8 +150,9 @@ fn a_fact_covers_each_state_of_the_cases() {
     for (system, overflow, _evidence) in
         cases("tests/cases/modular").into_iter().chain(cases(EXAMPLES))
     {
-        let mut rungs = Precision::ladder(&system).into_iter();
-        let found = rungs.find_map(|precision| invariant(&system, (precision, overflow), 1 << 25));
+        let mut attempts = Precision::schedule(&system).into_iter();
+        let found =
+            attempts.find_map(|precision| invariant(&system, (precision, overflow), 1 << 25));
         let (mut found, mut checked) = (found.expect("a proof").0, 0);
         for_seeds(20, |rng| checked += cover::check_run(&mut found, rng));
         assert!(checked >= 10, "only {checked} states");

@@ -12,7 +12,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::VecDeque;
 use std::rc::Rc;
 
-/// The solutions that are tried before the solver is.
+/// The solutions that are tried before the solver is. Trying all costs less than one call of it.
 const REMEMBERED: usize = 32;
 
 /// Some parameters, in order, with their values.

@@ -1,7 +1,7 @@
 //! Roles that never write. Nobody can tell how many threads run one, so it can be dis or env.
 //!
 //! As env its loops need no bound, and it reads env messages without a link. But then a solver must
-//! sum up all that it may read, which is dear unless the messages are few and known.
+//! sum up all that it may read, which is expensive unless the messages are few and known.
 
 use super::strength::is_seq_cst;
 use crate::support::budget::{Budget, Stop};

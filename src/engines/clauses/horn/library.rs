@@ -7,9 +7,11 @@ use std::sync::mpsc::{Receiver, RecvTimeoutError, channel};
 use std::time::Duration;
 use z3::{Context, Params, SatResult, Solver};
 
+/// Too short for the user to notice that a limit was met late.
 const POLL: Duration = Duration::from_millis(5);
 /// How long an interrupted Z3 gets to stop before it is left to itself.
 const GRACE: Duration = Duration::from_secs(1);
+/// Z3 recurses over terms, and the guess is a deep one.
 const STACK: usize = 64 << 20;
 
 pub fn solve(script: &Script, attempt: Attempt, budget: &Budget) -> Result<Reply, Trouble> {

@@ -5,8 +5,9 @@ use crate::support::budget::Budget;
 use crate::support::process::{self, Mishap};
 use std::process::Command;
 
+/// Far more than any model takes. A solver that prints more will not stop.
 const MAX_OUTPUT: u64 = 64 << 20;
-/// How much of what a failed solver says goes into the reason.
+/// How much of what a failed solver says goes into the reason, which is one line of a report.
 const QUOTED_LINES: usize = 4;
 const QUOTED_CHARACTERS: usize = 160;
 

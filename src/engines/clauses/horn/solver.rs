@@ -10,6 +10,7 @@ use std::fmt::Write;
 /// Spacer deepens its search one level at a time, and each costs more than the one before. Past
 /// this level it is better off starting at the greatest depth that a derivation may need.
 const SHALLOW: u32 = 20;
+/// Spacer keeps lemmas for each level, so it is never started deeper than this.
 const DEEPEST: Int = 4096;
 
 pub enum Solver<'a> {

@@ -1,4 +1,7 @@
 //! Who accesses each variable and how, and so which of its accesses can race.
+//!
+//! Accesses of an inert variable are left out. They can neither race nor change a value that matters,
+//! and the views that they would pass on could only rule behaviours out.
 
 use super::{Relevance, active_code};
 use crate::support::budget::{Budget, Stop};

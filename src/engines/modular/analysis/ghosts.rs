@@ -12,10 +12,11 @@ use crate::system::{Expr, ExprId, Op, Pc, Reg, RoleId, System, Var};
 use rustc_hash::FxHashSet;
 use std::collections::BTreeMap;
 
+/// A thread's shares then fit in one word, and the lemmas on pairs of ghosts stay few.
 pub const MAX_GHOSTS: usize = 8;
-/// What a thread takes beyond this is not counted.
+/// What a thread takes beyond this is not counted. Shares are part of a shape, so they must be few.
 const MAX_SHARE: u8 = 3;
-/// A stored value is followed back through this many assignments.
+/// A stored value is followed back through this many assignments. Those of a loop have no end.
 const MAX_COPIES: usize = 8;
 
 /// One thread's share in each ghost.

@@ -13,7 +13,7 @@ pub use ghosts::{Custom, Ghost, Shares};
 pub use relevance::Relevance;
 pub use sorts::{Cell, MAX_MODULUS, Sort, Sorts};
 
-use super::setback::Setback;
+use super::failure::Failure;
 use crate::support::budget::Budget;
 use crate::system::{Pc, System};
 
@@ -30,9 +30,9 @@ pub struct Analysis {
 }
 
 impl Analysis {
-    pub fn of(system: &System, budget: &Budget) -> Result<Self, Setback> {
+    pub fn of(system: &System, budget: &Budget) -> Result<Self, Failure> {
         if system.variables.len() > MAX_VARIABLES {
-            return Err(Setback::TooLarge);
+            return Err(Failure::TooLarge);
         }
         let relevance = Relevance::of(system, budget)?;
         let sorts = Sorts::of(system, &relevance, budget)?;

@@ -1,4 +1,7 @@
 //! The values that some condition or index depends on. No others are tracked.
+//!
+//! Such a value flows into no branch, assumption, check or place. So it decides nothing about which
+//! accesses are made, and runs that differ only in it have the same violations.
 
 use super::active_code;
 use crate::support::budget::{Budget, Stop};

@@ -3,7 +3,7 @@
 use super::Relevance;
 use super::flows::{self, Hint};
 use super::webs::{Web, Webs};
-use crate::engines::modular::setback::SortId;
+use crate::engines::modular::failure::SortId;
 use crate::support::arith::{Int, Interval};
 use crate::support::budget::{Budget, Stop};
 use crate::support::intern::Id;
@@ -12,15 +12,16 @@ use crate::system::{Pc, System, Var};
 use petgraph::unionfind::UnionFind;
 use std::collections::BTreeSet;
 
-/// A proof of C or Rust may leave out the executions in which a counter makes this many steps.
+/// A proof of C or Rust may leave out the executions in which a counter makes this many steps. No
+/// counter of 16 bits can, and one that shares a word of 32 bits with a few flags still does.
 const LONG_RUN: Int = 1 << 24;
 /// A counter is stopped this many steps before its limit, so that sums and tests have room.
 const SLACK: Int = 16;
-/// A counter with at most this many values is never taken for unbounded.
+/// A counter with at most this many values is never taken for unbounded: they cost less than a zone.
 const SMALL: Int = 8;
-/// The first cells of an array have a class of indexes each.
+/// The first cells of an array have a class of indexes each. Each class multiplies the shapes.
 const MAX_INDEXES: u32 = 16;
-/// The largest modulus whose residues are tracked.
+/// The largest modulus whose residues are tracked: six flags below a count. Each residue is a class.
 pub const MAX_MODULUS: Int = 64;
 
 /// A place that holds a value.

@@ -1,4 +1,7 @@
-//! The facts so far, with the indexes that the join needs. A fact grows as states are added to it.
+//! The facts so far, with the indexes that the join needs.
+//!
+//! A fact grows as states are added to it, and is widened so that it stops. One that another covers is
+//! left out: steps are monotone, so the other's successors cover its own.
 
 use super::shapes::{Body, LocalId, Shape};
 use super::summary::Summary;
@@ -11,9 +14,9 @@ use std::ops::Index;
 
 id!(pub FactId);
 
-/// A zone grows this often before it is widened.
+/// A zone grows this often before it is widened. Each growth repeats all the steps from its fact.
 const EXACT_GROWTHS: u8 = 1;
-/// Where the widening of a difference stops.
+/// Where the widening of a difference stops. These keep `<`, `≤` and "at most one ahead".
 const DIFFERENCES: [Int; 3] = [-1, 0, 1];
 
 /// What can be done with a fact.

@@ -4,7 +4,7 @@ use super::facts::{FactId, Facts, Rule, Version};
 use super::rules::{self, Consequences};
 use super::shapes::{Frame, Locals, Shape, Shapes, sortings};
 use super::summary;
-use crate::engines::modular::setback::Setback;
+use crate::engines::modular::failure::Failure;
 use crate::engines::modular::state::{Position, State};
 use crate::engines::modular::steps::{self, Actor, Stepper};
 use smallvec::SmallVec;
@@ -21,7 +21,7 @@ pub struct Inference<'a> {
     /// The resting facts that the current rule has derived.
     derived: Vec<Version>,
     unsettled: VecDeque<Version>,
-    setback: Option<Setback>,
+    failure: Option<Failure>,
 }
 
 impl<'a> Inference<'a> {
@@ -32,35 +32,35 @@ impl<'a> Inference<'a> {
             facts,
             derived: Vec::new(),
             unsettled: VecDeque::new(),
-            setback: None,
+            failure: None,
         }
     }
 
-    pub fn saturate(self) -> Result<(), Setback> {
+    pub fn saturate(self) -> Result<(), Failure> {
         let inference = RefCell::new(self);
         rules::saturate(&inference);
-        let Self { setback, facts, .. } = inference.into_inner();
+        let Self { failure, facts, .. } = inference.into_inner();
         assert!(
-            setback.is_some() || facts.due().next().is_none(),
+            failure.is_some() || facts.due().next().is_none(),
             "every rule has seen every fact"
         );
-        setback.map_or(Ok(()), Err)
+        failure.map_or(Ok(()), Err)
     }
 
-    /// The resting facts that follow from `start`. After a setback there are none, so crepe stops.
-    fn derive(&mut self, start: impl FnOnce(&mut Self) -> Result<(), Setback>) -> Vec<Version> {
-        if self.setback.is_none() {
-            self.setback = start(self).err();
+    /// The resting facts that follow from `start`. After a failure there are none, so crepe stops.
+    fn derive(&mut self, start: impl FnOnce(&mut Self) -> Result<(), Failure>) -> Vec<Version> {
+        if self.failure.is_none() {
+            self.failure = start(self).err();
         }
-        while self.setback.is_none()
+        while self.failure.is_none()
             && let Some(version) = self.unsettled.pop_front()
         {
-            self.setback = self.apply(version, Rule::Settle).err();
+            self.failure = self.apply(version, Rule::Settle).err();
         }
         std::mem::take(&mut self.derived)
     }
 
-    fn seed(&mut self) -> Result<(), Setback> {
+    fn seed(&mut self) -> Result<(), Failure> {
         self.stepper.budget.spend(self.facts.len() / 8)?;
         self.facts.due().collect::<Vec<_>>().into_iter().for_each(|version| self.schedule(version));
         if !self.facts.has_initial {
@@ -79,7 +79,7 @@ impl<'a> Inference<'a> {
         }
     }
 
-    fn apply(&mut self, version: Version, rule: Rule) -> Result<(), Setback> {
+    fn apply(&mut self, version: Version, rule: Rule) -> Result<(), Failure> {
         if !self.facts.is_current(version) || !self.facts.is_due(version.id, rule) {
             return Ok(());
         }
@@ -91,7 +91,7 @@ impl<'a> Inference<'a> {
         result.inspect_err(|_| self.facts.set_due(version.id, rule, true))
     }
 
-    fn step(&mut self, id: FactId, rule: Rule) -> Result<(), Setback> {
+    fn step(&mut self, id: FactId, rule: Rule) -> Result<(), Failure> {
         let shape = &self.facts[id].shape;
         let fixed = self.shapes.globals[shape.global].fixed.len();
         let actors = match rule {
@@ -122,7 +122,7 @@ impl<'a> Inference<'a> {
     /// Adds each env thread that fits with those of a fact, and lets each of them be the outsider.
     ///
     /// The other premises are facts that this rule has seen, so the last to come finds them all.
-    fn interfere(&mut self, version: Version) -> Result<(), Setback> {
+    fn interfere(&mut self, version: Version) -> Result<(), Failure> {
         let Shape { global, locals } = self.facts[version.id].shape.clone();
         let Some((_, others)) = locals.split_last() else { return Ok(()) };
         let (plan, fixed) = (self.stepper.plan, self.shapes.globals[global].fixed.len());
@@ -166,7 +166,7 @@ impl<'a> Inference<'a> {
         states: Vec<State>,
         frame: &Frame,
         premises: &[Premise],
-    ) -> Result<Vec<State>, Setback> {
+    ) -> Result<Vec<State>, Failure> {
         let mut met = Vec::<State>::new();
         for state in states {
             for (mut state, (id, slots)) in std::iter::repeat_n(state, premises.len()).zip(premises)
@@ -208,16 +208,16 @@ impl<'a> Inference<'a> {
     }
 
     /// Draws the conclusions that a step may need. Gives false if the state is empty.
-    fn tighten(&self, state: &mut State) -> Result<bool, Setback> {
+    fn tighten(&self, state: &mut State) -> Result<bool, Failure> {
         self.stepper.budget.spend(16 + state.zone.size().pow(3) / 12)?;
         Ok(state.zone.close() && steps::apply_lemmas(self.stepper.plan, state))
     }
 
-    fn settle(&mut self, state: State) -> Result<(), Setback> {
+    fn settle(&mut self, state: State) -> Result<(), Failure> {
         steps::settle(&mut self.stepper, state)?.into_iter().try_for_each(|state| self.add(state))
     }
 
-    fn add(&mut self, state: State) -> Result<(), Setback> {
+    fn add(&mut self, state: State) -> Result<(), Failure> {
         let (plan, budget) = (self.stepper.plan, self.stepper.budget);
         for summary in summary::of(plan, self.stepper.classes, self.shapes, state)? {
             let (rivals, (_, body)) =

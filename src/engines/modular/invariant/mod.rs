@@ -7,11 +7,11 @@ mod shapes;
 mod summary;
 
 use super::analysis::Analysis;
+use super::failure::Failure;
 use super::memory::OldValues;
 use super::numbers::Classes;
 use super::plan::Plan;
 use super::precision::Settings;
-use super::setback::Setback;
 use super::steps::{Findings, Stepper};
 use crate::support::budget::Budget;
 use crate::system::System;
@@ -42,8 +42,8 @@ impl<'a> Invariant<'a> {
         }
     }
 
-    /// Derives facts until no more follow. After [`Setback::Stopped`] it can be called again.
-    pub fn complete(&mut self, budget: &Budget) -> Result<Findings, Setback> {
+    /// Derives facts until no more follow. After [`Failure::Stopped`] it can be called again.
+    pub fn complete(&mut self, budget: &Budget) -> Result<Findings, Failure> {
         while !self.plan.settings.is_redundant(&self.plan.analysis) {
             let Self { plan, classes, olds, findings, shapes, facts } = self;
             let stepper = Stepper { plan, classes, olds, findings, budget };
@@ -53,16 +53,16 @@ impl<'a> Invariant<'a> {
                     assert!(self.facts.has_resting(), "every program can come to rest");
                     return Ok(self.findings());
                 }
-                Err(Setback::Revise(revision)) => {
+                Err(Failure::Revise(revision)) => {
                     let (analysis, mut settings) = (plan.analysis.clone(), plan.settings.clone());
                     settings.revise(revision, &analysis);
                     *self = Self::new(plan.system, analysis, settings);
                     budget.spend(self.plan.system.code.len())?;
                 }
-                Err(setback) => return Err(setback),
+                Err(failure) => return Err(failure),
             }
         }
-        Err(Setback::Redundant)
+        Err(Failure::Redundant)
     }
 
     fn findings(&self) -> Findings {

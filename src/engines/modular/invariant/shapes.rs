@@ -1,10 +1,10 @@
 //! The part of a fact that a real state decides, and the way from shapes back to a [`State`].
 
 use crate::engines::modular::analysis::{Kind, Shares};
-use crate::engines::modular::memory::{Lag, Olds, Source};
+use crate::engines::modular::memory::{Olds, Source, ViewEntry};
 use crate::engines::modular::numbers::{ClassId, Classes, Dim, Term, Zone};
 use crate::engines::modular::plan::Plan;
-use crate::engines::modular::state::{Lags, Mode, Position, State, Thread, learn};
+use crate::engines::modular::state::{AbstractView, Mode, Position, State, Thread, learn};
 use crate::support::arith::Int;
 use crate::support::intern::Table;
 use crate::support::intern::id;
@@ -47,7 +47,7 @@ pub struct Shape {
 /// What a fact says beside its shape.
 pub struct Body {
     /// Those of the memory, and then those of each thread.
-    pub views: Box<[Lag]>,
+    pub views: Box<[ViewEntry]>,
     /// That of each thread.
     pub guesses: SmallVec<[Olds; 6]>,
     /// A zone over 0, and the inexact values: those in memory, the totals, and the registers.
@@ -91,7 +91,7 @@ impl Shapes {
             let (&Local { position, mode, shares, has_views, .. }, start) =
                 (&self.locals[id], unknowns.len());
             let entries = if has_views { layout.thread_rows * layout.width } else { 0 };
-            let views = Lags::from_elem(Lag::UNKNOWN, entries);
+            let views = AbstractView::from_elem(ViewEntry::UNKNOWN, entries);
             let mut thread = Thread {
                 position,
                 mode,
@@ -114,7 +114,7 @@ impl Shapes {
             threads,
             fixed: global.fixed.len(),
             values,
-            views: vec![Lag::UNKNOWN; layout.memory_rows * layout.width],
+            views: vec![ViewEntry::UNKNOWN; layout.memory_rows * layout.width],
             zone: Zone::of(&unknowns),
             mark: global.mark,
             active: global.active,

@@ -2,11 +2,11 @@
 
 use super::shapes::{Body, Global, Local, Locals, Shape, Shapes, sortings};
 use crate::engines::modular::analysis::Cell;
+use crate::engines::modular::failure::Failure;
 use crate::engines::modular::memory::Signs;
 use crate::engines::modular::numbers::{ClassId, Classes, Term, Zone};
 use crate::engines::modular::plan::Plan;
 use crate::engines::modular::precision::Split;
-use crate::engines::modular::setback::Setback;
 use crate::engines::modular::state::{Mode, State, Thread};
 use crate::support::arith::Interval;
 use rustc_hash::FxHasher;
@@ -43,7 +43,7 @@ pub fn of(
     classes: &mut Classes,
     shapes: &mut Shapes,
     mut state: State,
-) -> Result<SmallVec<[Summary; 1]>, Setback> {
+) -> Result<SmallVec<[Summary; 1]>, Failure> {
     plan.layout.clear_unused(&mut state.views);
     let mut parts = SmallVec::<[_; 2]>::new();
     parts.push((std::mem::take(&mut state.zone), Choice::new()));
@@ -73,7 +73,7 @@ pub fn of(
             }
         }
         if parts.len() > MAX_SHAPES {
-            return Err(Setback::TooLarge);
+            return Err(Failure::TooLarge);
         }
     }
     let summary = |(zone, chosen): (Zone, Choice)| {
@@ -165,7 +165,7 @@ impl Part<'_> {
         let recent = views[..history.start].iter().chain(&views[history.end..]);
         match split {
             Split::Orders => {}
-            Split::Ages => recent.for_each(|lag| lag.outline().hash(&mut signature)),
+            Split::Ages => recent.for_each(|entry| entry.outline().hash(&mut signature)),
             Split::Views => views.hash(&mut signature),
         }
         (signature.finish(), Body { views: views.into(), guesses, bounds: zone.project(&terms) })

@@ -1,6 +1,6 @@
 //! Where a state keeps each variable's values, messages and entries of views.
 
-use super::{Lag, Olds, Source};
+use super::{Olds, Source, ViewEntry};
 use crate::engines::modular::analysis::{Analysis, Cell, active_code};
 use crate::engines::modular::precision::{Precision, Split};
 use crate::support::intern::Id;
@@ -53,7 +53,8 @@ impl Layout {
     /// The view that has seen nothing.
     pub const BOTTOM: usize = 0;
     pub const CURRENT: usize = 0;
-    /// The classes of one variable whose old messages have a view.
+    /// The classes of one variable whose old messages have a view. Each adds a row to every fact, and
+    /// a lock word has no more states than this.
     pub const HISTORY: usize = 4;
 
     pub fn new(system: &System, analysis: &Analysis, precision: Precision) -> Self {
@@ -125,12 +126,12 @@ impl Layout {
     }
 
     /// Clears the views of classes that have no old message, so that they weaken no other fact.
-    pub fn clear_unused(&self, views: &mut [Lag]) {
+    pub fn clear_unused(&self, views: &mut [ViewEntry]) {
         for window in &self.windows {
             let Some((first, column)) = window.history.zip(window.column) else { continue };
             let Olds(used) = views[self.row(Self::BOTTOM)][column].old_readable();
             for number in (0..Self::HISTORY).filter(|number| used >> number & 1 == 0) {
-                views[self.row(first + number)].fill(Lag::default());
+                views[self.row(first + number)].fill(ViewEntry::default());
             }
         }
     }

@@ -2,8 +2,8 @@
 
 use super::Olds;
 use crate::engines::modular::analysis::Cell;
+use crate::engines::modular::failure::Failure;
 use crate::engines::modular::numbers::{Class, ClassId, Classes, Term, Zone};
-use crate::engines::modular::setback::Setback;
 use crate::system::Var;
 use rustc_hash::FxHashMap;
 
@@ -21,7 +21,7 @@ impl OldValues {
         (var, cell): (Var, Cell),
         zone: &Zone,
         value: Term,
-    ) -> Result<Olds, Setback> {
+    ) -> Result<Olds, Failure> {
         let (known, mut bits) = (self.0.entry(var).or_default(), 0);
         for class in classes.of(cell, zone, value)? {
             let number = known.iter().position(|&other| other == class).unwrap_or(known.len());

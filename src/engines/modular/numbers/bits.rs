@@ -8,7 +8,8 @@ use super::zone::{Cases, Linear, Term, Zone};
 use crate::engines::modular::analysis::MAX_MODULUS;
 use crate::support::arith::{Int, Interval, Operator};
 
-/// The most parts that a range is split into, so that the constant's high bits are decided.
+/// The most parts that a range is split into, so that the constant's high bits are decided. That is
+/// enough for four flags above a count.
 const MAX_BLOCKS: Int = 16;
 
 /// Adds the cases of `x op mask` to `cases`.

@@ -2,12 +2,15 @@
 //!
 //! The classes of a cell are disjoint, and fixed for a whole attempt. So one real state has one
 //! shape, and the facts that describe it find each other by equality.
+//!
+//! Values outside a cell's static range are left out, as no real state has them. So are those past a
+//! counter's ceiling, which the verdict then names as an assumption.
 
 use super::stride::Stride;
 use super::zone::{Term, UNBOUNDED, Zone};
 use crate::engines::modular::analysis::{Cell, Sort};
+use crate::engines::modular::failure::{Failure, Revision};
 use crate::engines::modular::precision::{Grain, Overflow, Settings};
-use crate::engines::modular::setback::{Revision, Setback};
 use crate::support::arith::{Int, Interval};
 use crate::support::intern::Table;
 use crate::support::intern::{Id, id};
@@ -38,7 +41,7 @@ impl Class {
     }
 }
 
-/// A term that falls into more classes than this asks for coarser ones.
+/// A term that falls into more classes than this asks for coarser ones, as each makes a fact.
 const MAX_PIECES: usize = 64;
 
 /// How the values of one sort are cut into classes.
@@ -110,7 +113,7 @@ impl Classes {
             partitions: partitions
                 .map(|(sort, &grain)| Partition::new(sort, grain, settings))
                 .collect(),
-
+            // An unknown with more values than this is taken for a number, and not for a few states.
             max_choices: if settings.precision.counts > 16 { 16 } else { 4 },
         }
     }
@@ -146,13 +149,13 @@ impl Classes {
         cell: Cell,
         zone: &Zone,
         term: Term,
-    ) -> Result<SmallVec<[ClassId; 4]>, Setback> {
+    ) -> Result<SmallVec<[ClassId; 4]>, Failure> {
         let partition = &mut self.partitions[cell.sort.index()];
         let (known, stride) = (zone.range(term.into()), zone.stride(term.into()));
         let range = Interval::new(cell.range.low, cell.range.high.min(partition.ceiling));
         let (mut next, last) = (known.low.max(range.low), known.high.min(range.high));
         partition.has_left_out |= known.high > partition.ceiling;
-        let (mut found, coarsen) = (SmallVec::new(), Setback::Revise(Revision::Coarsen(cell.sort)));
+        let (mut found, coarsen) = (SmallVec::new(), Failure::Revise(Revision::Coarsen(cell.sort)));
         if partition.grain == Grain::Exact {
             if last - next >= self.max_choices {
                 return Err(coarsen);

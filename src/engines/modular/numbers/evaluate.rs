@@ -5,15 +5,17 @@ use super::bits;
 use super::stride::Stride;
 use super::zone::{Cases, Linear, Term, UNBOUNDED, Zone};
 use crate::engines::modular::analysis::MAX_MODULUS;
-use crate::engines::modular::setback::Setback;
+use crate::engines::modular::failure::Failure;
 use crate::support::arith::{Int, Interval, Operator};
 use crate::support::budget::Budget;
 use crate::system::{Expr, ExprId, Exprs, Reg};
 use smallvec::{SmallVec, smallvec};
 
+/// Each case becomes a state, so an attempt with more for one expression would not end in any time.
 const MAX_CASES: usize = 1024;
+/// Closing a zone takes cubic time, and is done for each step.
 const MAX_UNKNOWNS: usize = 96;
-/// A range of at most this many values, quotients or wraps is tried one by one.
+/// A range of at most this many values, quotients or wraps is tried one by one: two bits' worth.
 const FEW: Int = 4;
 /// Numbers up to here can be added without thought. Larger ones are only computed exactly.
 const NARROW: Interval = Interval::new(-(1 << 100), 1 << 100);
@@ -25,10 +27,10 @@ pub struct Evaluator<'a> {
 }
 
 impl Evaluator<'_> {
-    pub fn cases(&self, expr: ExprId, mut zone: Zone) -> Result<Cases, Setback> {
+    pub fn cases(&self, expr: ExprId, mut zone: Zone) -> Result<Cases, Failure> {
         self.budget.spend(zone.size())?;
         if zone.size() > MAX_UNKNOWNS || !NARROW.covers(self.exprs.range(expr)) {
-            return Err(Setback::TooLarge);
+            return Err(Failure::TooLarge);
         }
         let is_wide = |operand| !NARROW.covers(self.exprs.range(operand));
         let mut cases = Cases::new();
@@ -65,11 +67,11 @@ impl Evaluator<'_> {
                 }
             }
         }
-        if cases.len() > MAX_CASES { Err(Setback::TooLarge) } else { Ok(cases) }
+        if cases.len() > MAX_CASES { Err(Failure::TooLarge) } else { Ok(cases) }
     }
 
     /// The cases of `expr != 0`, each exactly 0 or 1.
-    pub fn truths(&self, expr: ExprId, zone: Zone) -> Result<Cases, Setback> {
+    pub fn truths(&self, expr: ExprId, zone: Zone) -> Result<Cases, Failure> {
         let mut cases = Cases::new();
         for (zone, value) in self.cases(expr, zone)? {
             compare(Operator::Ne, zone, value, &mut cases);

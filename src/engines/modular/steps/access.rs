@@ -4,9 +4,9 @@ use super::messages::{self, Access, Write};
 use super::successors::{DeadEnd, Successors};
 use super::{Stepper, ghosts, guesses, races};
 use crate::engines::modular::analysis::Kind;
+use crate::engines::modular::failure::Failure;
 use crate::engines::modular::memory::{Olds, Source};
 use crate::engines::modular::plan::{Plan, Reading};
-use crate::engines::modular::setback::Setback;
 use crate::engines::modular::state::{Mode, State};
 use crate::system::{Op, Ordering, Pc, Var};
 use smallvec::{SmallVec, smallvec};
@@ -25,7 +25,7 @@ pub fn read(
     mut state: State,
     Visit { thread, pc, may_mark }: Visit,
     out: &mut Successors,
-) -> Result<(), Setback> {
+) -> Result<(), Failure> {
     let plan = stepper.plan;
     let (reg, place, ordering, succeeds) = match plan.system.at(pc).op {
         Op::Load { reg, place, ordering } => (reg, place, ordering, None),
@@ -46,8 +46,8 @@ pub fn read(
             }
             (Some(fresh), _) => fresh == (var, source),
         };
-        let lag = state.threads[thread].lag(&plan.layout, var);
-        let sources: SmallVec<[_; 4]> = lag.readable().filter(is_offered).collect();
+        let entry = state.threads[thread].entry(&plan.layout, var);
+        let sources: SmallVec<[_; 4]> = entry.readable().filter(is_offered).collect();
         for (mut state, source) in std::iter::repeat_n(state, sources.len()).zip(sources) {
             let access = Access { thread, var, source };
             let Some(value) = out.sift(messages::value(stepper, &mut state, access)) else {
@@ -81,7 +81,7 @@ pub fn write(
     state: State,
     visit @ Visit { thread, pc, .. }: Visit,
     out: &mut Successors,
-) -> Result<(), Setback> {
+) -> Result<(), Failure> {
     let plan = stepper.plan;
     let (place, ordering, update) = match plan.system.at(pc).op {
         Op::Store { place, ordering, .. } => (place, ordering, None),
@@ -91,14 +91,14 @@ pub fn write(
         _ => unreachable!("the instruction makes no such access"),
     };
     for (state, var) in stepper.locate(state, thread, place)? {
-        let lag = state.threads[thread].lag(&plan.layout, var);
-        let mut sources: SmallVec<[_; 4]> = lag.open().collect();
+        let entry = state.threads[thread].entry(&plan.layout, var);
+        let mut sources: SmallVec<[_; 4]> = entry.open().collect();
         if !ordering.is_atomic() {
             sources = smallvec![Source::Age(0)];
-        } else if update.is_none() && lag.old_open() != Olds::default() {
+        } else if update.is_none() && entry.old_open() != Olds::default() {
             // To a store, the old messages are all alike.
             sources.retain(|source| matches!(source, Source::Age(_)));
-            sources.push(Source::Old(lag.old_open()));
+            sources.push(Source::Old(entry.old_open()));
         }
         for (mut state, source) in std::iter::repeat_n(state, sources.len()).zip(sources) {
             let access = Access { thread, var, source };
@@ -136,7 +136,7 @@ fn publish(
     access: Access,
     (ordering, is_glued): (Ordering, bool),
     out: &mut Successors,
-) -> Result<(), Setback> {
+) -> Result<(), Failure> {
     let plan = stepper.plan;
     let kind = Kind::write(ordering);
     if is_glued {

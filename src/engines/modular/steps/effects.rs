@@ -3,8 +3,8 @@
 use super::access::{self, Visit};
 use super::successors::{DeadEnd, Next, Successors};
 use super::{Stepper, ghosts, local, messages, threads};
+use crate::engines::modular::failure::Failure;
 use crate::engines::modular::plan::{Burst, Reading};
-use crate::engines::modular::setback::Setback;
 use crate::engines::modular::state::{Mode, State};
 use crate::system::Op;
 
@@ -18,7 +18,7 @@ pub enum Actor {
 }
 
 /// The states just after the step of `actor`, in which threads have yet to settle.
-pub fn effects(stepper: &mut Stepper, state: &State, actor: Actor) -> Result<Vec<State>, Setback> {
+pub fn effects(stepper: &mut Stepper, state: &State, actor: Actor) -> Result<Vec<State>, Failure> {
     let (plan, Actor::Inside(thread) | Actor::Outside(thread)) = (stepper.plan, actor);
     let (mut out, is_outside) = (Successors::new(plan), matches!(actor, Actor::Outside(_)));
     let Some(pc) = state.threads[thread].pc().filter(|&pc| plan.rest(pc).is_some()) else {
@@ -80,7 +80,7 @@ fn effect(
     mut state: State,
     visit: Visit,
     out: &mut Successors,
-) -> Result<(), Setback> {
+) -> Result<(), Failure> {
     let (plan, Visit { thread, pc, .. }) = (stepper.plan, visit);
     let op = &plan.system.at(pc).op;
     if op.accesses().is_some() {

@@ -1,13 +1,16 @@
 //! Keeps the ghosts' books, and draws conclusions from them.
+//!
+//! A state is left out if the threads outside its fact would have a negative share, or break a lemma.
+//! Every step of every env thread is checked against the lemmas, so by induction no real state does.
 
 use super::Stepper;
 use super::messages::Access;
 use super::successors::{DeadEnd, Next};
 use crate::engines::modular::analysis::Custom;
+use crate::engines::modular::failure::{Failure, Lemma, Revision};
 use crate::engines::modular::memory::Source;
 use crate::engines::modular::numbers::{Linear, Term, UNBOUNDED};
 use crate::engines::modular::plan::Plan;
-use crate::engines::modular::setback::{Lemma, Revision, Setback};
 use crate::engines::modular::state::{State, Thread};
 use crate::support::arith::Int;
 use crate::system::Pc;
@@ -64,13 +67,13 @@ pub fn account(
 }
 
 /// Fails if an env thread breaks a lemma, all of which are taken for true until one does.
-pub fn check_lemmas(plan: &Plan, thread: &Thread, has_ended: bool) -> Result<(), Setback> {
+pub fn check_lemmas(plan: &Plan, thread: &Thread, has_ended: bool) -> Result<(), Failure> {
     let broken = plan.lemmas.iter().copied().filter(|&lemma| match lemma {
         Lemma::Nested(inner, outer) => thread.shares[inner] > thread.shares[outer],
         Lemma::Returned(ghost) => has_ended && thread.shares[ghost] > 0,
     });
     let broken: Vec<_> = broken.collect();
-    if broken.is_empty() { Ok(()) } else { Err(Setback::Revise(Revision::Refute(broken))) }
+    if broken.is_empty() { Ok(()) } else { Err(Failure::Revise(Revision::Refute(broken))) }
 }
 
 /// The shares of the threads that are not in `state`, times the size of the ghost's unit.

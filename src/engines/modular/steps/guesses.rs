@@ -1,12 +1,14 @@
 //! The value that a CAS expects is a guess: if it is wrong, it is thrown away. So a thread that
 //! rests at a CAS keeps only the set of classes that it may be in, and shapes stay few.
+//!
+//! Nothing is lost: it may then succeed on any value of those classes, and fail on any value at all.
 
 use super::Stepper;
 use super::successors::{DeadEnd, Next};
+use crate::engines::modular::failure::Failure;
 use crate::engines::modular::memory::Olds;
 use crate::engines::modular::numbers::{Stride, Term};
 use crate::engines::modular::plan::Guess;
-use crate::engines::modular::setback::Setback;
 use crate::engines::modular::state::State;
 
 fn classes(
@@ -14,7 +16,7 @@ fn classes(
     state: &State,
     guess: Guess,
     value: Term,
-) -> Result<Olds, Setback> {
+) -> Result<Olds, Failure> {
     let cell = stepper.plan.analysis.sorts.variable(guess.var);
     stepper.olds.of(stepper.classes, (guess.var, cell), &state.zone, value)
 }
@@ -25,7 +27,7 @@ pub fn forget(
     state: &mut State,
     thread: usize,
     guess: Guess,
-) -> Result<(), Setback> {
+) -> Result<(), Failure> {
     let expected = state.threads[thread].registers[guess.nth].1;
     state.threads[thread].guess = classes(stepper, state, guess, expected)?;
     state.threads[thread].assign(guess.reg, Term::exactly(guess.range.low));
@@ -44,7 +46,7 @@ pub fn recall(
     state: &mut State,
     thread: usize,
     (guess, value): (Guess, Term),
-) -> Result<Next<()>, Setback> {
+) -> Result<Next<()>, Failure> {
     state.threads[thread].assign(guess.reg, value);
     let expected = classes(stepper, state, guess, value)?.0 & state.threads[thread].guess.0;
     Ok(if expected != 0 { Ok(()) } else { Err(DeadEnd::Impossible) })

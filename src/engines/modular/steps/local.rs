@@ -3,18 +3,19 @@
 use super::access::{self, Visit};
 use super::successors::{DeadEnd, Successors};
 use super::{Stepper, ghosts, guesses, messages};
+use crate::engines::modular::failure::{Alarm, Failure};
 use crate::engines::modular::numbers::Stride;
 use crate::engines::modular::plan::Reading;
-use crate::engines::modular::setback::{Alarm, Setback};
 use crate::engines::modular::state::{Mode, State};
 use crate::system::{Op, Pc};
 
-/// After branching into this many states, paths are merged through the table of facts.
+/// After branching into this many states, paths are merged through the table of facts. Storing a
+/// fact costs about as much as that many local steps.
 const MAX_BREADTH: usize = 24;
 
 /// Runs the threads of `state` until they rest, or until that is better done from a stored fact:
 /// at the head of a loop, or after much branching.
-pub fn settle(stepper: &mut Stepper, state: State) -> Result<Vec<State>, Setback> {
+pub fn settle(stepper: &mut Stepper, state: State) -> Result<Vec<State>, Failure> {
     let (mut stack, mut next, mut out) =
         (vec![(state, 1)], Successors::new(stepper.plan), Vec::new());
     while let Some((state, breadth)) = stack.pop() {
@@ -55,7 +56,7 @@ pub fn step(
     thread: usize,
     pc: Pc,
     next: &mut Successors,
-) -> Result<(), Setback> {
+) -> Result<(), Failure> {
     let (plan, visit) = (stepper.plan, Visit { thread, pc, may_mark: false });
     if let Some(rest) = plan.rest(pc) {
         if rest.reading == Reading::Early {
@@ -101,7 +102,7 @@ pub fn step(
             stepper.findings.asserted.insert(instruction.span);
             let parts = stepper.test(state.clone(), thread, holds)?;
             if parts.iter().any(|(_, holds)| !holds) {
-                return Err(Setback::Alarm(Alarm::Check(pc)));
+                return Err(Failure::Alarm(Alarm::Check(pc)));
             }
             next.add(moved(state, pc.next()));
         }

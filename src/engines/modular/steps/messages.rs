@@ -2,10 +2,10 @@
 
 use super::Stepper;
 use super::successors::{DeadEnd, Next};
-use crate::engines::modular::memory::{Insertion, Lag, Layout, Olds, Signs, Source, Window};
+use crate::engines::modular::failure::Failure;
+use crate::engines::modular::memory::{Insertion, Layout, Olds, Signs, Source, ViewEntry, Window};
 use crate::engines::modular::numbers::{Linear, Term};
-use crate::engines::modular::setback::Setback;
-use crate::engines::modular::state::{Lags, State, learn};
+use crate::engines::modular::state::{AbstractView, State, learn};
 use crate::system::{Ordering, Var};
 
 /// One thread's access of one variable.
@@ -28,7 +28,7 @@ pub fn value(stepper: &Stepper, state: &mut State, access: Access) -> Next<Term>
     let class =
         stepper.olds.class(stepper.classes, (var, plan.analysis.sorts.variable(var)), member);
     let value = state.zone.add(class.range, class.stride);
-    let difference = state.threads[access.thread].lag(&plan.layout, var).signs().difference();
+    let difference = state.threads[access.thread].entry(&plan.layout, var).signs().difference();
     state.zone.within(value.minus(last), difference).then_some(value).ok_or(DeadEnd::Impossible)
 }
 
@@ -37,9 +37,9 @@ pub fn observe(layout: &Layout, state: &mut State, access: Access, ordering: Ord
     let Some(row) = layout.message(access.var, access.source) else { return };
     let (message, thread) = (&state.views[layout.row(row)], &mut state.threads[access.thread]);
     if let Some(column) = layout.window(access.var).column {
-        thread.update(layout, column, |lag| match access.source {
-            Source::Age(age) => lag.at(age),
-            Source::Old(_) => lag & message[column].order(),
+        thread.update(layout, column, |entry| match access.source {
+            Source::Age(age) => entry.at(age),
+            Source::Old(_) => entry & message[column].order(),
         });
     }
     for row in layout.seeing().filter(|_| ordering.is_atomic()) {
@@ -64,7 +64,7 @@ pub fn write(
     state: &mut State,
     access: Access,
     mut write: Write,
-) -> Result<Source, Setback> {
+) -> Result<Source, Failure> {
     let (plan, var) = (stepper.plan, access.var);
     let (layout, window) = (&plan.layout, plan.layout.window(var));
     write.value = window.values.map_or(state.value(plan, var, 0), |_| write.value);
@@ -97,7 +97,7 @@ fn make_room(
     Access { thread, var, .. }: Access,
     age: usize,
     Write { value, is_glued, .. }: Write,
-) -> Result<(), Setback> {
+) -> Result<(), Failure> {
     let (plan, layout) = (stepper.plan, &stepper.plan.layout);
     let Window { depth, column: Some(column), messages: Some(first), .. } = *layout.window(var)
     else {
@@ -110,11 +110,11 @@ fn make_room(
     let trend = signs(stepper, state, var, last.minus(newest));
     let insertion = Insertion { age, depth, is_glued, leaving, trend };
     let bottom = state.views[layout.row(Layout::BOTTOM)][column];
-    state.update(layout, column, |lag| lag.after(&insertion));
-    state.threads[thread].update(layout, column, |lag| lag.at(age));
+    state.update(layout, column, |entry| entry.after(&insertion));
+    state.threads[thread].update(layout, column, |entry| entry.at(age));
     // At first the window is filled with copies of the initial message, which nobody can read.
     if bottom.readable().any(|source| source == Source::Age(depth - 1)) {
-        let view = Lags::from_slice(&state.views[layout.row(first + depth - 1)]);
+        let view = AbstractView::from_slice(&state.views[layout.row(first + depth - 1)]);
         remember(layout, state, (var, classes), bottom.old_readable(), &view);
     }
     Ok(())
@@ -127,15 +127,15 @@ fn write_old(
     access @ Access { var, .. }: Access,
     after: Olds,
     write: Write,
-) -> Result<Source, Setback> {
+) -> Result<Source, Failure> {
     let (plan, layout) = (stepper.plan, &stepper.plan.layout);
     let column = layout.window(var).column.expect("only an entry of a view has old messages");
     let classes = old_classes(stepper, state, var, write.value)?;
     let signs = signs(stepper, state, var, write.value.minus(state.value(plan, var, 0)));
     let used = state.views[layout.row(Layout::BOTTOM)][column].old_readable();
-    state.update(layout, column, |lag| match lag.old_open().0 & after.0 {
-        0 => lag,
-        _ => lag.including(Source::Old(classes), true, signs),
+    state.update(layout, column, |entry| match entry.old_open().0 & after.0 {
+        0 => entry,
+        _ => entry.including(Source::Old(classes), true, signs),
     });
 
     let view = carried(layout, state, access, write);
@@ -149,12 +149,12 @@ fn remember(
     state: &mut State,
     (var, classes): (Var, Olds),
     used: Olds,
-    view: &[Lag],
+    view: &[ViewEntry],
 ) {
     for member in classes.members() {
         let Some(row) = layout.message(var, Source::Old(member)) else { continue };
-        for (lag, &new) in state.views[layout.row(row)].iter_mut().zip(view) {
-            *lag = if used.0 & member.0 == 0 { new } else { *lag | new };
+        for (entry, &new) in state.views[layout.row(row)].iter_mut().zip(view) {
+            *entry = if used.0 & member.0 == 0 { new } else { *entry | new };
         }
     }
 }
@@ -164,7 +164,7 @@ fn old_classes(
     state: &State,
     var: Var,
     value: Term,
-) -> Result<Olds, Setback> {
+) -> Result<Olds, Failure> {
     let cell = stepper.plan.analysis.sorts.variable(var);
     stepper.olds.of(stepper.classes, (var, cell), &state.zone, value)
 }
@@ -177,9 +177,9 @@ fn signs(stepper: &Stepper, state: &State, var: Var, difference: Linear) -> Sign
 }
 
 /// The view of a new message.
-fn carried(layout: &Layout, state: &State, access: Access, write: Write) -> Lags {
+fn carried(layout: &Layout, state: &State, access: Access, write: Write) -> AbstractView {
     let thread = &state.threads[access.thread];
-    let mut view = Lags::from_slice(match layout.released {
+    let mut view = AbstractView::from_slice(match layout.released {
         _ if write.ordering.releases() => &thread.views[layout.row(Layout::CURRENT)],
         Some(row) if write.ordering.is_atomic() => &thread.views[layout.row(row)],
         _ => &state.views[layout.row(Layout::BOTTOM)],
@@ -189,7 +189,7 @@ fn carried(layout: &Layout, state: &State, access: Access, write: Write) -> Lags
         learn(&mut view, &state.views[layout.row(row)]);
     }
     if let Some(column) = layout.window(access.var).column {
-        view[column] = view[column] & thread.lag(layout, access.var).order();
+        view[column] = view[column] & thread.entry(layout, access.var).order();
     }
     view
 }
@@ -203,7 +203,7 @@ pub fn fence(layout: &Layout, state: &mut State, thread: usize, ordering: Orderi
         // The order of these fences limits what can be read, but nothing happens before by it.
         let fenced = &mut state.views[layout.row(fenced)];
         learn(fenced, &views[current.clone()]);
-        let order: Lags = fenced.iter().map(|lag| lag.order()).collect();
+        let order: AbstractView = fenced.iter().map(|entry| entry.order()).collect();
         layout.seeing().for_each(|row| learn(&mut views[layout.row(row)], &order));
     }
     if let Some(row) = layout.released.filter(|_| ordering.releases()) {

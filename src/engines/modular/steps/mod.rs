@@ -1,7 +1,12 @@
 //! What threads do to a [`State`].
 //!
-//! A run is a sequence of *effects*: writes, spawns, joins, and accesses that can race. Between
-//! two of them, threads run on until they all rest.
+//! A run is a sequence of *effects*: writes, spawns, joins, and accesses that can race. Between two of
+//! them, threads run on until they all rest. All other schedules are left out. Any order in which each
+//! read follows its write builds the same execution, so two choices are free:
+//!
+//! - An atomic read comes directly after its thread's last step, or directly after its write.
+//! - Plain accesses directly follow their thread's last effect. Nothing new happens before them, so
+//!   each either commutes with what it overtakes, or races with it in any order.
 
 mod access;
 mod effects;
@@ -18,10 +23,10 @@ pub use ghosts::apply_lemmas;
 pub use local::settle;
 pub use threads::{initial_states, start_epilogue};
 
+use super::failure::Failure;
 use super::memory::OldValues;
 use super::numbers::{Cases, Classes, Evaluator, Linear, Term, wrap};
 use super::plan::Plan;
-use super::setback::Setback;
 use super::state::State;
 use crate::support::arith::Interval;
 use crate::support::budget::Budget;
@@ -60,19 +65,19 @@ impl Stepper<'_> {
         Evaluator { exprs: &self.plan.system.exprs, registers, budget: self.budget }
     }
 
-    fn cases(&self, state: &mut State, thread: usize, expr: ExprId) -> Result<Cases, Setback> {
+    fn cases(&self, state: &mut State, thread: usize, expr: ExprId) -> Result<Cases, Failure> {
         let zone = std::mem::take(&mut state.zone);
         self.evaluator(state, thread).cases(expr, zone)
     }
 
-    fn test(&self, mut state: State, thread: usize, expr: ExprId) -> Result<Parts<bool>, Setback> {
+    fn test(&self, mut state: State, thread: usize, expr: ExprId) -> Result<Parts<bool>, Failure> {
         let zone = std::mem::take(&mut state.zone);
         let cases = self.evaluator(&state, thread).truths(expr, zone)?;
         Ok(state.in_cases(cases).map(|(state, it)| (state, it == Linear::exactly(1))).collect())
     }
 
     /// The variable that `place` names. A check before the access has excluded other indexes.
-    fn locate(&self, mut state: State, thread: usize, place: Place) -> Result<Parts<Var>, Setback> {
+    fn locate(&self, mut state: State, thread: usize, place: Place) -> Result<Parts<Var>, Failure> {
         let Some(index) = place.index else { return Ok(smallvec![(state, place.base)]) };
         let (cases, mut parts) = (self.cases(&mut state, thread, index)?, Parts::new());
         for (state, index) in state.in_cases(cases) {
@@ -92,7 +97,7 @@ impl Stepper<'_> {
         mut state: State,
         thread: usize,
         pc: Pc,
-    ) -> Result<SmallVec<[Next<(State, Term)>; 1]>, Setback> {
+    ) -> Result<SmallVec<[Next<(State, Term)>; 1]>, Failure> {
         let Plan { system, analysis, .. } = self.plan;
         let needed = system.result(pc).filter(|_| analysis.relevance.needs_result(system, pc));
         let Some((_, value)) = needed else {

@@ -2,18 +2,18 @@
 
 use super::ghosts;
 use super::successors::{DeadEnd, Next, Successors};
-use crate::engines::modular::memory::{Lag, Layout};
+use crate::engines::modular::failure::Failure;
+use crate::engines::modular::memory::{Layout, ViewEntry};
 use crate::engines::modular::numbers::{Term, Zone};
 use crate::engines::modular::plan::Plan;
-use crate::engines::modular::setback::Setback;
-use crate::engines::modular::state::{Lags, Mode, Position, State, Thread, learn};
+use crate::engines::modular::state::{AbstractView, Mode, Position, State, Thread, learn};
 use crate::support::budget::Budget;
 use crate::system::{Op, RoleId, Var};
 
 /// The states before any thread has run, with every choice of env threads.
-pub fn initial_states(plan: &Plan, budget: &Budget) -> Result<Vec<State>, Setback> {
+pub fn initial_states(plan: &Plan, budget: &Budget) -> Result<Vec<State>, Failure> {
     let Plan { system, layout, analysis, .. } = plan;
-    let nothing = vec![Lag::default(); layout.width];
+    let nothing = vec![ViewEntry::default(); layout.width];
     let start = |role| Thread::starting(plan, role, &nothing, &nothing);
     let mut crowds = vec![Vec::new()];
     for thread in &system.threads {
@@ -77,7 +77,7 @@ pub fn spawn(
     parent: usize,
     role: RoleId,
     out: &mut Successors,
-) -> Result<(), Setback> {
+) -> Result<(), Failure> {
     let (layout, parent) = (&plan.layout, &mut state.threads[parent]);
     let view = &parent.views[layout.row(Layout::CURRENT)];
     let mut child = Thread::starting(plan, role, view, &state.views[layout.row(Layout::BOTTOM)]);
@@ -124,7 +124,7 @@ pub fn join(plan: &Plan, mut state: State, thread: usize, role: RoleId) -> Next 
     for var in (0..system.variables.len() as u32).map(Var) {
         let is_seen = |_: &usize| plan.analysis.accesses.usage(var).roles.iter().all(is_behind);
         if let Some(column) = layout.window(var).column.filter(is_seen) {
-            state.threads[thread].update(layout, column, |_| Lag::default());
+            state.threads[thread].update(layout, column, |_| ViewEntry::default());
         }
     }
     Ok(state)
@@ -140,7 +140,7 @@ pub fn start_epilogue(plan: &Plan, state: &State) -> Option<State> {
         return None;
     }
     let bottom = &state.views[layout.row(Layout::BOTTOM)];
-    let mut view = Lags::from_slice(bottom);
+    let mut view = AbstractView::from_slice(bottom);
     awaited().for_each(|thread| learn(&mut view, &thread.views[layout.row(Layout::CURRENT)]));
     let mut thread = Thread::starting(plan, epilogue.role, &view, bottom);
     for import in &epilogue.imports {

@@ -1,4 +1,10 @@
-//! Which dis messages nobody can use any more.
+//! Drops the dis messages that nobody can use any more, and raises every view past them.
+//!
+//! Views only rise. So a message below the view of each thread that may still access its variable is
+//! never read again, and no write is placed before it. That needs all accessors to be known, so it is
+//! done only for variables that env threads leave alone. A variable that nobody will read needs only
+//! its last message. So does a plain one, as an access that lacks its last write races, and one that
+//! [`Guesses`](super::guesses::Guesses) trusts, as such an access starts the search again.
 
 use super::state::{State, Status};
 use super::stepper::Stepper;

@@ -1,4 +1,8 @@
 //! The states seen so far, and the order in which they are expanded.
+//!
+//! A state is left out if another differs only in having a larger env closure. More env messages
+//! disable no step, so that one has all its violations. The exception is a waiting thread, which will
+//! not read what it has declined: the two must agree on the messages of its variable.
 
 use super::state::{State, Status};
 use super::stepper::Stepper;
@@ -14,7 +18,8 @@ const BREADTH_FIRST: usize = 512;
 /// the small ones; the rest keeps a shallow bug from hiding behind a deep, safe subtree.
 const BREADTH_SHARE: usize = 16;
 /// A new state is compared with this many others that differ from it only in their closure.
-const MAX_RIVALS: usize = 16;
+/// Each comparison walks both closures, and depth first makes the latest the likeliest to cover it.
+const MAX_SIBLINGS: usize = 16;
 
 id!(pub NodeId);
 id!(
@@ -28,7 +33,7 @@ struct Node {
     /// The first node is its own parent.
     parent: NodeId,
     /// The previous node with this core, or this one.
-    rival: NodeId,
+    sibling: NodeId,
     subsumed: bool,
 }
 
@@ -37,7 +42,7 @@ pub struct Frontier {
     cores: Interner<Core, u32>,
     latest: Vec<NodeId>,
     nodes: Vec<Node>,
-    /// The states that have ever had a rival.
+    /// The states that have ever had a sibling.
     contested: FxHashSet<(Core, Closure)>,
     queue: VecDeque<NodeId>,
     stack: Vec<NodeId>,
@@ -77,15 +82,15 @@ impl Frontier {
     ) -> Result<(), Stop> {
         state.pack(&mut self.words);
         let (id, (core, new)) = (NodeId::new(self.nodes.len()), self.cores.insert(&self.words));
-        let mut rival = id;
+        let mut sibling = id;
         if new {
             self.latest.push(id);
         } else if self.is_subsumed(stepper, core, state)? {
             return Ok(());
         } else {
-            rival = std::mem::replace(&mut self.latest[core.index()], id);
+            sibling = std::mem::replace(&mut self.latest[core.index()], id);
         }
-        self.nodes.push(Node { core, closure: state.closure, parent, rival, subsumed: false });
+        self.nodes.push(Node { core, closure: state.closure, parent, sibling, subsumed: false });
         stepper.world.budget.found_one();
         if self.is_breadth_turn() {
             self.queue.push_back(id)
@@ -95,15 +100,15 @@ impl Frontier {
         Ok(())
     }
 
-    /// Compares `state` with its rivals, and marks those that it subsumes.
+    /// Compares `state` with its siblings, and marks those that it subsumes.
     fn is_subsumed(
         &mut self,
         stepper: &mut Stepper<'_>,
         core: Core,
         state: &State,
     ) -> Result<bool, Stop> {
-        let mut rival = self.latest[core.index()];
-        let last = self.nodes[rival.index()].closure;
+        let mut sibling = self.latest[core.index()];
+        let last = self.nodes[sibling.index()].closure;
         if last == state.closure {
             return Ok(true);
         }
@@ -111,8 +116,8 @@ impl Frontier {
         if !self.contested.insert((core, state.closure)) {
             return Ok(true);
         }
-        for _ in 0..MAX_RIVALS {
-            let node = &mut self.nodes[rival.index()];
+        for _ in 0..MAX_SIBLINGS {
+            let node = &mut self.nodes[sibling.index()];
             if !node.subsumed && agree_on_declined(stepper, state, node.closure) {
                 let (world, closures) = (&stepper.world, &mut stepper.environment.closures);
                 if closures.includes(&world.views, world.budget, node.closure, state.closure)? {
@@ -121,7 +126,7 @@ impl Frontier {
                 node.subsumed =
                     closures.includes(&world.views, world.budget, state.closure, node.closure)?;
             }
-            if std::mem::replace(&mut rival, node.rival) == node.rival {
+            if std::mem::replace(&mut sibling, node.sibling) == node.sibling {
                 break;
             }
         }

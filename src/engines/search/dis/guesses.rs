@@ -1,5 +1,8 @@
-//! What a search assumes in order to keep its states small. It checks each assumption as it goes,
-//! and starts again with a better one if that fails.
+//! What a search assumes in order to keep its states small.
+//!
+//! It may keep only the last message of a variable that has so far been accessed only there. Every
+//! access checks that guess, and the search starts again without it if it fails. So a search that
+//! comes to its end has left out only messages that no thread could have used.
 
 use crate::support::intern::Id;
 use crate::system::Var;
@@ -7,7 +10,7 @@ use crate::system::Var;
 /// The numbers of states at which a search asks whether it would gain by starting again.
 /// The programs of property tests are small.
 const REVIEWS: [usize; 3] = if cfg!(test) { [4, 16, 64] } else { [1 << 11, 1 << 13, 1 << 15] };
-/// After this many wrong guesses about variables, no more are made.
+/// After this many wrong guesses about variables no more are made, as each costs a whole search.
 const MAX_MISSES: usize = 3;
 
 /// How a variable has been used.

@@ -32,7 +32,7 @@ pub struct Plan {
     /// Whether whoever reads a message happens after its write.
     pub synchronizes: bool,
     /// Runs of threads that can trade places.
-    pub twins: Vec<Range<usize>>,
+    pub symmetric: Vec<Range<usize>>,
     /// Where env threads start.
     pub env_entries: Vec<Pc>,
     pub env_has_goal: bool,
@@ -62,7 +62,7 @@ impl Plan {
         Ok(Self {
             leader,
             synchronizes: system.always_synchronizes(),
-            twins: twins(system, leader),
+            symmetric: symmetric(system, leader),
             env_has_goal: entries.iter().any(|&pc| prospects.may_reach_goal(pc)),
             env_entries: entries,
             traffic,
@@ -74,8 +74,8 @@ impl Plan {
         self.traffic[var.index()]
     }
 
-    pub fn are_twins(&self, a: usize, b: usize) -> bool {
-        self.twins.iter().any(|run| run.contains(&a) && run.contains(&b))
+    pub fn are_symmetric(&self, a: usize, b: usize) -> bool {
+        self.symmetric.iter().any(|run| run.contains(&a) && run.contains(&b))
     }
 
     /// The position of the last of this many dis writes to `var`, or of the gap after it.
@@ -133,7 +133,7 @@ impl Plan {
 }
 
 /// Threads are interchangeable if they run the same code and the epilogue cannot tell them apart.
-fn twins(system: &System, leader: Option<usize>) -> Vec<Range<usize>> {
+fn symmetric(system: &System, leader: Option<usize>) -> Vec<Range<usize>> {
     let mut special = vec![false; system.threads.len()];
     system
         .imports()

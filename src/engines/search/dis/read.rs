@@ -1,4 +1,9 @@
 //! A dis load or read-modify-write: which of the messages on offer are worth reading.
+//!
+//! A lower view can do all that a higher one can. So of the loads that lead to one local state, only
+//! those with minimal views are made, and none that leads back to the state that the thread is in.
+//! A woken thread skips a new message if one that it has declined does as well. That loses nothing:
+//! each execution has a schedule in which no thread declines a message that would do.
 
 use super::offers::{Age, Offers, is_futile, offers};
 use super::race::Races;

@@ -1,8 +1,14 @@
 //! Which thread moves next.
 //!
-//! An execution is a partial order, so one schedule of it is enough. Stores run at once. A load
-//! either reads a message that exists, or waits and may then read only newer ones. The leader's
-//! writes come last. docs/internals/search.md gives the argument.
+//! An execution is a partial order, so all its schedules but one are left out. Stores run at once. A
+//! load either reads a message that exists, or waits and may then read only newer ones. The leader's
+//! writes come last.
+//!
+//! Take an execution that fails, and let each thread make its next event as soon as a message with
+//! the right value and a low enough view exists. That is a path of this schedule. A thread with no
+//! events left may be made to store, which harms nobody at the end of the modification order, and to
+//! load only if that takes it further down its code, so it starves no other.
+//! docs/internals/search.md shows that the other reductions keep that path.
 
 use super::race::Races;
 use super::read::Reader;
@@ -61,10 +67,11 @@ impl Schedule<'_, '_> {
                 }
                 stepper.abandon(&mut state, slot);
             } else if let Some(var) = stepper.awaited(thread) {
-                // If a twin in the same state has declined, this one reading is the mirror image
+                // If a symmetric thread in the same state has declined, this one reading is the mirror image
                 // of that one reading.
-                let mirrored = declined
-                    .is_some_and(|(twin, was)| was == thread && stepper.plan.are_twins(twin, slot));
+                let mirrored = declined.is_some_and(|(other, was)| {
+                    was == thread && stepper.plan.are_symmetric(other, slot)
+                });
                 let advances =
                     !mirrored && Reader { stepper, state: &state, slot, var, out }.read()?;
                 let served = self.may_be_served(&state, slot);

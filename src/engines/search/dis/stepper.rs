@@ -187,6 +187,6 @@ impl<'a> Stepper<'a> {
         if state.threads.iter().all(|thread| thread.status != Status::Woken) {
             state.news = News::default();
         }
-        self.plan.twins.iter().for_each(|run| state.sort(run.clone()));
+        self.plan.symmetric.iter().for_each(|run| state.sort(run.clone()));
     }
 }

@@ -1,4 +1,8 @@
 //! A dis write: inserting the message, forgetting what nobody can read, and waking the readers.
+//!
+//! If all other threads wait and every read synchronizes, whatever happens later happens after this
+//! write. Its view is then joined into every view of the state, which keeps the leader's messages few.
+//! Writes in loops are bounded, and a search in which the bound has cut one short says so.
 
 use super::forgetting::{Forgetting, Pending};
 use super::race::Races;

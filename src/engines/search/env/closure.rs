@@ -1,7 +1,8 @@
 //! The env closure: all that any number of env threads can do, given the dis messages.
 //!
 //! It keeps the messages that they can publish and the states in which they can wait for a load,
-//! each with its minimal views. Closures share their unchanged groups.
+//! each with its minimal views. A lower view can do all that a higher one can, so the others add nothing.
+//! Closures share their unchanged groups.
 
 use crate::engines::search::memory::antichain::Antichain;
 use crate::engines::search::memory::view::{View, Views};

@@ -55,7 +55,7 @@ impl Saturation<'_, '_> {
     /// Offers an env thread in state `local` with `view`.
     #[inline]
     fn reach(&mut self, local: Local, view: View, cause: Cause, new: &mut Facts) -> Step {
-        match self.world.hopeless.is_test(self.world.locals.pc(local)) {
+        match self.world.dead_views.is_test(self.world.locals.pc(local)) {
             true => self.pass_tests(local, view, cause, new),
             false => self.keep(local, view, cause, new),
         }
@@ -71,7 +71,7 @@ impl Saturation<'_, '_> {
             trail.truncate(depth);
             let (pc, world) = (self.world.locals.pc(local), &mut *self.world);
             let (Action::Load(var), true) =
-                (world.locals.action(local), world.hopeless.is_test(pc))
+                (world.locals.action(local), world.dead_views.is_test(pc))
             else {
                 let (before, result) = (new.len(), self.keep(local, view, cause, new));
                 if let Some(causes) =
@@ -114,7 +114,7 @@ impl Saturation<'_, '_> {
             Action::Fail => return Err(Halt::Offended(Offence::Fails { pc, cause })),
             Action::Update(_) => unreachable!("env roles have no read-modify-writes here"),
         };
-        if !world.hopeless.holds(&world.views, Carrier::Thread(pc), view) {
+        if !world.dead_views.holds(&world.views, Carrier::Thread(pc), view) {
             let fact = Fact { key: local.0, view: world.trim(view, Carrier::Thread(pc)) };
             let inserted = self.insert(bucket, (fact, cause, fences));
             new.extend(inserted);
@@ -262,7 +262,7 @@ impl Saturation<'_, '_> {
                 let (world, antichain) = (&*self.world, self.workspace.antichain(others, key));
                 let ordering = world.read_ordering(Local(thread.key), false);
                 let bound = (antichain.is_large() && ordering.acquires()).then(|| {
-                    world.hopeless.tolerated(
+                    world.dead_views.tolerated(
                         &world.views,
                         world.locals.pc(next),
                         fact.view,
@@ -309,7 +309,7 @@ impl Saturation<'_, '_> {
         }
         let ordering = self.world.write_ordering(Local(thread.key));
         let view = self.world.publish(view, var, ordering, View::BOTTOM);
-        if self.world.hopeless.holds(&self.world.views, Carrier::Message(var), view) {
+        if self.world.dead_views.holds(&self.world.views, Carrier::Message(var), view) {
             return Ok(());
         }
         let view = self.world.trim(view, Carrier::Message(var));

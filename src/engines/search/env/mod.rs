@@ -2,8 +2,8 @@
 
 pub mod cause;
 pub mod closure;
+pub mod dead_views;
 pub mod environment;
-pub mod hopeless;
 mod inference;
 pub mod race;
 mod rules;

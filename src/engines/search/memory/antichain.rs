@@ -4,7 +4,7 @@ use super::tree::Tree;
 use super::view::{View, Views, is_subset};
 use smallvec::SmallVec;
 
-/// Up to this many views are simply scanned.
+/// Up to this many views are simply scanned, which is quicker than building a tree.
 const FEW: usize = 16;
 
 /// Views of which none is below another.

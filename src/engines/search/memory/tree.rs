@@ -6,6 +6,7 @@
 use super::view::{View, Views, is_subset};
 use smallvec::{SmallVec, smallvec};
 
+/// A leaf is split past this many views. Scanning so few is as quick as going down the tree.
 const LEAF: usize = 32;
 
 #[derive(Clone, Copy)]

@@ -1,4 +1,7 @@
 //! The states of threads, with local steps folded into the memory access that follows.
+//!
+//! No other thread can observe a local step, so the states between two accesses are left out. States
+//! that agree on all that [`Liveness`] says is still needed have the same future, and are one.
 
 use super::local::{Action, Local, Successors};
 use super::step_cache::StepCache;

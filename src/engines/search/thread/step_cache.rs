@@ -10,7 +10,7 @@ use std::hash::BuildHasher;
 
 /// The table stays within a processor's second-level cache.
 const MAX_ENTRIES: usize = 1 << 13;
-/// A step that took more work than this is kept for good.
+/// A step that took more work than this is kept for good: a hash map then costs less than it does.
 const COSTLY: u64 = 64;
 
 #[derive(Clone, Copy)]

@@ -14,7 +14,8 @@ use crate::support::intern::Id;
 use crate::system::{Value, Var};
 use rustc_hash::FxHashMap;
 
-/// The stores of one derivation, or of one value, that are looked at for reuse.
+/// The stores of one derivation, or of one value, that are looked at for reuse. Looking at all would
+/// be quadratic, and missing one costs only a further env thread.
 const RECENT: usize = 8;
 
 /// What the last access of a task is for.

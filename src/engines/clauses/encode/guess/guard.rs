@@ -9,7 +9,7 @@ use crate::support::arith::Operator;
 use crate::support::intern::{Id, id};
 use std::collections::BTreeSet;
 
-/// How many of the latest branches a condition is compared with.
+/// How many of the latest branches a condition is compared with. All would take quadratic time.
 const RECALLED: usize = 64;
 
 id!(

@@ -1,31 +1,33 @@
-//! Tries precisions from cheap to dear, and then asks which assumptions the proof can do without.
+//! Tries precisions from cheap to expensive, and then asks which assumptions the proof can do without.
 
 use super::analysis::Analysis;
+use super::failure::{Alarm, Failure};
 use super::invariant::Invariant;
 use super::precision::{Overflow, Precision, Settings};
-use super::setback::{Alarm, Setback};
 use super::steps::Findings;
 use crate::support::budget::{Budget, Stop};
 use crate::system::System;
 use crate::system::overflow::Counter;
 use std::rc::Rc;
 
-/// The work that a rung does alone before the next one starts, and the least of one turn.
+/// The work that an attempt does alone before the next one starts, and the least of one turn. It is
+/// some tens of milliseconds, in which most attempts succeed or fail.
 const HEAD_START: u64 = 1 << 21;
-/// Each rung gets this many times the work of the next.
+/// Each attempt gets this many times the work of the next, so all later ones cost it a third at most.
 const FAVOUR: u64 = 4;
 
-/// The most work that goes into asking whether a proof needs an assumption.
+/// The most work that goes into asking whether a proof needs an assumption. There is a verdict
+/// already, so it is some milliseconds.
 const MAX_QUESTION: u64 = 1 << 18;
 
-/// How a ladder has ended.
+/// How a schedule has ended.
 #[derive(Clone, Debug)]
 pub enum Outcome {
     Proved(Findings),
     Failed,
 }
 
-struct Rung<'a> {
+struct Attempt<'a> {
     precision: Precision,
     invariant: Option<Invariant<'a>>,
     work: u64,
@@ -35,18 +37,18 @@ struct Rung<'a> {
 struct Trimming<'a> {
     findings: Findings,
     settings: Settings,
-    doubtful: Vec<Counter>,
+    untried: Vec<Counter>,
     /// The work that one question may take.
     allowance: u64,
-    trial: Option<Rung<'a>>,
+    trial: Option<Attempt<'a>>,
 }
 
-pub struct Ladder<'a> {
+pub struct Schedule<'a> {
     system: &'a System,
     overflow: Overflow,
     analysis: Option<Rc<Analysis>>,
     /// Those that have not failed.
-    rungs: Vec<Rung<'a>>,
+    attempts: Vec<Attempt<'a>>,
     trimming: Option<Trimming<'a>>,
     /// The alarm of the attempt that has failed last.
     pub alarm: Option<Alarm>,
@@ -54,15 +56,15 @@ pub struct Ladder<'a> {
     pub work: u64,
 }
 
-impl<'a> Ladder<'a> {
+impl<'a> Schedule<'a> {
     pub fn new(system: &'a System, overflow: Overflow) -> Self {
-        let rung = |precision| Rung { precision, invariant: None, work: 0 };
-        let rungs = Precision::ladder(system).into_iter().map(rung).collect();
+        let attempt = |precision| Attempt { precision, invariant: None, work: 0 };
+        let attempts = Precision::schedule(system).into_iter().map(attempt).collect();
         Self {
             system,
             overflow,
             analysis: None,
-            rungs,
+            attempts,
             trimming: None,
             alarm: None,
             facts: 0,
@@ -77,7 +79,7 @@ impl<'a> Ladder<'a> {
             Some(analysis) => analysis,
             None => match Analysis::of(self.system, budget) {
                 Ok(analysis) => self.analysis.insert(Rc::new(analysis)).clone(),
-                Err(Setback::Stopped(stop)) => return Err(stop),
+                Err(Failure::Stopped(stop)) => return Err(stop),
                 Err(_) => return Ok(Some(Outcome::Failed)),
             },
         };
@@ -87,44 +89,45 @@ impl<'a> Ladder<'a> {
             return result;
         }
         let debt =
-            |&index: &usize| (self.rungs[index].work + HEAD_START) * FAVOUR.pow(index as u32);
-        let Some(index) = (0..self.rungs.len()).min_by_key(debt) else {
+            |&index: &usize| (self.attempts[index].work + HEAD_START) * FAVOUR.pow(index as u32);
+        let Some(index) = (0..self.attempts.len()).min_by_key(debt) else {
             return Ok(Some(Outcome::Failed));
         };
-        let mut rung = self.rungs.remove(index);
-        let settings = Settings::new(&analysis, rung.precision, self.overflow);
-        let effort = HEAD_START.max(rung.work / 2);
-        let result = self.climb(&mut rung, (analysis, settings), effort, budget);
-        self.log(rung.precision, result.as_ref().err(), budget);
+        let mut attempt = self.attempts.remove(index);
+        let settings = Settings::new(&analysis, attempt.precision, self.overflow);
+        let effort = HEAD_START.max(attempt.work / 2);
+        let result = self.advance(&mut attempt, (analysis, settings), effort, budget);
+        self.log(attempt.precision, result.as_ref().err(), budget);
         match result {
             Ok((findings, settings)) => {
-                let (doubtful, allowance) = (
+                let (untried, allowance) = (
                     findings.counters.iter().copied().collect(),
-                    MAX_QUESTION.min(2 * rung.work + MAX_QUESTION / 4),
+                    MAX_QUESTION.min(2 * attempt.work + MAX_QUESTION / 4),
                 );
                 self.trimming =
-                    Some(Trimming { findings, settings, doubtful, allowance, trial: None });
-                self.rungs.clear();
+                    Some(Trimming { findings, settings, untried, allowance, trial: None });
+                self.attempts.clear();
             }
-            Err(Setback::Stopped(Stop::Effort)) if rung.work >= rung.precision.patience() => {}
-            Err(Setback::Stopped(stop)) => {
-                self.rungs.insert(index, rung);
+            Err(Failure::Stopped(Stop::Effort)) if attempt.work >= attempt.precision.patience() => {
+            }
+            Err(Failure::Stopped(stop)) => {
+                self.attempts.insert(index, attempt);
                 return if stop == Stop::Effort { Ok(None) } else { Err(stop) };
             }
-            Err(Setback::Alarm(alarm)) => self.alarm = Some(alarm),
-            Err(Setback::TooLarge | Setback::Redundant | Setback::Revise(_)) => {}
+            Err(Failure::Alarm(alarm)) => self.alarm = Some(alarm),
+            Err(Failure::TooLarge | Failure::Redundant | Failure::Revise(_)) => {}
         }
         Ok(None)
     }
 
-    fn log(&self, precision: Precision, failure: Option<&Setback>, budget: &Budget) {
+    fn log(&self, precision: Precision, failure: Option<&Failure>, budget: &Budget) {
         let outcome = match failure {
             None => "has an invariant".to_owned(),
-            Some(Setback::Alarm(Alarm::Check(_))) => "cannot exclude a failed check".to_owned(),
-            Some(&Setback::Alarm(Alarm::Race(_, var))) => {
+            Some(Failure::Alarm(Alarm::Check(_))) => "cannot exclude a failed check".to_owned(),
+            Some(&Failure::Alarm(Alarm::Race(_, var))) => {
                 format!("cannot exclude a race on `{}`", self.system.variable(var).name)
             }
-            Some(Setback::TooLarge) => "is too large".to_owned(),
+            Some(Failure::TooLarge) => "is too large".to_owned(),
             Some(_) => return,
         };
         let Precision { threads, depth, split, counts } = precision;
@@ -134,21 +137,22 @@ impl<'a> Ladder<'a> {
         ));
     }
 
-    /// Goes on with the invariant of `rung`, which starts with these settings.
-    fn climb(
+    /// Goes on with the invariant of `attempt`, which starts with these settings.
+    fn advance(
         &mut self,
-        rung: &mut Rung<'a>,
+        attempt: &mut Attempt<'a>,
         (analysis, settings): (Rc<Analysis>, Settings),
         effort: u64,
         budget: &Budget,
-    ) -> Result<(Findings, Settings), Setback> {
-        let invariant =
-            rung.invariant.get_or_insert_with(|| Invariant::new(self.system, analysis, settings));
+    ) -> Result<(Findings, Settings), Failure> {
+        let invariant = attempt
+            .invariant
+            .get_or_insert_with(|| Invariant::new(self.system, analysis, settings));
         let (work, facts) = (budget.work(), invariant.len());
         let result = budget.with_effort(effort, || invariant.complete(budget));
         self.facts += invariant.len().saturating_sub(facts) as u64;
         self.work += budget.work() - work;
-        rung.work += budget.work() - work;
+        attempt.work += budget.work() - work;
         Ok((result?, invariant.plan.settings.clone()))
     }
 
@@ -158,7 +162,7 @@ impl<'a> Ladder<'a> {
         analysis: Rc<Analysis>,
         budget: &Budget,
     ) -> Result<Option<Outcome>, Stop> {
-        let Some(&counter) = proof.doubtful.last() else {
+        let Some(&counter) = proof.untried.last() else {
             return Ok(Some(Outcome::Proved(proof.findings.clone())));
         };
         let mut settings = proof.settings.clone();
@@ -166,24 +170,24 @@ impl<'a> Ladder<'a> {
         let unnamed = self.system.counters().into_iter();
         settings.wrapping.extend(unnamed.filter(|it| !proof.findings.counters.contains(it)));
         settings.wrapping.insert(counter);
-        let trial = proof.trial.get_or_insert(Rung {
+        let trial = proof.trial.get_or_insert(Attempt {
             precision: settings.precision,
             invariant: None,
             work: 0,
         });
         let effort = proof.allowance.saturating_sub(trial.work);
-        match self.climb(trial, (analysis, settings), effort, budget) {
+        match self.advance(trial, (analysis, settings), effort, budget) {
             Ok((findings, settings)) if findings.counters.is_subset(&proof.findings.counters) => {
                 proof
-                    .doubtful
+                    .untried
                     .retain(|other| findings.counters.contains(other) || *other == counter);
                 (proof.findings, proof.settings) = (findings, settings);
             }
-            Err(Setback::Stopped(Stop::Effort)) if trial.work < proof.allowance => return Ok(None),
-            Err(Setback::Stopped(stop)) if stop != Stop::Effort => return Err(stop),
+            Err(Failure::Stopped(Stop::Effort)) if trial.work < proof.allowance => return Ok(None),
+            Err(Failure::Stopped(stop)) if stop != Stop::Effort => return Err(stop),
             _ => {}
         }
-        proof.doubtful.pop();
+        proof.untried.pop();
         proof.trial = None;
         Ok(None)
     }

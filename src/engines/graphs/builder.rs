@@ -6,8 +6,8 @@ use super::conflicts;
 use super::event::Kind;
 use super::graph::Graph;
 use super::halt::{Flaw, Halt};
-use super::later::{Deed, Later};
-use super::lore::{Census, Lore};
+use super::later::{Effect, Later};
+use super::restart_state::{RestartState, ThreadIds};
 use super::sequential::Sequential;
 use crate::support::budget::Budget;
 use crate::support::intern::Id;
@@ -26,34 +26,34 @@ pub enum Reading {
     Forbidden,
 }
 
-pub struct Stage<'m> {
+pub struct Builder<'m> {
     pub graph: Graph,
     pub cache: Cache<'m>,
     pub later: Later,
-    pub lore: Lore,
+    pub restart_state: RestartState,
     pub budget: &'m Budget,
     pub notes: FxHashSet<Word>,
     pub tolerates_races: bool,
-    census: &'m Census,
+    thread_ids: &'m ThreadIds,
     sequential: Sequential,
 }
 
-impl<'m> Stage<'m> {
+impl<'m> Builder<'m> {
     pub fn new(
         machine: &'m dyn Machine,
-        census: &'m Census,
-        lore: Lore,
+        thread_ids: &'m ThreadIds,
+        restart_state: RestartState,
         budget: &'m Budget,
     ) -> Self {
         Self {
             graph: Graph::default(),
             cache: Cache::new(machine),
             later: Later::default(),
-            lore,
+            restart_state,
             budget,
             notes: FxHashSet::default(),
             tolerates_races: false,
-            census,
+            thread_ids,
             sequential: Sequential::default(),
         }
     }
@@ -113,8 +113,8 @@ impl<'m> Stage<'m> {
         }
         self.answer(thread, value)?;
         if written.is_none() {
-            if self.lore.update_ghosts && !ordering.is_atomic() {
-                self.later.record(&self.graph, thread, Deed::PlainRead(cell));
+            if self.restart_state.has_updates_dropped && !ordering.is_atomic() {
+                self.later.record(&self.graph, thread, Effect::PlainRead(cell));
             }
             return Ok(Reading::Read);
         }
@@ -143,11 +143,11 @@ impl<'m> Stage<'m> {
     #[inline]
     pub fn announce(&mut self, thread: Slot) {
         let event = &self.graph[self.graph[thread].last];
-        self.later.record(&self.graph, thread, Deed::Source(event.cell));
+        self.later.record(&self.graph, thread, Effect::Source(event.cell));
         if !event.ordering.is_atomic() {
-            self.later.record(&self.graph, thread, Deed::PlainWrite(event.cell));
-        } else if self.lore.plain_ghosts {
-            self.later.record(&self.graph, thread, Deed::Write(event.cell));
+            self.later.record(&self.graph, thread, Effect::PlainWrite(event.cell));
+        } else if self.restart_state.has_plain_dropped {
+            self.later.record(&self.graph, thread, Effect::Write(event.cell));
         }
     }
 
@@ -168,10 +168,12 @@ impl<'m> Stage<'m> {
                 let event = self.graph.mark(thread, kind);
                 conflicts::untimely(&self.graph, event).map_or(Ok(()), Err)?;
                 if frees {
-                    self.later.record(&self.graph, thread, Deed::Free(block));
+                    self.later.record(&self.graph, thread, Effect::Free(block));
                 }
             }
-            Action::Spawn { twin } => answer = Word::new(self.spawn(thread, twin)?.0.into()),
+            Action::Spawn { twin: symmetric } => {
+                answer = Word::new(self.spawn(thread, symmetric)?.0.into())
+            }
             Action::Join(id) => {
                 let (ended, word) = self.ended(id).expect("the thread has ended");
                 self.graph.join(thread, ended);
@@ -194,15 +196,15 @@ impl<'m> Stage<'m> {
         }
     }
 
-    fn spawn(&mut self, parent: Slot, twin: bool) -> Result<ThreadId, Halt> {
+    fn spawn(&mut self, parent: Slot, symmetric: bool) -> Result<ThreadId, Halt> {
         let graph = &self.graph;
         let id = || {
             let elders = graph.threads.iter().filter(|it| it.parent == Some(parent)).count();
-            self.census.child(graph[parent].id, elders)
+            self.thread_ids.child(graph[parent].id, elders)
         };
         let (root, id) = self.cache.spawned(graph[parent].node, id, self.budget)?;
         self.graph.mark(parent, Kind::Spawn);
-        let child = self.graph.start(id, root, twin);
+        let child = self.graph.start(id, root, symmetric);
         self.answer(child, Word::default()).map(|()| id)
     }
 

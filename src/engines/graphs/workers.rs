@@ -1,13 +1,13 @@
 //! One pass over all executions, on as many cores as it is worth.
 
+use super::builder::Builder;
 use super::explorer::{Explorer, Findings};
 use super::halt::Halt;
 use super::history;
-use super::later::Deed;
-use super::lore::{Census, Ghost, Lore};
+use super::later::Effect;
 use super::pool::Pool;
+use super::restart_state::{Dropped, RestartState, ThreadIds};
 use super::settings::Settings;
-use super::stage::Stage;
 use super::turn::Job;
 use crate::support::budget::{Budget, STACK, Stop};
 use crate::system::machine::{History, Machine, Word};
@@ -23,27 +23,27 @@ pub enum Ending {
 }
 
 /// What one core brings back.
-pub struct Yield {
+pub struct Outcome {
     pub ending: Option<Ending>,
     pub findings: Findings,
-    pub lore: Lore,
+    pub restart_state: RestartState,
     pub notes: FxHashSet<Word>,
 }
 
-pub struct Crew<'a> {
+pub struct Workers<'a> {
     pub machine: &'a dyn Machine,
     pub settings: &'a Settings,
-    pub census: &'a Census,
-    pub lore: &'a Lore,
+    pub thread_ids: &'a ThreadIds,
+    pub restart_state: &'a RestartState,
     pub pool: Pool,
     /// The work that all cores together may do.
     pub effort: u64,
 }
 
-impl Crew<'_> {
-    pub fn run(&self, budget: &Budget) -> Vec<Yield> {
+impl Workers<'_> {
+    pub fn run(&self, budget: &Budget) -> Vec<Outcome> {
         self.pool.give(Job::new());
-        let yields = std::thread::scope(|scope| {
+        let outcomes = std::thread::scope(|scope| {
             let (mut helpers, mut cores) = (Vec::new(), None);
             let own = self.work(&budget.fork(&self.pool.closed), &mut || {
                 if self.pool.work.load(Relaxed) < self.settings.solo_work {
@@ -64,10 +64,10 @@ impl Crew<'_> {
             std::iter::once(own).chain(joined).collect()
         });
         budget.charge(self.pool.work.load(Relaxed));
-        yields
+        outcomes
     }
 
-    fn work(&self, budget: &Budget, recruit: &mut dyn FnMut()) -> Yield {
+    fn work(&self, budget: &Budget, recruit: &mut dyn FnMut()) -> Outcome {
         /// Keeps the other cores from waiting for ever if this one panics.
         struct Guard<'a>(&'a Pool);
         impl Drop for Guard<'_> {
@@ -76,25 +76,26 @@ impl Crew<'_> {
             }
         }
         let _guard = Guard(&self.pool);
-        let mut stage = Stage::new(self.machine, self.census, self.lore.clone(), budget);
-        stage.tolerates_races = self.settings.past_races;
-        let (mut explorer, mut charged) = (Explorer::new(stage, self.settings.hangs), 0);
+        let mut builder =
+            Builder::new(self.machine, self.thread_ids, self.restart_state.clone(), budget);
+        builder.tolerates_races = self.settings.past_races;
+        let (mut explorer, mut charged) = (Explorer::new(builder, self.settings.hangs), 0);
         let halt = self.serve(&mut explorer, &mut charged, recruit).err();
         self.pool.work.fetch_add(budget.work() - charged, Relaxed);
-        let Explorer { mut stage, findings, .. } = explorer;
+        let Explorer { mut builder, findings, .. } = explorer;
         let is_first = halt.is_some() && self.pool.close();
         let ending = match halt {
-            Some(Halt::Flaw(flaw)) => Some(Ending::Fault(history::of(&stage, flaw))),
+            Some(Halt::Flaw(flaw)) => Some(Ending::Fault(history::of(&builder, flaw))),
             Some(Halt::Restart) => Some(Ending::Restart),
             Some(Halt::GaveUp) => Some(Ending::GaveUp),
             Some(Halt::Stopped(stop)) => is_first.then_some(Ending::Stopped(stop)),
             None => {
-                note_contests(&mut stage);
+                note_contests(&mut builder);
                 None
             }
         };
-        let Stage { lore, notes, .. } = stage;
-        Yield { ending, findings, lore, notes }
+        let Builder { restart_state, notes, .. } = builder;
+        Outcome { ending, findings, restart_state, notes }
     }
 
     fn serve(
@@ -106,7 +107,7 @@ impl Crew<'_> {
         while let Some(job) = self.pool.take() {
             explorer.begin(job)?;
             while !explorer.advance(self.settings.stride)? {
-                let work = explorer.stage.budget.work();
+                let work = explorer.builder.budget.work();
                 let new = work - std::mem::replace(charged, work);
                 if self.pool.work.fetch_add(new, Relaxed) + new >= self.effort {
                     return Err(Stop::Effort.into());
@@ -114,7 +115,7 @@ impl Crew<'_> {
                 if self.settings.impatient && explorer.findings.gave_up.is_some() {
                     return Err(Halt::GaveUp);
                 }
-                explorer.stage.tidy(self.settings.cache);
+                explorer.builder.tidy(self.settings.cache);
                 recruit();
                 if self.pool.is_hungry() {
                     explorer.donate().into_iter().for_each(|job| self.pool.give(job));
@@ -126,15 +127,16 @@ impl Crew<'_> {
     }
 }
 
-fn note_contests(stage: &mut Stage<'_>) {
-    let Stage { graph, later, lore, .. } = stage;
+fn note_contests(builder: &mut Builder<'_>) {
+    let Builder { graph, later, restart_state, .. } = builder;
     for (id, cell) in graph.memory.cells() {
-        let has_rival =
-            |ghost: &Ghost| ghost.rivals(id).into_iter().any(|it| later.was_ever_done(it));
-        lore.contested
-            .extend(Ghost::ALL.into_iter().filter(has_rival).map(|it| (cell.location, it)));
-        if later.was_ever_done(Deed::Free(cell.block)) {
-            lore.contested_blocks.insert(cell.location.block);
+        let has_conflict =
+            |access: &Dropped| access.conflicts(id).into_iter().any(|it| later.was_ever_done(it));
+        restart_state
+            .contested
+            .extend(Dropped::ALL.into_iter().filter(has_conflict).map(|it| (cell.location, it)));
+        if later.was_ever_done(Effect::Free(cell.block)) {
+            restart_state.contested_blocks.insert(cell.location.block);
         }
     }
 }

@@ -39,7 +39,7 @@ pub enum Lemma {
 }
 
 #[derive(Clone, Debug)]
-pub enum Setback {
+pub enum Failure {
     Stopped(Stop),
     Alarm(Alarm),
     Revise(Revision),
@@ -49,7 +49,7 @@ pub enum Setback {
     Redundant,
 }
 
-impl From<Stop> for Setback {
+impl From<Stop> for Failure {
     fn from(stop: Stop) -> Self {
         Self::Stopped(stop)
     }

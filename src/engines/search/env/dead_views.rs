@@ -1,4 +1,4 @@
-//! Views with which an env thread can no longer matter.
+//! Leaves out the env threads whose views are *dead*: they can no longer matter.
 //!
 //! `assume x == 0` needs the initial message if nobody stores 0 to `x`, and a view that has passed
 //! that message never gets back to it. Working backward from the assertions gives, for each control
@@ -15,21 +15,23 @@ use crate::system::{Op, Ordering, Pc, RoleId, System, Var};
 use rustc_hash::FxHashMap;
 use std::rc::Rc;
 
+/// The most sets of one control point, and the most pairs that are joined into new ones. Their number
+/// can grow exponentially, and each fact of the closure is compared with all.
 const MAX_SETS: usize = 256;
 const MAX_PAIRS: usize = 256;
 
-/// A view is hopeless if it is at or above one of these. They are sorted.
+/// A view is dead if it is at or above one of these. They are sorted.
 type Thresholds = Rc<[View]>;
 
 #[derive(Default)]
-pub struct Hopeless {
+pub struct DeadViews {
     /// The words of each control point's thresholds, end to end.
     at: Vec<Rc<[u64]>>,
     messages: Vec<Rc<[u64]>>,
     tests: Vec<bool>,
 }
 
-impl Hopeless {
+impl DeadViews {
     pub fn of(setting: &Setting<'_>, views: &mut Views) -> Result<Self, Stop> {
         let Setting { system, relevance, hazards, budget, .. } = setting;
         let (never, always): (Thresholds, Thresholds) = (Rc::new([]), Rc::new([View::BOTTOM]));
@@ -116,7 +118,7 @@ impl Hopeless {
         }
     }
 
-    /// The bits that may be joined into `view` without, any one of them, making it hopeless at `pc`.
+    /// The bits that may be joined into `view` without, any one of them, making it dead at `pc`.
     pub fn tolerated(&self, views: &Views, pc: Pc, view: View, bits: &mut Vec<u64>) {
         bits.clear();
         bits.resize(views.width(), u64::MAX);
@@ -160,7 +162,7 @@ fn needs_initial(system: &System, stored: &[Stored], pc: Pc) -> Option<Var> {
     (alone && stored.constants()?.all(rejects)).then_some(place.base)
 }
 
-/// Thresholds for the views that are hopeless by `a` and by `b`.
+/// Thresholds for the views that are dead by `a` and by `b`.
 fn both(
     views: &mut Views,
     budget: &Budget,

@@ -1,4 +1,4 @@
-//! One entry of a view: how far it may lag behind one variable.
+//! One entry of an abstract view: what it may have missed of one variable.
 //!
 //! Every bit says that something *may* be so. Learning is therefore `&`, and so is combining two
 //! facts about one state; covering two states with one fact is `|`.
@@ -12,6 +12,7 @@ use std::ops::{BitAnd, BitOr};
 pub struct Olds(pub u32);
 
 impl Olds {
+    /// Two sets of this size fit in the word of a [`ViewEntry`], beside its other fields.
     pub const CAPACITY: u32 = 24;
 
     pub fn members(self) -> impl Iterator<Item = Self> {
@@ -83,7 +84,7 @@ pub struct Insertion {
     pub trend: Signs,
 }
 
-/// The bits of one part of a [`Lag`].
+/// The bits of one part of a [`ViewEntry`].
 #[derive(Clone, Copy)]
 struct Field {
     shift: u32,
@@ -113,9 +114,9 @@ const OLD_OPEN: Field = OLD_READABLE.after(Olds::CAPACITY);
 
 /// The default has missed nothing.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub struct Lag(u64);
+pub struct ViewEntry(u64);
 
-impl Lag {
+impl ViewEntry {
     pub const UNKNOWN: Self = Self(u64::MAX);
 
     fn get(self, field: Field) -> u32 {
@@ -205,17 +206,17 @@ impl Lag {
         let closed = u32::from(write.is_glued) << (age + 1);
         let (readable, open) = (spread(readable), spread(open) & !closed);
         let window = |ages: u32| (ages & ((1 << write.depth) - 1)) >> 1;
-        let lag = (self.with(READABLE, window(readable)).with(OPEN, window(open)))
+        let entry = (self.with(READABLE, window(readable)).with(OPEN, window(open)))
             .with(SIGNS, self.signs().then(write.trend).0.into());
         let (classes, signs) = write.leaving;
         match readable >> write.depth & 1 {
-            0 => lag,
-            _ => lag.including(Source::Old(classes), open >> write.depth & 1 == 1, signs),
+            0 => entry,
+            _ => entry.including(Source::Old(classes), open >> write.depth & 1 == 1, signs),
         }
     }
 }
 
-impl BitAnd for Lag {
+impl BitAnd for ViewEntry {
     type Output = Self;
 
     fn bitand(self, other: Self) -> Self {
@@ -223,7 +224,7 @@ impl BitAnd for Lag {
     }
 }
 
-impl BitOr for Lag {
+impl BitOr for ViewEntry {
     type Output = Self;
 
     fn bitor(self, other: Self) -> Self {

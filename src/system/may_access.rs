@@ -1,4 +1,4 @@
-//! What a thread may still do, given its registers.
+//! May-access analysis: what a thread may still do, given its registers. It errs towards more.
 //!
 //! The code is run on what is known: a load gives an unknown value, and a branch on one goes both
 //! ways. So an index in a register names one cell, and a loop that a register counts is unrolled.
@@ -12,8 +12,9 @@ use crate::support::budget::{Budget, Stop};
 use crate::support::intern::{Id, Interner, id};
 use smallvec::SmallVec;
 
-/// The instructions that may be run in all: some milliseconds, and a little for each question.
+/// The instructions that may be run in all: some milliseconds.
 const ALLOWANCE: usize = 1 << 17;
+/// And these for each state of a thread, which costs the search as much anyway.
 const ALLOWANCE_PER_QUESTION: usize = 8;
 
 id!(
@@ -33,7 +34,7 @@ struct Node {
     last_visit: u32,
 }
 
-pub struct Foresight<'a> {
+pub struct MayAccess<'a> {
     system: &'a System,
     liveness: &'a Liveness,
     prospects: &'a Prospects,
@@ -48,7 +49,7 @@ pub struct Foresight<'a> {
     visits: u32,
 }
 
-impl<'a> Foresight<'a> {
+impl<'a> MayAccess<'a> {
     pub fn new(
         system: &'a System,
         liveness: &'a Liveness,
