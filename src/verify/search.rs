@@ -12,7 +12,7 @@ use super::run::Run;
 use crate::engines::search::Finding;
 use crate::system::System;
 
-/// Each gives a relaxation of its own, and all of them share one core.
+/// The threads that are tried as the one that stays exact. Each takes turns from the bounded search.
 const MAX_LEADERS_TRIED: usize = 3;
 
 impl Run<'_> {

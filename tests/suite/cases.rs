@@ -33,6 +33,17 @@ fn cases_get_their_verdicts_with_the_fewest_threads() {
 }
 
 #[test]
+fn the_search_alone_proves_what_its_relaxations_can() {
+    let mut options = Options::default();
+    options.method = acquit::Method::Search;
+    for name in ["env-counts-hits", "two-endless-writers", "second-writer-leads"] {
+        let text =
+            std::fs::read_to_string(root().join(format!("tests/cases/undecidable/{name}.ra")));
+        assert_eq!(parse(&text.unwrap()).check(&options).unwrap().verdict.name(), "safe", "{name}");
+    }
+}
+
+#[test]
 fn examples_get_their_verdicts_with_no_warning() {
     for file in files(&root().join("examples"), "ra") {
         assert_eq!(check_annotated(&file), [""; 0], "{file:?}");
@@ -72,7 +83,7 @@ fn a_trace_may_have_ten_thousand_threads() {
 }
 
 #[test]
-fn a_broken_twin_differs_in_one_line() {
+fn a_broken_variant_differs_in_one_line() {
     let code = |path: &str| -> Vec<String> {
         std::fs::read_to_string(path)
             .unwrap()
@@ -85,12 +96,12 @@ fn a_broken_twin_differs_in_one_line() {
         .iter()
         .map(|file| file.display().to_string())
         .collect();
-    for twin in names.iter().filter(|name| name.ends_with("-broken.ra")) {
-        let (broken, sound) = (code(twin), code(&twin.replace("-broken.ra", ".ra")));
+    for variant in names.iter().filter(|name| name.ends_with("-broken.ra")) {
+        let (broken, sound) = (code(variant), code(&variant.replace("-broken.ra", ".ra")));
         assert_eq!(
             (broken.len(), broken.iter().zip(&sound).filter(|(a, b)| a != b).count()),
             (sound.len(), 1),
-            "{twin}"
+            "{variant}"
         );
     }
 }

@@ -19,7 +19,7 @@ fn own_options(text: &str) -> Vec<&str> {
 }
 
 #[test]
-fn locks_and_counters_are_proved_and_their_twins_refuted() {
+fn locks_and_counters_are_proved_and_their_variants_refuted() {
     for file in files(&root().join("examples/contention"), "ra") {
         let text = std::fs::read_to_string(&file).unwrap();
         let Some(threads) = annotation(&text, "env-threads") else {

@@ -67,6 +67,9 @@ impl Trail {
     pub fn close_turn(&mut self, graph: &mut Graph) {
         self.frames.pop();
         if let Some(turn) = self.turns.pop() {
+            debug_assert!(!turn.partial, "`touched` has the cells of every move");
+            let is_declined = turn.phase == Phase::Declined || turn.claim.is_some();
+            debug_assert!(turn.covered || is_declined, "only a covered turn is left undeclined");
             let thread = &mut graph.threads[turn.play.thread.index()];
             (thread.turn, thread.declined) = (turn.previous_turn, turn.previous_declined);
         }

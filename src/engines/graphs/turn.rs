@@ -79,7 +79,6 @@ impl Turn {
     /// Whether some execution has been seen in which the thread may read a later write.
     #[inline]
     pub fn is_worth_declining(&self, later: &Later, memory: &Memory) -> bool {
-        debug_assert!(!self.partial, "`touched` has the cells of every move");
         let done = |effect| later.was_done(effect, self.time, self.play.thread, self.play.first);
         let awaited =
             |&cell: &CellId| done(Effect::Source(cell)) || done(Effect::Free(memory[cell].block));

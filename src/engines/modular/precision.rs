@@ -51,25 +51,41 @@ pub struct Precision {
 }
 
 impl Precision {
-    /// Those worth trying, from cheap to expensive.
+    /// Those worth trying, from cheap to expensive. A further thread multiplies the facts by the
+    /// states of a thread, so each finer choice is tried with fewer threads first.
     pub fn schedule(system: &System) -> Vec<Self> {
         use Split::*;
-        // The last column is how many values of a counter are kept exactly.
+        // Threads, depth, split, and how many values of a counter are kept exactly.
         let attempts: &[_] = match system.env.is_empty() {
-            true => {
-                &[(0, 1, Orders, 0), (0, 2, Ages, 0), (0, 2, Ages, 256), (0, MAX_DEPTH, Views, 256)]
-            }
+            true => &[
+                // Locks by read-modify-writes, which only ever take the last message.
+                (0, 1, Orders, 0),
+                // Peterson's and the bakery's, where it matters who may read which old value.
+                (0, 2, Ages, 0),
+                // The same with a counter of a byte, which a zone cannot follow as it wraps.
+                (0, 2, Ages, 256),
+                // All that there is.
+                (0, MAX_DEPTH, Views, 256),
+            ],
             false => &[
+                // Most locks, once-cells and reference counts: a ghost speaks for the other threads.
                 (1, 1, Orders, 0),
+                // The same, where a counter stays small and its very value matters.
                 (1, 1, Orders, 8),
+                // Ticket and queue locks: two threads hold different values.
                 (2, 1, Orders, 0),
+                // Relays, where a reader learns something from an old message.
                 (1, 1, Ages, 0),
+                // Those three refinements, in pairs and then together.
                 (2, 1, Orders, 8),
                 (2, 1, Ages, 0),
+                // With one thread even the finest views are affordable.
                 (1, 3, Views, 24),
                 (2, 2, Ages, 8),
+                // Two threads with a third between them, as at the head and the tail of a queue.
                 (MAX_THREADS, 1, Orders, 8),
                 (MAX_THREADS, 1, Views, 8),
+                // The last two end only on small programs.
                 (MAX_THREADS, 2, Ages, 8),
                 (2, 3, Views, 24),
             ],
@@ -78,7 +94,8 @@ impl Precision {
         attempts.iter().map(precision).collect()
     }
 
-    /// The work after which an attempt is given up. The most expensive help small programs only.
+    /// The work after which an attempt is given up. The most expensive help small programs only,
+    /// and those need a fraction of a second.
     pub fn patience(self) -> u64 {
         match self.threads {
             MAX_THREADS => 1 << 22,

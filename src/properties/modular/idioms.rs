@@ -32,7 +32,7 @@ pub const OUTLINES: &[&str] = &[
      dis u { store(x, 1, STORE); @ <<store(x, 0, STORE); ? swap(x, 0, UPDATE);>> }",
     // A thread may end without giving back what it took.
     "env e { a = fetch_add(x, 1, UPDATE); if <<true ? a == 0 ? a != 0>> { fetch_sub(x, 1, UPDATE); } }
-     dis main { repeat { spawn = 0; } join = 0; assert load(x, LOAD) == 0; }",
+     dis main { repeat { spawn = 0; } join = 0; store(y, 1, relaxed); assert load(x, LOAD) == 0; }",
     // A join tells nothing of other roles, even if another thread has joined them.
     "env e { store(x, 1, relaxed); }
      env f { store(y, 1, relaxed); <<store(z, 1, STORE); ? store(z, 1, relaxed); ? >> }
@@ -48,7 +48,7 @@ pub const OUTLINES: &[&str] = &[
     "<<dis ? dis ? env>> t { a = load(x, LOAD); @ store(y, 1, STORE); }
      dis u { assume load(y, LOAD) == 1; plainly = 0; x = 0; }",
     // A value of which no residue is known has them all.
-    "env e { a = fetch_add(x, 1, UPDATE); b = a * a; store(y, <<b ? b / 2 ? a / 2>>, STORE); }
+    "env e { a = fetch_add(x, 1, UPDATE); b = any(0..100); store(y, <<b ? b + 1 ? a / 2>>, STORE); }
      dis t { a = load(y, LOAD); store(z, 1, relaxed); if a % 2 == 1 { store(z, 2, relaxed); assert a < <<1 ? 9>>; } }",
     // Threads of one shape differ in their tickets.
     "env e { a = fetch_add(x, 1, UPDATE); assume load(y, LOAD) == a; <<store(y, a + 1, STORE); ? fetch_add(y, 1, UPDATE);>> }",

@@ -29,13 +29,9 @@ enum Habit {
 pub struct Guesses {
     /// How often views have proved too narrow.
     pub widenings: u32,
-
     habits: Vec<Habit>,
     misses: usize,
     reviews: usize,
-    /// Whether the budget of writes has stopped a compare-and-exchange.
-    has_refused_attempt: bool,
-    lenient: bool,
     outdated: bool,
 }
 
@@ -72,16 +68,6 @@ impl Guesses {
         }
     }
 
-    pub fn note_refused_attempt(&mut self) {
-        self.has_refused_attempt = true;
-    }
-
-    /// Whether compare-and-exchanges are thought to come to an end by themselves. A large search
-    /// then need not be repeated with one budget after another.
-    pub fn is_lenient(&self) -> bool {
-        self.lenient
-    }
-
     pub fn note_narrow_views(&mut self) {
         self.widenings += u32::from(!std::mem::replace(&mut self.outdated, true));
     }
@@ -93,9 +79,6 @@ impl Guesses {
             self.misses = 0;
         } else if REVIEWS.get(self.reviews).is_some_and(|&due| states >= due) {
             self.reviews += 1;
-            if self.has_refused_attempt && !self.lenient {
-                (self.lenient, self.outdated) = (true, true);
-            }
             for habit in self.habits.iter_mut().filter(|habit| **habit == Habit::Crowded) {
                 (*habit, self.outdated) = (Habit::Trusted, true);
             }

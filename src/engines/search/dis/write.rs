@@ -124,9 +124,6 @@ impl Writer<'_, '_> {
         let counted = self.is_counted(thread.local, &successors)?;
         if counted && thread.writes >= self.stepper.world.setting.max_writes {
             self.stepper.exhausted = true;
-            if self.is_attempt(thread.local) {
-                self.stepper.guesses.note_refused_attempt();
-            }
             return Ok(None);
         }
         for &insertion in insertions {
@@ -166,22 +163,12 @@ impl Writer<'_, '_> {
         Ok(false)
     }
 
-    /// Whether the write is a compare-and-exchange over few values.
-    fn is_attempt(&self, local: Local) -> bool {
-        let world = &self.stepper.world;
-        !world.system.has_large_domain() && world.system.attempt(world.locals.pc(local)).is_some()
-    }
-
     /// Whether writes like this one leave boundedly many messages, and cannot starve other threads.
     fn keeps_states_finite(&self, local: Local, successors: &[Local]) -> bool {
         let Stepper { world, guesses, .. } = &*self.stepper;
-        if guesses.trusts(self.var) {
-            return !world.system.has_large_domain()
-                && successors.iter().all(|&next| world.locals.is_ahead(next, local));
-        }
-        guesses.is_lenient()
-            && self.is_attempt(local)
-            && world.history(self.state.memory, self.var).0.len() <= 2 * self.state.threads.len()
+        guesses.trusts(self.var)
+            && !world.system.has_large_domain()
+            && successors.iter().all(|&next| world.locals.is_ahead(next, local))
     }
 
     fn insert(
