@@ -32,7 +32,7 @@ pub const OUTLINES: &[&str] = &[
      dis u { store(x, 1, STORE); @ <<store(x, 0, STORE); ? swap(x, 0, UPDATE);>> }",
     // A thread may end without giving back what it took.
     "env e { a = fetch_add(x, 1, UPDATE); if <<true ? a == 0 ? a != 0>> { fetch_sub(x, 1, UPDATE); } }
-     dis main { repeat { spawn = 0; } join = 0; store(y, 1, relaxed); assert load(x, LOAD) == 0; }",
+     dis main { repeat { spawn = 0; } join = 0; store(y, 1, release); assert load(x, LOAD) == 0; }",
     // A join tells nothing of other roles, even if another thread has joined them.
     "env e { store(x, 1, relaxed); }
      env f { store(y, 1, relaxed); <<store(z, 1, STORE); ? store(z, 1, relaxed); ? >> }
