@@ -189,10 +189,11 @@ impl Advice {
             Conclusion::Open(reason) => return format!("there is no advice: {reason}\n"),
         };
         let proved = record.proved.unwrap_or_default();
-        let effect = if record.result == "mended" { "fix" } else { "weaken" };
+        let (effect, effects) =
+            if record.result == "mended" { ("fix", "fixes") } else { ("weaken", "weakens") };
         let headline = match record.changes.len() {
             0 => format!("no weaker ordering is proved; as it is, it is {proved}"),
-            1 => format!("1 change {effect}s it; it is then {proved}"),
+            1 => format!("1 change {effects} it; it is then {proved}"),
             count => format!("{count} changes together {effect} it; it is then {proved}"),
         };
         let scope = "this advice covers only what this program exercises; other callers may need stronger orderings";
