@@ -16,7 +16,7 @@ pub struct Event {
 #[derive(Clone)]
 pub enum Role {
     Ordinary,
-    /// The allocation of a fresh block, or a write to one.
+    /// A write that no execution needs: to a fresh block, its allocation, or one to the clock.
     Unpublished,
     /// A commit of the value that was read.
     Unchanged,
@@ -27,8 +27,8 @@ pub enum Role {
     Operation(u64),
     /// The choice whether a weak compare-exchange that expects this word fails spuriously.
     Weak(Word),
-    /// The thread needs the exact value of a count that it has blurred.
-    Blurred,
+    /// The thread needs the exact value of a count that it has widened.
+    Widened,
     /// No action: the thread has written much without reading, or must cease to be alone.
     Pause,
     Child {
@@ -38,7 +38,7 @@ pub enum Role {
     /// A plain load that an optimiser may have added, and whose value may go unused.
     Speculative,
     /// A join whose answer is not used.
-    Heedless,
+    ResultUnused,
     Cause {
         text: Arc<str>,
         is_memory_error: bool,
@@ -93,14 +93,14 @@ pub struct Stride {
     /// A hash of the blocks that have ceased to be fresh, and so are in no state any more.
     pub published: u64,
     /// The addresses of the waits that it began.
-    pub dozes: Vec<u64>,
+    pub waits: Vec<u64>,
 }
 
 impl Stride {
     /// A thread before its first instruction.
     pub fn opening(state: State) -> Self {
         let request = Event { action: PAUSE, role: Role::Pause, at: state.at.clone() };
-        Self { events: Vec::new(), request, state, published: 0, dozes: Vec::new() }
+        Self { events: Vec::new(), request, state, published: 0, waits: Vec::new() }
     }
 
     /// Whether other threads see the same of the two.
@@ -141,16 +141,31 @@ impl Halt {
     /// For the use of `value`, which is not known.
     #[cold]
     pub fn undefined(value: Value) -> Box<Self> {
-        match count::is_blurred(value) {
-            true => Box::new(Self::Ask(Action::Restart, Role::Blurred)),
+        match count::is_abstract(value) {
+            true if count::is_widened(value) => Self::widened(),
+            true => Self::unmodelled("this use of a number that depends on the time"),
             false => Self::memory_error("use of a value that was never written"),
         }
     }
 
-    /// Halts if `value` has a blurred count.
+    pub fn widened() -> Box<Self> {
+        Box::new(Self::Ask(Action::Restart, Role::Widened))
+    }
+
+    /// Halts if a bit of `value` was never written.
     #[inline]
-    pub fn if_blurred(value: Value) -> Flow<Value> {
-        if count::is_blurred(value) { Err(Self::undefined(value)) } else { Ok(value) }
+    pub fn if_undefined(value: Value) -> Flow<Value> {
+        if value.undefined == 0 || count::is_abstract(value) {
+            Ok(value)
+        } else {
+            Err(Self::undefined(value))
+        }
+    }
+
+    /// Halts if `value` stands for more than one number.
+    #[inline]
+    pub fn if_abstract(value: Value) -> Flow<Value> {
+        if count::is_abstract(value) { Err(Self::undefined(value)) } else { Ok(value) }
     }
 
     pub fn give_up(text: impl Into<Arc<str>>) -> Box<Self> {

@@ -4,6 +4,7 @@ use super::code::Program;
 use super::event::Stride;
 use super::memory::{Context, World, escape};
 use super::naming;
+use super::reductions::{Reduction, Reductions};
 use super::run::advance;
 use super::settings::{Settings, Sighting, Sightings};
 use super::state::{BlockId, Bytes, Kind, Object, Owner, State, Task};
@@ -40,6 +41,16 @@ impl From<Stop> for Unfit {
 impl Interpreter {
     /// Runs the prologue.
     pub fn new(compiled: &Compiled, budget: &Budget) -> Result<Self, Unfit> {
+        Self::with(compiled, Reductions::ALL, budget)
+    }
+
+    /// What `main` does before its first action happens before all else, so it is run only once, and
+    /// leaves the initial memory.
+    pub fn with(
+        compiled: &Compiled,
+        reductions: Reductions,
+        budget: &Budget,
+    ) -> Result<Self, Unfit> {
         let module = &compiled.module;
         if module.function_count().max(module.global_count()) >= BlockId::MAX_SYMBOLS {
             return Err(Unfit::Unmodelled(
@@ -49,11 +60,14 @@ impl Interpreter {
         let unmodelled = |what| Unfit::Unmodelled(format!("{what} is not modelled"));
         let start = Stride::opening(start(module, compiled.entry).map_err(unmodelled)?);
         let is_rust = compiled.language == Language::Rust;
-        let mut world = World::new(Program::new(Arc::clone(module), is_rust));
-        let context = Context { world: &world, edition: &world.edition(), budget };
-        let mut opening = advance(context, &start, Word::default())?;
+        let mut world = World::new(Program::new(Arc::clone(module), is_rust, reductions));
+        let context = Context { world: &world, epoch: &world.epoch(), budget };
+        let mut opening = match reductions.has(Reduction::Prologue) {
+            true => advance(context, &start, Word::default())?,
+            false => start,
+        };
         world.image = opening.state.heap.clone();
-        escape::learn_from_globals(&world);
+        escape::learn_from_prologue(&world);
         opening.state.owner = Owner::of(ThreadId(0)).unwrap_or(Owner::PROLOGUE);
         opening.state.serial = 0;
         Ok(Self { world, opening })
@@ -61,17 +75,17 @@ impl Interpreter {
 
     /// What it has learnt of the program still holds.
     pub fn configure(&mut self, settings: Settings) {
-        if settings.env_threads != self.world.edition().settings.env_threads {
+        if settings.env_threads != self.world.epoch().settings.env_threads {
             self.world.sightings.remove(Sighting::MoreEnvThreads);
         }
         self.world.sightings.remove(Sighting::Impatience);
         self.world.sightings.remove(Sighting::Generosity);
-        self.world.revise(|edition| (edition.settings, edition.strict) = (settings, false));
+        self.world.revise(|epoch| (epoch.settings, epoch.strict) = (settings, false));
     }
 
     /// From now on threads take only steps that memory allows, as a replay needs.
     pub fn be_strict(&mut self) {
-        self.world.revise(|edition| edition.strict = true);
+        self.world.revise(|epoch| epoch.strict = true);
     }
 
     /// Whether a plain load of this cell may be one that the optimiser of a library has added.
@@ -107,15 +121,15 @@ fn start(module: &Module, entry: FunctionId) -> Result<State, String> {
     }
     let affairs = state.affairs_mut();
     affairs.tasks.extend(module.constructors()?.into_iter().rev().map(task));
-    affairs.farewells.extend(module.destructors()?.into_iter().rev().map(task));
+    affairs.handlers.extend(module.destructors()?.into_iter().rev().map(task));
     Ok(state)
 }
 
 impl Machine for Interpreter {
     fn main(&self) -> Box<dyn Runner<'_> + '_> {
-        let (edition, mut opening) = (self.world.edition(), self.opening.clone());
-        opening.state.heap.retain(|block| !edition.escaped.contains(&block));
-        Box::new(Thread::new(&self.world, edition, Arc::new(opening)))
+        let (epoch, mut opening) = (self.world.epoch(), self.opening.clone());
+        opening.state.heap.retain(|block| !epoch.escaped.contains(&block));
+        Box::new(Thread::new(&self.world, epoch, Arc::new(opening)))
     }
 
     fn initial(&self, location: Location) -> Word {

@@ -2,13 +2,18 @@
 
 use super::event::{Event, Role};
 use super::memory::{World, cell};
+use super::state::linear::{self, Solution};
+use super::state::symbolic::is_symbolic;
 use super::state::{BlockId, Kind, Owner, Position, Region, Spot};
+use super::time::{CLOCK, FIRST_SECOND};
 use crate::llvm::Module;
 use crate::llvm::ir::{
     Body, Callee, GlobalId, Local, Op, Operand, Scalar, SourceType, Symbol, Variable,
 };
+use crate::llvm::library::SECOND;
 use crate::system::machine::{Action, Location, Word};
 use crate::system::scene::{Format, Frame, Scene};
+use std::time::Duration;
 
 /// What the source calls a block.
 struct Label {
@@ -96,6 +101,11 @@ fn frames(world: &World, spot: Spot) -> Vec<Frame> {
 
 fn describe(world: &World, location: Location, op: Option<&Op>) -> (String, Format) {
     let module = &*world.program.module;
+    if location == CLOCK {
+        return ("the clock".to_owned(), Format::Time);
+    } else if location.block == BlockId::HIDDEN {
+        return (format!("the deletion of key {}", cell::extent(location).0 / 8), Format::Unsigned);
+    }
     let ((block, is_queue), (offset, size)) =
         (BlockId::of_block(location.block), cell::extent(location));
     let label = label(world, block);
@@ -130,6 +140,7 @@ pub fn print(world: &World, word: Word, format: Format) -> String {
         _ => true,
     });
     match format {
+        Format::Time => earliest(world, word.bits),
         Format::Signed { bits: 65.. } => match cell::decode(word, 16).known() {
             Some(pair) => {
                 let half = |bits| print(world, Word::new(bits), Format::Unsigned);
@@ -137,6 +148,7 @@ pub fn print(world: &World, word: Word, format: Format) -> String {
             }
             None => "uninitialised".to_owned(),
         },
+        _ if is_symbolic(cell::decode(word, 8)) => "(a time)".to_owned(),
         _ if word.tag != 0 && word.bits == 0 && word.tag & 1 == 1 => "uninitialised".to_owned(),
         Format::Float { bits: 32 } => f32::from_bits(word.bits as u32).to_string(),
         Format::Float { .. } => f64::from_bits(word.bits).to_string(),
@@ -151,6 +163,16 @@ pub fn print(world: &World, word: Word, format: Format) -> String {
         }
         Format::Pointer | Format::Unsigned => word.bits.to_string(),
     }
+}
+
+/// How long a run with this timeline has taken at least.
+fn earliest(world: &World, timeline: u64) -> String {
+    let now = world.timeline(timeline).and_then(|it| match linear::solve(&it.constraints) {
+        Solution::Found(model) => it.now?.under(&model),
+        _ => None,
+    });
+    let elapsed = now.map_or(0, |it| it - FIRST_SECOND * i128::from(SECOND));
+    format!("{:?}", Duration::from_nanos(elapsed.try_into().unwrap_or(0)))
 }
 
 /// Blocks of one site differ by a mark for their thread and a number: `node'2.1`.

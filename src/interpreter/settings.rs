@@ -13,7 +13,8 @@ pub struct Settings {
     pub patience: u32,
     /// Whether to keep every round that might be a hang, and to let waits end only when woken.
     pub hangs: bool,
-    /// Whether to assume that any round which only reads can be repeated. That adds executions.
+    /// Whether threads may take steps that add executions but save work: repeat any round that only
+    /// reads, keep to their own knowledge of the time, and a few more.
     pub generous: bool,
 }
 
@@ -31,12 +32,9 @@ pub enum Sighting {
     Generosity,
     SecondSpuriousFailure,
     SecondSpuriousWakeUp,
-    BlurredCount,
+    WidenedCount,
     /// A thread has waited to be woken, which only [`Settings::hangs`] follows exactly.
     Wait,
-    /// A round that took a lock and gave it back was left out.
-    LockedRound,
-    FailedTryLock,
     Clock,
     Entropy,
 }
@@ -62,18 +60,14 @@ impl Sightings {
     /// What a proof takes for granted.
     pub fn assumptions(&self) -> Vec<String> {
         use Sighting::*;
-        let all: [(&[Sighting], &str); 6] = [
-            (&[SecondSpuriousFailure], "no weak compare-exchange fails spuriously twice in a row"),
-            (&[SecondSpuriousWakeUp], "no wait ends twice in a row without a cause"),
-            (&[BlurredCount], "no waiting loop's count of its rounds overflows"),
-            (
-                &[LockedRound, FailedTryLock],
-                "no try-lock fails only because another thread polls under that lock",
-            ),
-            (&[Clock], "each thread's clock stands still, or leaps past every deadline"),
-            (&[Entropy], "random bytes are zeros"),
+        let all = [
+            (SecondSpuriousFailure, "no weak compare-exchange fails spuriously twice in a row"),
+            (SecondSpuriousWakeUp, "no wait ends twice in a row without a cause"),
+            (WidenedCount, "no waiting loop's count of its rounds overflows"),
+            (Clock, "no count of time overflows"),
+            (Entropy, "random bytes are zeros"),
         ];
-        let made = all.iter().filter(|(signs, _)| signs.iter().all(|&sign| self.has(sign)));
+        let made = all.iter().filter(|(sign, _)| self.has(*sign));
         made.map(|(_, text)| (*text).to_owned()).collect()
     }
 }

@@ -2,6 +2,7 @@
 
 pub mod concrete;
 pub mod ir;
+pub mod library;
 mod read;
 pub mod std_names;
 

@@ -27,6 +27,8 @@ pub enum Format {
         bits: u32,
     },
     Pointer,
+    /// The word of the clock.
+    Time,
 }
 
 /// A thread at its last action.

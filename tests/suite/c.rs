@@ -1,6 +1,6 @@
 //! C programs with known verdicts.
 
-use crate::common::{Ran, acquit, files, has_clang, root, run, shared};
+use crate::common::{Ran, acquit, annotation, files, has_clang, root, run, shared};
 use std::io::Write;
 use std::path::Path;
 
@@ -48,12 +48,23 @@ fn cases_and_examples_get_their_verdicts_and_replay() {
     }
 }
 
+#[test]
+fn programs_that_were_misjudged_get_what_their_headers_say() {
+    if !(cfg!(target_os = "linux") && has_clang("the misjudged C programs")) {
+        return;
+    }
+    for file in files(&root().join("tests/cases/wrong"), "c") {
+        let text = std::fs::read_to_string(&file).unwrap();
+        let options = annotation(&text, "options").unwrap_or_default().split_whitespace();
+        let record = Ran::of(acquit().args(["check", "--json"]).arg(&file).args(options)).json();
+        let mut expected = annotation(&text, "expect").unwrap().split(" or ");
+        assert!(expected.any(|it| record["verdict"] == it), "{record}");
+    }
+}
+
 /// `ACQUIT_PUBLIC_C` names a folder with a clone of each repository of the list.
 #[test]
 fn public_programs_get_no_wrong_verdict() {
-    /// It waits with a relaxed load and `atomic_signal_fence`, which the list's tool takes for a
-    /// fence between threads.
-    const RACY: &str = "tests/correct/data-structures/qspinlock/variants/main0.c";
     let Some(clones) = std::env::var_os("ACQUIT_PUBLIC_C") else {
         _ = writeln!(
             std::io::stderr(),
@@ -73,7 +84,7 @@ fn public_programs_get_no_wrong_verdict() {
         command.args(["check", "--json", "--timeout", "20", path]).args(options.split_whitespace());
         match Ran::of(&mut command).json()["verdict"].as_str().unwrap() {
             "unknown" => unknown.push(path),
-            verdict => assert_eq!(verdict, if path == RACY { "unsafe" } else { expected }, "{row}"),
+            verdict => assert_eq!(verdict, expected, "{row}"),
         }
     }
     assert!(20 * unknown.len() < list.lines().count(), "{unknown:#?}");

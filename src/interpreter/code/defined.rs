@@ -5,8 +5,8 @@
 
 use super::liveness::Liveness;
 use super::step::Step;
-use crate::llvm::concrete::Known;
 use crate::llvm::ir::{Binary, Body, Cast, Local, Op, Operand, Pc, Scalar};
+use crate::llvm::library::Known;
 
 pub fn drop_checks(steps: &mut [Step], liveness: &Liveness<'_>, body: &Body, locals: usize) {
     let doubtful = doubtful(steps, liveness, body, locals);

@@ -1,4 +1,7 @@
-//! Functions made ready to run: variables in registers, no idle work, and what is live where.
+//! Functions made ready to run: variables in registers, no dead code, and what is live where.
+//!
+//! A variable whose address goes nowhere is private, and a register that no later instruction can
+//! read changes no outcome. So states leave both out, and more of them are equal.
 
 mod defined;
 mod liveness;

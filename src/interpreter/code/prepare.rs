@@ -6,16 +6,22 @@ use super::promote::promote;
 use super::step::Step;
 use crate::interpreter::state::BlockId;
 use crate::llvm::Module;
-use crate::llvm::concrete::{Arbitrary, Known, is_inert_assembly};
 use crate::llvm::ir::{
     Address, Body, Call, Callee, Comparison, FunctionId, Local, Op, Operand, Pc, Scalar, Symbol,
 };
+use crate::llvm::library::{Arbitrary, Known, is_inert_assembly};
+use std::borrow::Cow;
 
 /// The most work of one analysis, and the most entries in all lists of live registers.
 const MAX_EFFORT: usize = 1 << 28;
 const MAX_LIVE: usize = 1 << 25;
 
-const CLOCKS: [&str; 3] = ["clock_gettime", "gettimeofday", "time"];
+/// Each pruning removes one level of branches that do nothing, and few are nested deeper.
+const PRUNINGS: usize = 8;
+/// How many wrappers deep a call is looked into, and how long each may be: enough for `cpu_relax()`.
+const INERT_DEPTH: u32 = 4;
+const INERT_LENGTH: usize = 8;
+const CLOCKS: [&str; 4] = ["clock_gettime", "gettimeofday", "time", "timespec_get"];
 
 pub struct Code {
     pub instructions: Box<[Instruction]>,
@@ -39,8 +45,9 @@ pub struct Instruction {
 
 impl Code {
     /// `None` if the function is too large.
-    pub fn prepare(module: &Module, body: &Body) -> Option<Self> {
-        let mut steps: Vec<_> = body.code.iter().map(|it| classify(module, &it.op)).collect();
+    pub fn prepare(module: &Module, body: &Body, reduces: bool) -> Option<Self> {
+        let mut steps: Vec<_> =
+            body.code.iter().map(|it| classify(module, &it.op, reduces)).collect();
         let mut locals = body.locals.to_vec();
         for step in &mut steps {
             step.operands_mut().into_iter().for_each(|operand| resolve(module, operand));
@@ -50,19 +57,21 @@ impl Code {
         }
         narrow_choices(&mut steps, locals.len());
         let entry = body.blocks.get(1).map_or(steps.len(), |pc| pc.index());
-        promote(&mut steps, entry, &mut locals);
+        if reduces {
+            promote(&mut steps, entry, &mut locals);
+        }
         let liveness_of =
             |steps: &[Step]| Liveness::of(steps, &body.blocks, locals.len(), MAX_EFFORT);
         let mut liveness = liveness_of(&steps)?;
         let checks = |step: &Step| {
             matches!(step, Step::Assign { .. } | Step::Model(Known::Nothing | Known::Print(_), _))
         };
-        if steps.iter().any(checks) {
+        if reduces && steps.iter().any(checks) {
             defined::drop_checks(&mut steps, &liveness, body, locals.len());
             liveness = liveness_of(&steps)?;
         }
-        for _ in 0..8 {
-            if !liveness.prune(&mut steps) {
+        for _ in 0..PRUNINGS {
+            if !reduces || !liveness.prune(&mut steps) {
                 break;
             }
             liveness = liveness_of(&steps)?;
@@ -101,14 +110,29 @@ impl Code {
             optimised: body.optimised,
         })
     }
+
+    /// What is live before the instruction at `pc`. A pure one has no list, as few ever halt.
+    pub fn live_at(&self, pc: Pc) -> Cow<'_, [Local]> {
+        let rest = self.instructions.get(pc.index()..).unwrap_or_default();
+        let Some(next) = rest.iter().position(|it| !it.step.is_pure()) else {
+            return Cow::default();
+        };
+        let mut live = Cow::from(&*rest[next].live);
+        for Instruction { step, .. } in rest[..next].iter().rev() {
+            let (live, results) = (live.to_mut(), step.results());
+            live.retain(|it| !results.contains(it));
+            live.extend(step.reads());
+        }
+        live
+    }
 }
 
 /// The meaning of a function that has no body.
 pub fn model(module: &Module, id: FunctionId) -> Option<Known> {
     let function = module.function(id);
     let known = (!function.defined).then(|| Known::named(function.name))??;
-    let is_unseen =
-        matches!(known, Known::Sleep) && CLOCKS.iter().all(|clock| module.symbol(clock).is_none());
+    let is_unseen = matches!(known, Known::Sleep { .. })
+        && CLOCKS.iter().all(|clock| module.symbol(clock).is_none());
     Some(if is_unseen { Known::Nothing } else { known })
 }
 
@@ -136,10 +160,10 @@ fn resolve(module: &Module, operand: &mut Operand) {
     }
 }
 
-fn classify(module: &Module, op: &Op) -> Step {
+fn classify(module: &Module, op: &Op, reduces: bool) -> Step {
     let Op::Call(call) = op else { return Step::Run(op.clone()) };
     match &call.callee {
-        _ if is_inert(module, call, 4) => Step::Skip,
+        _ if is_inert(module, call, if reduces { INERT_DEPTH } else { 0 }) => Step::Skip,
         &Callee::Direct(id) if let Some(known) = model(module, id) => {
             Step::Model(known, call.clone())
         }
@@ -174,7 +198,7 @@ fn is_inert(module: &Module, call: &Call, depth: u32) -> bool {
             // Reading every callee now would read most of a module.
             &Callee::Direct(id) if depth > 0 && call.arguments.is_empty() => {
                 module.body(id).is_some_and(|body| {
-                    body.code.len() <= 8
+                    body.code.len() <= INERT_LENGTH
                         && body.code.iter().map(|it| &it.op).enumerate().all(does_nothing)
                 })
             }

@@ -1,10 +1,15 @@
 //! A module, whose functions and globals are made ready when a run first comes to them.
 
 use super::prepare::{Code, locate, model};
+use crate::interpreter::reductions::{Reduction, Reductions};
 use crate::interpreter::state::{BlockId, Bytes, Position, Region, Spot};
 use crate::llvm::Module;
-use crate::llvm::concrete::{Known, Value};
+use crate::llvm::concrete::Value;
+use crate::llvm::ir::{
+    Argument, Body, Call, Callee, Instruction, Local, Locals, Op, Operand, Parameter, Pc, Scalar,
+};
 use crate::llvm::ir::{Frame, FunctionId, GlobalId, Symbol};
+use crate::llvm::library::Known;
 use std::sync::{Arc, OnceLock};
 
 /// What is made on demand, or the reason why it cannot be.
@@ -13,6 +18,7 @@ type Lazy<T> = OnceLock<Result<Box<T>, String>>;
 pub struct Program {
     pub module: Arc<Module>,
     pub is_rust: bool,
+    pub reductions: Reductions,
     functions: Box<[Lazy<Code>]>,
     globals: Box<[Lazy<Variable>]>,
 }
@@ -24,10 +30,10 @@ pub struct Variable {
 }
 
 impl Program {
-    pub fn new(module: Arc<Module>, is_rust: bool) -> Self {
+    pub fn new(module: Arc<Module>, is_rust: bool, reductions: Reductions) -> Self {
         let functions = (0..module.function_count()).map(|_| OnceLock::new()).collect();
         let globals = (0..module.global_count()).map(|_| OnceLock::new()).collect();
-        Self { module, is_rust, functions, globals }
+        Self { module, is_rust, reductions, functions, globals }
     }
 
     /// The function that a pointer points to.
@@ -53,9 +59,10 @@ impl Program {
     pub fn code(&self, id: FunctionId) -> Result<&Code, &str> {
         let code = self.functions[id.0 as usize].get_or_init(|| {
             let name = || self.module.source_name(Symbol::Function(id));
-            let body =
-                self.module.body(id).ok_or_else(|| format!("`{}` is not modelled", name()))?;
-            let code = Code::prepare(&self.module, body);
+            let wrapper = self.model(id).map(|_| wrapper(id));
+            let body = self.module.body(id).or(wrapper.as_ref());
+            let body = body.ok_or_else(|| format!("`{}` is not modelled", name()))?;
+            let code = Code::prepare(&self.module, body, self.reductions.has(Reduction::Registers));
             code.map(Box::new).ok_or_else(|| format!("the function `{}` is too large", name()))
         });
         code.as_deref().map_err(String::as_str)
@@ -112,5 +119,26 @@ impl Program {
             bytes.set(offset as usize, 8, Value::new(pointer));
         }
         Ok(Variable { bytes, constant: global.constant })
+    }
+}
+
+/// A body for a modelled function that a thread starts in, or that is a handler such as `free`.
+fn wrapper(id: FunctionId) -> Body {
+    let (ty, [parameter, result]) = (Scalar::Pointer, [0, 1].map(|it| Operand::Local(Local(it))));
+    let arguments = [Argument { value: parameter, ty, noundef: false, by_value: None }].into();
+    let call = Call {
+        callee: Callee::Direct(id),
+        arguments,
+        results: Locals { first: 1, count: 1 },
+        noundef: false,
+    };
+    let code = [Op::Call(call.into()), Op::Return([result].into())]
+        .map(|op| Instruction { op, place: None });
+    Body {
+        parameters: [Parameter { ty, noundef: false }].into(),
+        locals: [ty; 2].into(),
+        code: code.into(),
+        blocks: [Pc(0)].into(),
+        ..Body::default()
     }
 }

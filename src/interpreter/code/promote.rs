@@ -2,8 +2,8 @@
 //! them. Unoptimised code keeps everything in memory.
 
 use super::step::Step;
-use crate::llvm::concrete::Known;
 use crate::llvm::ir::{Local, Op, Operand, Scalar};
+use crate::llvm::library::Known;
 use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;
 

@@ -2,8 +2,8 @@
 
 use super::prepare::Code;
 use super::step::Step;
-use crate::llvm::concrete::Known;
 use crate::llvm::ir::{Op, Pc};
+use crate::llvm::library::Known;
 
 impl Code {
     /// Whether `choice` and `spawn` are in one loop, and the one can decide if the other happens.
@@ -25,7 +25,8 @@ impl Code {
     fn leaves(&self, pc: Pc) -> bool {
         matches!(
             self.instructions[pc.index()].step,
-            Step::Run(Op::Return(_)) | Step::Model(Known::Exit | Known::ThreadExit, _)
+            Step::Run(Op::Return(_))
+                | Step::Model(Known::Exit | Known::ImmediateExit | Known::ThreadExit, _)
         )
     }
 

@@ -1,7 +1,7 @@
 //! Instructions, with what they read and write.
 
-use crate::llvm::concrete::Known;
 use crate::llvm::ir::{Binary, Call, Callee, Edge, Local, Op, Operand, Pc};
+use crate::llvm::library::Known;
 use smallvec::{SmallVec, smallvec};
 
 /// The operands of a step, by shared or by unique reference.

@@ -1,17 +1,20 @@
 //! What each thread has a copy of: thread-local variables, `errno`, and the values of keys.
 
-use super::invocation::{Invocation, Outcome, function};
-use crate::interpreter::event::{Flow, Halt};
-use crate::interpreter::memory::{Bus, access, life};
-use crate::interpreter::state::{Bytes, Task};
+use super::invocation::function;
+use crate::interpreter::event::{Flow, Halt, Role};
+use crate::interpreter::memory::{Bus, cell, lifetime};
+use crate::interpreter::state::{BlockId, Bytes, Task};
 use crate::llvm::concrete::Value;
 use crate::llvm::ir::{Address, FunctionId, GlobalId, Symbol};
-use crate::system::Ordering;
+use crate::system::Ordering::Relaxed;
+use crate::system::machine::{Action, Location, Word};
 
-/// A key holds its destructor above the thread that made it and its count there, so that no table
-/// of keys is shared.
-const DESTRUCTOR_SHIFT: u32 = 14;
-const KEYS_A_THREAD: u32 = 63;
+/// A key is the thread that made it, its count there, and its destructor in this many bits. So no
+/// table of keys is shared, and they sort in the order of their making.
+const DESTRUCTOR_BITS: u32 = BlockId::MAX_SYMBOLS.ilog2();
+const COUNT_BITS: u32 = 6;
+/// `PTHREAD_DESTRUCTOR_ITERATIONS`.
+const DESTRUCTOR_ROUNDS: u32 = 4;
 
 /// A thread's copy is made when it is first asked for.
 fn copy(bus: &mut Bus<'_>, variable: Option<GlobalId>) -> Flow<u64> {
@@ -22,7 +25,7 @@ fn copy(bus: &mut Bus<'_>, variable: Option<GlobalId>) -> Flow<u64> {
         Some(id) => bus.context.world.program.global(id).map_err(Halt::give_up)?.bytes.clone(),
         None => Bytes::of(Value::ZERO, 4),
     };
-    let block = life::allocate_static(bus, variable, bytes)?;
+    let block = lifetime::allocate_static(bus, variable, bytes)?;
     bus.state.affairs_mut().locals.insert(variable, block);
     Ok(block.address())
 }
@@ -40,53 +43,76 @@ pub fn errno(bus: &mut Bus<'_>) -> Flow<u64> {
     copy(bus, None)
 }
 
-/// Sets `errno`, and returns -1.
-pub fn fail(call: &mut Invocation<'_, '_>, error: u64) -> Flow<Outcome> {
-    if call.bus.context.world.program.module.symbol("__errno_location").is_some() {
-        let address = errno(call.bus)?;
-        access::store(call.bus, address, 4, Value::new(error), Ordering::Plain)?;
+pub fn create_key(bus: &mut Bus<'_>, destructor: Value) -> Flow<Value> {
+    let destructor = if Bus::word(destructor)? == 0 { 0 } else { function(bus, destructor)?.0 + 1 };
+    let count = bus.state.affairs.keys + 1;
+    if count >> COUNT_BITS != 0 {
+        return Err(Halt::give_up(format!("a thread creates {count} keys")));
     }
-    Outcome::number(u128::MAX)
+    bus.state.affairs_mut().keys = count;
+    Ok(Value::new((bus.state.thread.0 << COUNT_BITS | count) << DESTRUCTOR_BITS | destructor))
 }
 
-pub fn create_key(call: &mut Invocation<'_, '_>) -> Flow<Outcome> {
-    let destructor = if call.holds(1)? { function(call.bus, call.value(1))?.0 + 1 } else { 0 };
-    let state = &mut call.bus.state;
-    if state.affairs.keys == KEYS_A_THREAD {
-        return Err(Halt::give_up(format!("a thread creates over {KEYS_A_THREAD} keys")));
+fn key(bus: &Bus<'_>, value: Value) -> Flow<u32> {
+    let (key, functions) =
+        (Bus::word(value)? as u32, bus.context.world.program.module.function_count());
+    let is_made =
+        key >> DESTRUCTOR_BITS != 0 && destructor(key).is_none_or(|it| (it.0 as usize) < functions);
+    is_made.then_some(key).ok_or_else(|| Halt::unmodelled("a key that was not created"))
+}
+
+fn destructor(key: u32) -> Option<FunctionId> {
+    (key % (1 << DESTRUCTOR_BITS)).checked_sub(1).map(FunctionId)
+}
+
+/// The cell that says whether a key is deleted.
+fn deletion(key: u32) -> Location {
+    Location { block: BlockId::HIDDEN, offset: cell::offset(8 * (key >> DESTRUCTOR_BITS), 8) }
+}
+
+pub fn delete_key(bus: &mut Bus<'_>, value: Value) -> Flow<()> {
+    let location = deletion(key(bus, value)?);
+    bus.join_world()?;
+    bus.tell(Action::Store { location, ordering: Relaxed, value: Word::new(1) }, Role::Ordinary);
+    Ok(())
+}
+
+pub fn get(bus: &Bus<'_>, value: Value) -> Flow<Value> {
+    Ok(bus.state.affairs.specifics.get(&key(bus, value)?).copied().unwrap_or(Value::ZERO))
+}
+
+pub fn set(bus: &mut Bus<'_>, which: Value, value: Value) -> Flow<()> {
+    let key = key(bus, which)?;
+    let specifics = &mut bus.state.affairs_mut().specifics;
+    _ = if value == Value::ZERO { specifics.remove(&key) } else { specifics.insert(key, value) };
+    Ok(())
+}
+
+/// The next destructor of a key for a thread that ends. A destructor may set its key again.
+pub fn next_destructor(bus: &mut Bus<'_>) -> Flow<Option<Task>> {
+    let module = &bus.context.world.program.module;
+    let may_delete =
+        ["pthread_key_delete", "tss_delete"].iter().any(|it| module.symbol(it).is_some());
+    loop {
+        let (specifics, (round, last)) =
+            (&bus.state.affairs.specifics, bus.state.affairs.destroyed);
+        let later = specifics.range(last + 1..).next().map(|it| (round, it));
+        let next = later.or(specifics.first_key_value().map(|it| (round + 1, it)));
+        let Some((round @ ..DESTRUCTOR_ROUNDS, (&key, &value))) = next else { return Ok(None) };
+        let load = Action::Load { location: deletion(key), ordering: Relaxed };
+        let is_deleted = may_delete && bus.ask(load, || Role::Ordinary)?.bits == 1;
+        bus.retire();
+        let affairs = bus.state.affairs_mut();
+        affairs.specifics.remove(&key);
+        affairs.destroyed = (round, key);
+        if let Some(function) = destructor(key).filter(|_| !is_deleted) {
+            return Ok(Some(Task { function, arguments: vec![value] }));
+        }
     }
-    state.affairs_mut().keys += 1;
-    let key = destructor << DESTRUCTOR_SHIFT | state.thread.0 << 6 | state.affairs.keys;
-    call.put(0, 4, Value::new(key))
 }
 
-pub fn destructor(key: u32) -> Option<FunctionId> {
-    (key >> DESTRUCTOR_SHIFT).checked_sub(1).map(FunctionId)
-}
-
-pub fn get(call: &mut Invocation<'_, '_>) -> Flow<Outcome> {
-    let value = call.bus.state.affairs.specifics.get(&(call.word(0)? as u32));
-    Ok(Outcome::Return(value.copied().unwrap_or(Value::ZERO)))
-}
-
-pub fn set(call: &mut Invocation<'_, '_>) -> Flow<Outcome> {
-    let (key, value) = (call.word(0)? as u32, call.value(1));
-    let functions = call.bus.context.world.program.module.function_count();
-    if destructor(key).is_some_and(|function| function.0 as usize >= functions) {
-        return Err(Halt::unmodelled("a key that was not created"));
-    }
-    let specifics = &mut call.bus.state.affairs_mut().specifics;
-    if value == Value::ZERO {
-        specifics.remove(&key);
-    } else {
-        specifics.insert(key, value);
-    }
-    Outcome::SUCCESS
-}
-
-pub fn at_exit(call: &mut Invocation<'_, '_>) -> Flow<Outcome> {
-    let task =
-        Task { function: function(call.bus, call.value(0))?, arguments: vec![call.value(1)] };
-    call.bus.state.affairs_mut().farewells.push(task);
-    Outcome::SUCCESS
+pub fn at_exit(bus: &mut Bus<'_>, handler: Value, argument: Value) -> Flow<()> {
+    let task = Task { function: function(bus, handler)?, arguments: vec![argument] };
+    bus.state.affairs_mut().handlers.push(task);
+    Ok(())
 }

@@ -1,70 +1,106 @@
-//! Starting and joining threads, and running something once.
+//! Starting and joining threads.
 
-use super::invocation::{Invocation, Outcome, function};
+use super::invocation::{Invocation, Progress};
 use crate::interpreter::event::{Flow, Halt, Role};
-use crate::interpreter::memory::access::{self, Update};
-use crate::interpreter::memory::{Bus, cell, escape};
+use crate::interpreter::memory::{Bus, access, cell, escape};
 use crate::interpreter::settings::Sighting;
 use crate::interpreter::state::{Child, Position, Spot, State, Task};
-use crate::llvm::concrete::{Dialect, Value};
-use crate::llvm::ir::{FunctionId, Local, Symbol};
-use crate::system::Ordering;
+use crate::llvm::concrete::Value;
+use crate::llvm::ir::{FunctionId, Local, Scalar, Symbol};
+use crate::llvm::library::{Arbitrary, Dialect};
 use crate::system::machine::{Action, ThreadId, Word};
 use std::sync::Arc;
 
+/// How many places of arbitrary choices are remembered. The one that decides a spawn is near it.
+const MAX_CHOICES: usize = 8;
+
 /// No `pthread_t` is 0, which programs take for "none".
-fn handle(thread: ThreadId, dialect: Dialect) -> Value {
+pub fn handle(thread: ThreadId, dialect: Dialect) -> Value {
     Value::new(thread.0 + u32::from(dialect != Dialect::Runtime))
 }
 
-/// After the first thread, the phase is its id, and the call may start copies of it.
-pub fn spawn(call: &mut Invocation<'_, '_>, dialect: Dialect) -> Flow<Outcome> {
-    let (first, group) = match dialect {
-        Dialect::Posix => (2, 0),
-        Dialect::C11 => (1, 0),
-        Dialect::Runtime => (0, call.word(2)?),
+pub fn of_handle(value: Value, dialect: Dialect) -> Flow<ThreadId> {
+    let number = Bus::word(value)?.checked_sub(handle(ThreadId(0), dialect).bits as u64);
+    let thread = number.and_then(|it| u8::try_from(it).ok()).map(|it| ThreadId(it.into()));
+    thread.ok_or_else(|| Halt::unmodelled("a handle that is no thread's"))
+}
+
+/// An arbitrary value. Its place is noted, since it may decide a spawn.
+pub fn arbitrary(bus: &mut Bus<'_>, range: Arbitrary, ty: Scalar) -> Flow<Value> {
+    let most = match range {
+        Arbitrary::Bool => 1,
+        Arbitrary::Integer => ty.mask(),
+        Arbitrary::Natural => ty.mask().min(i32::MAX as u128),
     };
-    let (start, argument) = (function(call.bus, call.value(first))?, call.value(first + 1));
-    let original = (call.phase() != 0).then_some(ThreadId(call.phase() as u32));
-    let bus = &mut *call.bus;
-    bus.join_world()?;
-    let (world, settings) = (bus.context.world, &bus.context.edition.settings);
+    let value = if most <= u8::MAX.into() {
+        bus.choose(most as u64 + 1)?.into()
+    } else {
+        // A few values may show a bug, but prove nothing.
+        let samples = [0, 1, 2, 3, most, most / 2, most / 2 + 1];
+        let sample = samples.get(bus.choose(samples.len() as u64 + 1)? as usize);
+        let why =
+            || format!("an arbitrary number of {} bits has too many values to try", ty.bits());
+        *sample.ok_or_else(|| Halt::give_up(why()))?
+    };
+    let state = &mut bus.state;
+    if !state.records.choices.iter().any(|choice| choice.is_at(&state.at)) {
+        let at = state.at.clone();
+        let choices = &mut state.records_mut().choices;
+        choices.insert(0, at);
+        choices.truncate(MAX_CHOICES);
+    }
+    Ok(Value::new(value))
+}
+
+/// Starts a thread, and with `--replicate` any number of copies.
+pub fn spawn(
+    call: &mut Invocation<'_, '_>,
+    start: FunctionId,
+    argument: Value,
+    group: u64,
+) -> Progress<ThreadId> {
+    call.bus.join_world()?;
+    let (world, settings) = (call.bus.context.world, &call.bus.context.epoch.settings);
     let is_named =
         |name: &String| *name == world.program.module.source_name(Symbol::Function(start));
     let is_replicated = settings.replicate.iter().any(is_named);
-    let is_env = is_replicated || is_optional(bus);
-    let is_full = is_env && bus.state.affairs.env_threads >= settings.env_threads;
-    world.sightings.add(Sighting::Thread);
-    if is_env {
+    let is_full = |bus: &Bus<'_>| {
+        let is_full = bus.state.affairs.env_threads >= settings.env_threads;
+        if is_full {
+            world.sightings.add(Sighting::MoreEnvThreads);
+        }
         world.sightings.add(Sighting::EnvThread);
-    }
-    if is_full {
-        world.sightings.add(Sighting::MoreEnvThreads);
-    }
-    let thread = match original {
-        Some(original) if is_full || bus.choose(2)? == 0 => original,
-        None if is_full && (!is_replicated || is_optional(bus)) => {
-            return Err(Halt::plain(Action::Blocked));
-        }
-        _ => {
-            let thread = start_thread(bus, start, argument, is_env)?;
-            let original = original.unwrap_or(thread);
-            let affairs = bus.state.affairs_mut();
-            affairs.children.push(Child { thread, original, group });
-            affairs.env_threads += u32::from(is_env);
-            if is_replicated {
-                return Ok(Outcome::Again(original.0.into()));
-            }
-            thread
-        }
+        is_full
     };
-    match dialect {
-        Dialect::Runtime => Ok(Outcome::Return(handle(thread, dialect))),
-        _ => call.put(0, 8, handle(thread, dialect)),
+    let add = |bus: &mut Bus<'_>, original: Option<ThreadId>, is_env| {
+        let thread = start_thread(bus, start, argument, is_env)?;
+        let affairs = bus.state.affairs_mut();
+        let original = original.unwrap_or(thread);
+        affairs.children.push(Child { thread, original, group, is_claimed: false });
+        affairs.env_threads += u32::from(is_env);
+        Ok(u64::from(thread.0))
+    };
+    let original = ThreadId(call.number_step(|bus| {
+        world.sightings.add(Sighting::Thread);
+        let is_optional = is_optional(bus);
+        match (is_optional || is_replicated) && is_full(bus) && is_optional {
+            true => Err(Halt::plain(Action::Blocked)),
+            false => add(bus, None, is_optional || is_replicated),
+        }
+    })? as u32);
+    if is_replicated {
+        call.repeat(|call, _| {
+            let copy = call.number_step(|bus| match is_full(bus) || bus.choose(2)? == 0 {
+                true => Ok(0),
+                false => add(bus, Some(original), true),
+            })?;
+            Ok((copy == 0).then_some(Value::ZERO))
+        })?;
     }
+    Ok(original)
 }
 
-/// Whether this spawn is in a loop, in which an arbitrary choice decides if it happens.
+/// Whether this spawn is in a loop, that has no end or in which an arbitrary choice decides it.
 fn is_optional(bus: &Bus<'_>) -> bool {
     let path = |at: &Position| at.spots().collect::<Vec<_>>().into_iter().rev();
     let is_endless = |spot: Spot| {
@@ -92,18 +128,18 @@ fn start_thread(
     let is_used = code.variadic || code.inputs.contains(&Local(0));
     let argument = if is_used { argument } else { Value::ZERO };
     access::release(bus)?;
-    let luggage = escape::luggage(bus, argument)?;
+    let handed_over = escape::handed_over(bus, argument)?;
     let mut child = State::new(Task { function: start, arguments: vec![argument] });
     child.records_mut().start = Some(start);
-    child.affairs_mut().clock = bus.state.affairs.clock;
-    for &block in &luggage {
+    child.affairs_mut().timeline = Arc::clone(&bus.state.affairs.timeline);
+    for &block in &handed_over {
         if let Some(object) = bus.state.heap.get(block) {
             child.heap.insert(block, Arc::clone(object));
         }
     }
     let role = || Role::Child { state: Arc::new(child), is_env };
     let thread = ThreadId(bus.ask(Action::Spawn { twin: false }, role)?.bits as u32);
-    for block in luggage {
+    for block in handed_over {
         if let Some(index) = bus.state.heap.index(block) {
             let site = bus.state.heap.remove(index).site;
             bus.state.records_mut().given.insert(block, site);
@@ -113,74 +149,55 @@ fn start_thread(
 }
 
 /// Waits for each of `threads`, and gives the first one's result.
-fn await_all(bus: &mut Bus<'_>, threads: &[ThreadId], heeds: bool) -> Flow<Word> {
-    let mut results = Vec::new();
-    for &thread in threads {
-        let role = || if heeds { Role::Ordinary } else { Role::Heedless };
-        results.push(bus.ask(Action::Join(thread), role)?);
-    }
-    bus.state.pass_time();
-    Ok(results.first().copied().unwrap_or_default())
+fn await_all(bus: &mut Bus<'_>, threads: &[ThreadId], wants_result: bool) -> Flow<Word> {
+    let role = || if wants_result { Role::Ordinary } else { Role::ResultUnused };
+    let results = threads.iter().map(|&thread| bus.ask(Action::Join(thread), role));
+    Ok(results.collect::<Flow<Vec<_>>>()?.first().copied().unwrap_or_default())
 }
 
-pub fn join(call: &mut Invocation<'_, '_>, dialect: Dialect) -> Flow<Outcome> {
-    let number = call.word(0)?.checked_sub(handle(ThreadId(0), dialect).bits as u64);
-    let thread = number.filter(|&it| it < 256).map(|it| ThreadId(it as u32));
-    let thread = thread.ok_or_else(|| Halt::unmodelled("a join of something that is no thread"))?;
-    let heeds = if dialect == Dialect::Runtime { call.result().is_some() } else { call.holds(1)? };
-    let (children, context) = (&call.bus.state.affairs.children, call.bus.context);
+pub fn join(bus: &mut Bus<'_>, thread: ThreadId, wants_result: bool) -> Flow<Value> {
+    let (children, context) = (&bus.state.affairs.children, bus.context);
     let mut threads: Vec<_> =
         children.iter().filter(|it| it.original == thread).map(|it| it.thread).collect();
     if threads.is_empty() {
-        call.bus.join_world()?;
-        if !context.edition.settings.replicate.is_empty() {
+        bus.join_world()?;
+        if !context.epoch.settings.replicate.is_empty() {
             return Err(Halt::unmodelled("with --replicate, a join of another thread's child"));
-        } else if !context.edition.all_distinct {
-            return Err(context.world.revise(|edition| edition.all_distinct = true));
+        } else if !context.epoch.all_distinct {
+            return Err(context.world.revise(|epoch| epoch.all_distinct = true));
         }
         threads.push(thread);
     }
-    let result = cell::decode(await_all(call.bus, &threads, heeds)?, 8);
-    match dialect {
-        Dialect::Runtime => Ok(Outcome::Return(result)),
-        _ if !heeds => Outcome::SUCCESS,
-        Dialect::Posix => call.put(1, 8, result),
-        Dialect::C11 => call.put(1, 4, result),
+    let result = await_all(bus, &threads, wants_result)?;
+    if thread == ThreadId(0) && result.tag == cell::PROCESS_ENDED {
+        return Err(Halt::plain(Action::Blocked));
     }
+    claim(bus, thread)?;
+    Ok(cell::decode(result, 8))
 }
 
-pub fn join_all(call: &mut Invocation<'_, '_>) -> Flow<Outcome> {
-    let (children, group) = (&call.bus.state.affairs.children, call.word(0)?);
-    let threads: Vec<_> =
-        children.iter().filter(|it| it.group == group).map(|it| it.thread).collect();
-    await_all(call.bus, &threads, false).and(Outcome::SUCCESS)
-}
-
-/// A thread that knows its id can tell itself from its twin.
-pub fn identify(call: &mut Invocation<'_, '_>, dialect: Dialect) -> Flow<Outcome> {
-    let (state, context) = (&call.bus.state, call.bus.context);
-    match state.records.start {
-        Some(start) if call.result().is_some() && !context.edition.distinct.contains(&start.0) => {
-            Err(context.world.revise(|edition| _ = edition.distinct.insert(start.0)))
+/// Notes that a child is joined or detached, after which its handle means nothing.
+pub fn claim(bus: &mut Bus<'_>, thread: ThreadId) -> Flow<()> {
+    let child = bus.state.affairs_mut().children.iter_mut().find(|it| it.thread == thread);
+    match child.is_some_and(|it| std::mem::replace(&mut it.is_claimed, true)) {
+        true => {
+            Err(Halt::memory_error("use of the handle of a thread that was joined or detached"))
         }
-        _ => Ok(Outcome::Return(handle(state.thread, dialect))),
+        false => Ok(()),
     }
 }
 
-pub fn once(call: &mut Invocation<'_, '_>) -> Flow<Outcome> {
-    const RUNNING: u64 = 1;
-    const DONE: u64 = 2;
-    let address = call.word(0)?;
-    if call.phase() == RUNNING {
-        access::store(call.bus, address, 4, Value::new(DONE), Ordering::Release)?;
-        return Outcome::SUCCESS;
-    }
-    let update =
-        Update { failure: Ordering::Acquire, ..Update::new(address, 4, Ordering::Acquire) };
-    let claim = |old| Ok((Bus::word(old)? == 0).then_some(Value::new(RUNNING)));
-    match Bus::word(access::update(call.bus, Role::Ordinary, update, claim)?.0)? {
-        0 => Ok(Outcome::Call(function(call.bus, call.value(1))?, RUNNING)),
-        DONE => Outcome::SUCCESS,
-        _ => Ok(Outcome::Again(0)),
+pub fn join_all(bus: &mut Bus<'_>, group: u64) -> Flow<()> {
+    let children = bus.state.affairs.children.iter().filter(|it| it.group == group);
+    await_all(bus, &children.map(|it| it.thread).collect::<Vec<_>>(), false).map(drop)
+}
+
+/// A thread that knows its id is not symmetric to any other.
+pub fn identify(bus: &Bus<'_>) -> Flow<ThreadId> {
+    match bus.state.records.start {
+        Some(start) if !bus.context.epoch.distinct.contains(&start.0) => {
+            Err(bus.context.world.revise(|epoch| _ = epoch.distinct.insert(start.0)))
+        }
+        _ => Ok(bus.state.thread),
     }
 }

@@ -1,242 +1,245 @@
-//! Condition variables and futexes.
+//! Waits on condition variables and futexes.
 //!
-//! A wait may end spuriously, so for safety it can end at once, and waking is nothing. Where that
-//! would leave rounds without end, a second wait needs a cause: a futex has changed, or a condition
-//! variable is signalled. For the latter, for a program that counts those that it wakes, and when
-//! hangs are sought, an address has a queue: a set of threads in one word.
+//! A wait may end spuriously, and being woken orders nothing. So every execution in which a thread
+//! sleeps until it is woken has one with the same outcome in which it is merely slow: a wait can end
+//! at once, and to wake is to do nothing. An address has a queue of those who wait only if
+//!
+//! - hangs are sought,
+//! - the program counts the threads that it wakes, or
+//! - waits that end at once would leave rounds that write without end. Then no two in a row do,
+//!   which the verdict names as an assumption.
 
-use super::invocation::{Invocation, Outcome, error};
-use super::{locals, locks};
+use super::invocation::{Invocation, Progress};
 use crate::interpreter::event::{Flow, Halt, Role};
-use crate::interpreter::memory::{Bus, access, life, room};
+use crate::interpreter::memory::{Bus, access, cell, lifetime, room};
+use crate::interpreter::reductions::Reduction;
 use crate::interpreter::settings::Sighting;
 use crate::interpreter::state::BlockId;
-use crate::llvm::concrete::{Attempt, Dialect};
-use crate::system::Ordering;
+use crate::llvm::library::{Waiters, Wake};
+use crate::system::Ordering::{self, Acquire, Relaxed, Release};
 use crate::system::machine::{Action, Location, Word};
-use std::collections::BTreeSet;
 
+/// The bits of its word are the threads that wait, and its tag those that are about to.
 #[derive(Clone, Copy)]
-struct Queue(Location);
+struct Queue {
+    location: Location,
+    /// Whether one who comes after a wake knows what the waker did, as the kernel sees to.
+    is_ordered: bool,
+}
 
 impl Queue {
-    fn of_condition(bus: &Bus<'_>, address: u64) -> Option<Self> {
-        Self::at(bus, address, &bus.context.edition.restless)
-    }
-
-    fn of_futex(bus: &Bus<'_>, address: u64) -> Option<Self> {
-        Self::at(bus, address, &bus.context.edition.counted)
-    }
-
-    fn at(bus: &Bus<'_>, address: u64, queued: &BTreeSet<u64>) -> Option<Self> {
-        let (block, offset) = BlockId::split(address)?;
-        (bus.context.edition.settings.hangs || queued.contains(&address))
-            .then_some(Self(Location { block: block.queues(), offset: offset | 7 << 28 }))
+    fn of(call: &Invocation<'_, '_>, address: u64, waiters: Waiters) -> Option<Self> {
+        let ((block, offset), epoch) = (BlockId::split(address)?, call.bus.context.epoch);
+        let is_queued = epoch.settings.hangs
+            || !call.bus.has(Reduction::QueuelessWaits)
+            || epoch.counted.contains(&address)
+            || epoch.restless.contains(&address) && !is_in_std(call);
+        let location = Location { block: block.queues(), offset: cell::offset(offset, 8) };
+        is_queued.then_some(Self {
+            location,
+            is_ordered: epoch.settings.hangs || waiters == Waiters::OfFutex,
+        })
     }
 
     fn ticket(bus: &Bus<'_>) -> Flow<u64> {
-        let ticket = 1_u64.checked_shl(bus.state.thread.0).filter(|it| it >> 62 == 0);
-        ticket.ok_or_else(|| Halt::give_up("too many threads wait"))
+        1_u64.checked_shl(bus.state.thread.0).ok_or_else(|| Halt::give_up("too many threads wait"))
     }
 
-    /// Gives the old set. A kernel orders those who pass through a queue, and without that a wake-up
-    /// would be lost; but C promises no such order, so it must hide no race.
-    fn change(self, bus: &mut Bus<'_>, change: impl FnOnce(u64) -> Option<u64>) -> Flow<u64> {
-        let is_ordered = bus.context.edition.settings.hangs;
-        let ordering = if is_ordered { Ordering::AcqRel } else { Ordering::Relaxed };
-        life::flush(bus)?;
-        let update = Action::Update { location: self.0, ordering, failure: Ordering::Relaxed };
-        let old = bus.ask(update, || Role::Ordinary)?.bits;
-        if let Some(new) = change(old).filter(|&new| is_ordered || new != old) {
+    /// Gives the old set.
+    fn change(
+        self,
+        bus: &mut Bus<'_>,
+        ordering: Ordering,
+        change: impl FnOnce(Word) -> Option<Word>,
+    ) -> Flow<u64> {
+        let ordering = if self.is_ordered { ordering } else { Relaxed };
+        lifetime::flush(bus)?;
+        let update = Action::Update { location: self.location, ordering, failure: Relaxed };
+        let old = bus.ask(update, || Role::Ordinary)?;
+        if let Some(new) = change(old).filter(|&new| self.is_ordered || new != old) {
             access::release(bus)?;
             let role = if new == old { Role::Unchanged } else { Role::Ordinary };
-            bus.tell(Action::Commit(Word::new(new)), role);
+            bus.tell(Action::Commit(new), role);
         }
-        Ok(old)
+        Ok(old.bits)
     }
 
-    fn enter(self, bus: &mut Bus<'_>) -> Flow<()> {
-        let ticket = Self::ticket(bus)?;
-        self.change(bus, |waiting| Some(waiting | ticket)).map(drop)
+    /// `change` is given the thread's ticket. If it refuses, the thread could as well have come later.
+    fn enter(
+        self,
+        call: &mut Invocation<'_, '_>,
+        change: impl FnOnce(Word, u64) -> Option<Word>,
+    ) -> Progress<()> {
+        let (ticket, mut is_refused) = (Self::ticket(call.bus)?, false);
+        call.effect(|bus| {
+            self.change(bus, Acquire, |old| {
+                change(old, ticket).or_else(|| {
+                    is_refused = true;
+                    None
+                })
+            })?;
+            if is_refused { Err(Halt::plain(Action::Blocked)) } else { Ok(()) }
+        })
     }
 
-    fn has_woken(self, bus: &mut Bus<'_>) -> Flow<bool> {
-        let ordering =
-            if bus.context.edition.settings.hangs { Ordering::Acquire } else { Ordering::Relaxed };
-        let waiting = bus.ask(Action::Load { location: self.0, ordering }, || Role::Ordinary)?;
-        let has_woken = waiting.bits & Self::ticket(bus)? == 0;
-        if has_woken && bus.state.affairs.vain_wait.is_some() {
-            bus.state.affairs_mut().vain_wait = None;
-        }
-        Ok(has_woken)
+    /// A timed wait that nobody ends is the one that has timed out, and never entered. So it is no hang.
+    fn sleep(self, call: &mut Invocation<'_, '_>, is_timed: bool) -> Progress<()> {
+        let ordering = if call.bus.context.epoch.settings.hangs { Acquire } else { Relaxed };
+        let (load, ticket) =
+            (Action::Load { location: self.location, ordering }, Self::ticket(call.bus)?);
+        call.retry(|call| {
+            match call.number_step(|bus| Ok(bus.ask(load, || Role::Ordinary)?.bits & ticket))? {
+                1.. if is_timed => Err(Halt::plain(Action::Blocked).into()),
+                waiting => Ok(waiting == 0),
+            }
+        })
     }
+}
+
+fn waiting(queue: Word, ticket: u64) -> Option<Word> {
+    Some(Word { bits: queue.bits | ticket, tag: queue.tag & !ticket })
+}
+
+/// Rust's standard library changes a futex before it wakes, and takes a wait that did not begin for
+/// one that has ended. So the change can stand for the wake, and a wait need not read the word.
+fn is_in_std(call: &Invocation<'_, '_>) -> bool {
+    call.bus.context.world.program.is_rust && call.code.optimised
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Ending {
     Spurious,
     TimedOut,
-    /// The thread is in the queue, until it is woken.
-    Woken,
-}
-
-/// Whether the thread has just had this wait end without a cause, and may not again.
-fn needs_cause(bus: &Bus<'_>, wait: (u64, u64)) -> bool {
-    let needs = bus.state.affairs.vain_wait == Some(wait);
-    if needs {
-        bus.context.world.sightings.add(Sighting::SecondSpuriousWakeUp);
-    }
-    needs
+    /// The thread waits for a cause.
+    Caused,
 }
 
 /// Chooses how a wait on `address` ends. `value` is what a futex holds.
 fn begin(
-    bus: &mut Bus<'_>,
-    queue: Option<Queue>,
-    (address, value): (u64, u64),
-    is_timed: bool,
-) -> Flow<Ending> {
-    use Ending::{Spurious, TimedOut, Woken};
-    bus.join_world()?;
-    bus.context.world.sightings.add(Sighting::Wait);
-    let edition = bus.context.edition;
-    let (ways, untimed): (&[Ending], usize) = match queue {
-        None => (&[Spurious, TimedOut], 1),
-        Some(_) if edition.settings.hangs => (&[Woken, TimedOut], 1),
-        Some(_) if needs_cause(bus, (address, value)) => (&[Woken], 1),
-        Some(_) => (&[Woken, Spurious, TimedOut], 2),
-    };
-    let ending = ways[bus.choose(if is_timed { ways.len() } else { untimed } as u64)? as usize];
-    if let (Some(queue), Woken) = (queue, ending) {
-        queue.enter(bus)?;
-    } else if edition.restless.contains(&address) && !edition.settings.hangs {
-        bus.state.affairs_mut().vain_wait = Some((address, value));
-    }
-    bus.dozes.extend((!edition.settings.hangs).then_some(address));
-    Ok(ending)
-}
-
-/// Wakes one thread if `most` is 1, and otherwise all. A phase past the first is those who wait.
-fn wake(call: &mut Invocation<'_, '_>, queue: Option<Queue>, most: u64) -> Flow<Outcome> {
-    let (waiting, bus) = (call.phase(), &mut *call.bus);
-    let Some(queue) = queue.filter(|_| !bus.state.is_alone() && most > 0) else {
-        return Outcome::SUCCESS;
-    };
-    if waiting != 0 {
-        let tickets = (0..64).map(|thread| 1 << thread).filter(|ticket| waiting & ticket != 0);
-        let ticket =
-            { tickets }.nth(bus.choose(waiting.count_ones().into())? as usize).unwrap_or(0);
-        let old = queue.change(bus, |old| (old == waiting).then_some(old & !ticket))?;
-        return if old == waiting {
-            Outcome::number(1_u8)
-        } else {
-            Err(Halt::plain(Action::Blocked))
-        };
-    }
-    let wakes_all = |old: u64| most > 1 || old.count_ones() <= 1;
-    match queue.change(bus, |old| wakes_all(old).then_some(0))? {
-        old if wakes_all(old) => Outcome::number(most.min(old.count_ones().into())),
-        old => Ok(Outcome::Again(old)),
-    }
-}
-
-pub fn signal(call: &mut Invocation<'_, '_>, most: u64) -> Flow<Outcome> {
-    let condition = call.word(0)?;
-    call.int_at(condition)?;
-    match wake(call, Queue::of_condition(call.bus, condition), most)? {
-        Outcome::Return(_) => Outcome::SUCCESS,
-        other => Ok(other),
-    }
-}
-
-pub fn wait(call: &mut Invocation<'_, '_>, attempt: Attempt, dialect: Dialect) -> Flow<Outcome> {
-    const ASLEEP: u64 = 1;
-    const AWAKE: u64 = 2;
-    const LATE: u64 = 3;
-    let (condition, mutex, phase) = (call.word(0)?, call.word(1)?, call.phase());
-    let queue = Queue::of_condition(call.bus, condition);
-    match phase {
-        0 => {
-            call.int_at(condition)?;
-            let ending = begin(call.bus, queue, (condition, 0), attempt == Attempt::Timed)?;
-            if !locks::give(call.bus, mutex)? {
-                return Err(locks::not_held());
-            }
-            Ok(Outcome::Again(match ending {
-                Ending::Woken => ASLEEP,
-                Ending::Spurious => AWAKE,
-                Ending::TimedOut => LATE,
-            }))
-        }
-        ASLEEP => Ok(Outcome::Again(if has_woken(call.bus, queue)? { AWAKE } else { ASLEEP })),
-        _ if !locks::take(call.bus, mutex)? => Ok(Outcome::Again(phase)),
-        LATE => locks::timed_out(call, dialect),
-        _ => Outcome::SUCCESS,
-    }
-}
-
-fn has_woken(bus: &mut Bus<'_>, queue: Option<Queue>) -> Flow<bool> {
-    queue.map_or(Ok(true), |queue| queue.has_woken(bus))
-}
-
-/// `syscall(SYS_futex, address, operation, value, timeout, _, bitset)`.
-pub fn futex(call: &mut Invocation<'_, '_>) -> Flow<Outcome> {
-    const FLAGS: u64 = 128 | 256;
-    let (address, value) = (call.word(1)?, call.word(3)? as u32);
-    let operation = u64::from(call.word(2)? as u32) & !FLAGS;
-    if matches!(operation, 9 | 10) && call.word(6)? as u32 != u32::MAX {
-        return Err(Halt::unmodelled("a futex with a bitset"));
-    }
-    let context = call.bus.context;
-    let queue = Queue::of_futex(call.bus, address);
-    let is_queued = queue.is_some() || call.bus.state.is_alone();
-    match operation {
-        0 | 9 => futex_wait(call, queue, address, value.into()),
-        1 | 10 if !is_queued && call.result().is_some() && BlockId::split(address).is_some() => {
-            Err(context.world.revise(|edition| _ = edition.counted.insert(address)))
-        }
-        1 | 10 => wake(call, queue, value.into()),
-        _ => Err(Halt::unmodelled(format!("the futex operation {operation}"))),
-    }
-}
-
-fn futex_wait(
     call: &mut Invocation<'_, '_>,
-    queue: Option<Queue>,
-    address: u64,
-    expected: u64,
-) -> Flow<Outcome> {
-    const QUEUED: u64 = 1;
-    const ASLEEP: u64 = 2;
-    let differs = |bus: &mut Bus<'_>| {
-        Ok::<_, Box<Halt>>(
-            Bus::word(access::load(bus, address, 4, Ordering::Relaxed)?)? != expected,
-        )
-    };
-    // Rust's standard library takes a wait that did not begin for one that has ended.
-    let is_blind = call.bus.context.world.program.is_rust && call.code.optimised && queue.is_none();
-    match call.phase() {
-        0 if queue.is_none() && needs_cause(call.bus, (address, expected)) => {
-            call.bus.dozes.push(address);
-            if differs(call.bus)? { Outcome::SUCCESS } else { Ok(Outcome::Again(0)) }
+    wait @ (address, _): (u64, u64),
+    is_queued: bool,
+    is_timed: bool,
+) -> Progress<Ending> {
+    const ALL: [Ending; 3] = [Ending::Caused, Ending::Spurious, Ending::TimedOut];
+    let index = call.number_step(|bus| {
+        bus.join_world()?;
+        let (world, needs_cause) =
+            (bus.context.world, bus.state.affairs.spurious_wait == Some(wait));
+        world.sightings.add(Sighting::Wait);
+        if needs_cause {
+            world.sightings.add(Sighting::SecondSpuriousWakeUp);
         }
-        0 if !is_blind && differs(call.bus)? => locals::fail(call, error::AGAIN),
-        0 => match room(call.bus, address).and(begin(
-            call.bus,
-            queue,
-            (address, expected),
-            call.holds(4)?,
-        ))? {
-            Ending::Woken => Ok(Outcome::Again(QUEUED)),
-            Ending::Spurious => Outcome::SUCCESS,
-            Ending::TimedOut => {
-                call.bus.state.pass_time();
-                locals::fail(call, error::TIMED_OUT)
-            }
-        },
-        // The kernel compares and enqueues in one step. The first load could have read this too.
-        QUEUED if differs(call.bus)? => Err(Halt::plain(Action::Blocked)),
-        ASLEEP if has_woken(call.bus, queue)? => Outcome::SUCCESS,
-        _ => Ok(Outcome::Again(ASLEEP)),
+        let allowed = [is_queued || needs_cause, !needs_cause, is_timed];
+        let ways: Vec<_> = (0..ALL.len()).filter(|&it| allowed[it]).collect();
+        let index = ways[bus.choose(ways.len() as u64)? as usize];
+        let is_limited =
+            ALL[index] == Ending::Spurious && bus.context.epoch.restless.contains(&address);
+        if is_limited || needs_cause {
+            bus.state.affairs_mut().spurious_wait = is_limited.then_some(wait);
+        }
+        bus.waits.push(address);
+        Ok(index as u64)
+    })?;
+    Ok(ALL[index as usize])
+}
+
+pub fn on_condition<'a, 'b>(
+    call: &mut Invocation<'a, 'b>,
+    condition: u64,
+    is_timed: bool,
+    unlock: impl FnOnce(&mut Invocation<'a, 'b>) -> Progress<()>,
+) -> Progress<Wake> {
+    let queue = Queue::of(call, condition, Waiters::OfCondition);
+    let ending = begin(call, (condition, 0), queue.is_some(), is_timed)?;
+    let queue = queue.filter(|_| ending == Ending::Caused);
+    queue.map_or(Ok(()), |it| it.enter(call, waiting))?;
+    unlock(call)?;
+    queue.map_or(Ok(()), |it| it.sleep(call, is_timed))?;
+    Ok(if ending == Ending::TimedOut { Wake::TimedOut } else { Wake::Woken })
+}
+
+pub fn on_futex(
+    call: &mut Invocation<'_, '_>,
+    word: u64,
+    expected: u64,
+    is_timed: bool,
+) -> Progress<Wake> {
+    let differs = |call: &mut Invocation<'_, '_>| {
+        let differs =
+            |bus: &mut Bus<'_>| Ok(Bus::word(access::load(bus, word, 4, Relaxed)?)? != expected);
+        call.number_step(|bus| differs(bus).map(u64::from)).map(|it| it == 1)
+    };
+    let queue = Queue::of(call, word, Waiters::OfFutex);
+    if queue.is_none() && is_in_std(call) {
+        room(call.bus, word)?;
+    } else if differs(call)? {
+        return Ok(Wake::Changed);
     }
+    match (begin(call, (word, expected), queue.is_some(), is_timed)?, queue) {
+        (Ending::Spurious, _) => {}
+        (Ending::TimedOut, _) => return Ok(Wake::TimedOut),
+        (Ending::Caused, None) => call.retry(differs)?,
+        (Ending::Caused, Some(queue)) => {
+            // The kernel compares and enqueues in one step. So no wake may count a thread that has yet
+            // to compare, and the first load could have read whatever the second does.
+            let is_counted = call.bus.context.epoch.counted.contains(&word);
+            let announce = |old: Word, ticket| Some(Word { tag: old.tag | ticket, ..old });
+            queue.enter(call, if is_counted { announce } else { waiting })?;
+            if differs(call)? {
+                return Err(Halt::plain(Action::Blocked).into());
+            } else if is_counted {
+                queue.enter(call, |old, ticket| {
+                    waiting(old, ticket).filter(|_| old.tag & ticket != 0)
+                })?;
+            }
+            queue.sleep(call, is_timed)?;
+        }
+    }
+    Ok(Wake::Woken)
+}
+
+/// Gives how many it has woken.
+pub fn wake(
+    call: &mut Invocation<'_, '_>,
+    address: u64,
+    waiters: Waiters,
+    most: u64,
+) -> Progress<u64> {
+    let is_counted = waiters == Waiters::OfFutex && call.result().is_some();
+    let context = call.bus.context;
+    if call.bus.state.is_alone() {
+        return Ok(0);
+    } else if is_counted && !context.epoch.counted.contains(&address) {
+        return Err(context.world.revise(|epoch| _ = epoch.counted.insert(address)).into());
+    }
+    let Some(queue) = Queue::of(call, address, waiters) else { return Ok(0) };
+    let count = |set: u64| u64::from(set.count_ones());
+    let waiting = call.number_step(|bus| {
+        queue.change(bus, Release, |old| (count(old.bits) <= most).then_some(Word::default()))
+    })?;
+    if count(waiting) > most {
+        call.effect(|bus| {
+            let left = waiting & !choose_subset(bus, waiting, most)?;
+            // If the queue has changed meanwhile, the first read could have seen that.
+            let is_same = queue
+                .change(bus, Release, |old| (old.bits == waiting).then_some(Word::new(left)))?
+                == waiting;
+            if is_same { Ok(()) } else { Err(Halt::plain(Action::Blocked)) }
+        })?;
+    }
+    Ok(count(waiting).min(most))
+}
+
+/// Any `size` members of `set`, each such subset in one way.
+fn choose_subset(bus: &mut Bus<'_>, mut set: u64, size: u64) -> Flow<u64> {
+    let mut chosen = 0;
+    for missing in (0..size).rev() {
+        for _ in 0..bus.choose(u64::from(set.count_ones()) - missing)? {
+            set &= set - 1;
+        }
+        chosen |= 1 << set.trailing_zeros();
+        set &= set - 1;
+    }
+    Ok(chosen)
 }

@@ -3,9 +3,9 @@
 use super::bus::Bus;
 use super::layout::{Access, Cell, Cells, Mode, Use};
 use super::route::{Home, Target, route};
-use super::{cell, escape, life};
+use super::{cell, escape, lifetime};
 use crate::interpreter::event::{Flow, Halt, Role};
-use crate::interpreter::state::{Bytes, Cached};
+use crate::interpreter::state::{Bytes, count};
 use crate::llvm::concrete::{self, Value};
 use crate::llvm::ir::{Comparison, Scalar};
 use crate::system::Ordering;
@@ -75,6 +75,24 @@ pub fn store(
     store_as(bus, Role::Ordinary, address, size, value, ordering)
 }
 
+/// A store of what has the type of a pointer.
+#[inline]
+pub fn store_pointer(
+    bus: &mut Bus<'_>,
+    address: u64,
+    value: Value,
+    ordering: Ordering,
+) -> Flow<()> {
+    let target = route(bus, address, 8, "write")?;
+    if let Home::Shared = target.home {
+        return store(bus, address, 8, value, ordering);
+    }
+    let bytes = own(bus, target, 8, ordering)?;
+    bytes.set(target.offset as usize, 8, value);
+    bytes.mark_pointer(target.offset as usize);
+    Ok(())
+}
+
 #[inline]
 pub fn store_as(
     bus: &mut Bus<'_>,
@@ -115,22 +133,22 @@ pub fn update(
     bus: &mut Bus<'_>,
     role: Role,
     update: Update,
-    modify: impl FnOnce(Value) -> Flow<Option<Value>>,
+    modify: impl FnOnce(&Bus<'_>, Value) -> Flow<Option<Value>>,
 ) -> Flow<(Value, bool)> {
     let Update { address, size, ordering, failure, .. } = update;
     let target = route(bus, address, size.into(), "write")?;
     if !matches!(target.home, Home::Shared) {
-        let old = Halt::if_blurred(load(bus, address, size, ordering)?)?;
-        let new = modify(old)?;
+        let old = load(bus, address, size, ordering)?;
+        let new = modify(bus, old)?;
         new.map_or(Ok(()), |new| store(bus, address, size, new, ordering))?;
         return Ok((old, new.is_some()));
     }
     let location = atomic_cell(bus, target, size)?;
-    life::flush(bus)?;
+    lifetime::flush(bus)?;
     let action = Action::Update { location, ordering, failure };
     let word = bus.ask(action, || Role::Operation(Bus::hash(update)))?;
     let old = cell::decode(word, size);
-    let Some(new) = modify(old)? else { return Ok((old, false)) };
+    let Some(new) = modify(bus, old)? else { return Ok((old, false)) };
     before_write(bus, location, new, ordering)?;
     let written = cell::encode(new, size);
     bus.tell(Action::Commit(written), if written == word { Role::Unchanged } else { role });
@@ -138,18 +156,47 @@ pub fn update(
 }
 
 /// `operands` are the expected value and the new one.
-pub fn compare_exchange(bus: &mut Bus<'_>, exchange: Update, weak: bool) -> Flow<(Value, bool)> {
+///
+/// Bits that were never written, such as padding, may or may not be equal. So with those it may
+/// succeed, and may fail as a weak one does.
+pub fn compare_exchange(
+    bus: &mut Bus<'_>,
+    role: Role,
+    exchange: Update,
+    weak: bool,
+) -> Flow<(Value, bool)> {
     let Update { address, size, failure, operands: [expected, new], .. } = exchange;
-    let matches = |old| {
-        let (ty, old) = (Scalar::Int(8 * size as u8), Halt::if_blurred(old)?);
-        let equal = concrete::compare(Comparison::Eq, ty, old, Halt::if_blurred(expected)?);
-        Bus::word(equal).map(|equal| equal == 1)
+    let (ty, context, is_alone) = (Scalar::Int(8 * size as u8), bus.context, bus.state.is_alone());
+    let (expected, may_pad) =
+        (Halt::if_abstract(count::carry(expected, ty))?, matches!(role, Role::Ordinary));
+    // `None` if only the padding decides.
+    let is_equal = |old: Value| {
+        let old = Halt::if_abstract(count::carry(old, ty))?;
+        match concrete::compare(Comparison::Eq, ty, old, expected).known() {
+            Some(equal) => Ok(Some(equal == 1)),
+            None if [old, expected].contains(&Value::poison(ty)) => {
+                Err(Halt::undefined(Value::UNDEFINED))
+            }
+            None if context.epoch.has_padding => Ok(None),
+            None if is_alone => Err(Halt::pause()),
+            None => Err(context.world.revise(|epoch| epoch.has_padding = true)),
+        }
     };
-    if weak && bus.ask(Action::Choose(2), || Role::Weak(cell::encode(expected, size)))?.bits == 1 {
+    let is_padded = may_pad && context.epoch.has_padding;
+    let choice =
+        || if is_padded { Role::Ordinary } else { Role::Weak(cell::encode(expected, size)) };
+    if (weak || is_padded) && bus.ask(Action::Choose(2), choice)?.bits == 1 {
         let old = load(bus, address, size, failure)?;
-        return if matches(old)? { Ok((old, false)) } else { Err(Halt::plain(Action::Blocked)) };
+        match is_equal(old)? {
+            Some(true) | None if weak => {}
+            Some(_) => return Err(Halt::plain(Action::Blocked)),
+            // The one may be a copy of the other.
+            None if old.undefined & ty.mask() == expected.undefined => bus.approximate()?,
+            None => {}
+        }
+        return Ok((old, false));
     }
-    update(bus, Role::Ordinary, exchange, |old| Ok(matches(old)?.then_some(new)))
+    update(bus, role, exchange, |_, old| Ok((is_equal(old)? != Some(false)).then_some(new)))
 }
 
 pub fn fence(bus: &mut Bus<'_>, ordering: Ordering) -> Flow<()> {
@@ -164,8 +211,8 @@ pub fn fence(bus: &mut Bus<'_>, ordering: Ordering) -> Flow<()> {
 
 /// Prepares for an action after which other threads may be ordered behind this one.
 pub fn release(bus: &mut Bus<'_>) -> Flow<()> {
-    bus.state.cache.clear();
-    life::settle(bus)
+    bus.state.repeats.clear();
+    lifetime::settle(bus)
 }
 
 fn before_write(
@@ -175,8 +222,8 @@ fn before_write(
     ordering: Ordering,
 ) -> Flow<()> {
     escape::publish(bus, value)?;
-    bus.state.cache.retain(|known| known.location != location);
-    if ordering.releases() { release(bus) } else { life::settle(bus) }
+    bus.state.repeats.forget_cell(location);
+    if ordering.releases() { release(bus) } else { lifetime::settle(bus) }
 }
 
 /// The bytes of a block that is not shared, to be written.
@@ -217,7 +264,7 @@ fn gather(bus: &mut Bus<'_>, target: Target<'_>, length: u32) -> Flow<Bytes> {
             Use::Shared => {
                 let role = if bus.is_speculating { Role::Speculative } else { Role::Ordinary };
                 let load = || Halt::Ask(Action::Load { location, ordering: Ordering::Plain }, role);
-                cell::decode(bus.state.cached(location).ok_or_else(load)?, size)
+                cell::decode(bus.state.repeats.value(location).ok_or_else(load)?, size)
             }
             _ if let Some(&value) = bus.state.own_cells.get(&location) => value,
             _ => cell::decode(bus.context.world.initial(location), size),
@@ -236,12 +283,11 @@ fn scatter(bus: &mut Bus<'_>, target: Target<'_>, bytes: &Bytes) -> Flow<()> {
         let location = cell::location(target.block, offset, size);
         let value = bytes.get((offset - target.offset) as usize, size as usize);
         let word = cell::encode(value, size);
-        let is_repeat = |it: &Cached| it.written && (it.location, it.word) == (location, word);
         if usage != Use::Shared {
             Arc::make_mut(&mut bus.state.own_cells).insert(location, value);
-        } else if !bus.state.cache.iter().any(is_repeat) {
+        } else if !bus.state.repeats.has_written(location, word) {
             before_write(bus, location, value, Ordering::Plain)?;
-            bus.state.cache.push(Cached { location, word, written: true });
+            bus.state.repeats.add(location, word, true);
             bus.tell(
                 Action::Store { location, ordering: Ordering::Plain, value: word },
                 Role::Ordinary,

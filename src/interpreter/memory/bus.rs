@@ -3,23 +3,22 @@
 //! To ask is to halt, and the instruction starts again with the answer. So an instruction changes
 //! nothing, or only what it can change twice, until it has asked for all that it needs.
 
-use super::lessons::Edition;
+use super::facts::Epoch;
 use super::world::World;
 use crate::interpreter::event::{Event, Flow, Halt, Role, Stride};
-use crate::interpreter::state::{Cached, State};
+use crate::interpreter::reductions::Reduction;
+use crate::interpreter::settings::Sighting;
+use crate::interpreter::state::State;
 use crate::llvm::concrete::Value;
 use crate::support::budget::Budget;
 use crate::system::Ordering;
 use crate::system::machine::{Action, Word};
 use std::hash::{DefaultHasher, Hash, Hasher};
 
-/// The most plain accesses that are remembered from one instruction to the next.
-const CACHE: usize = 32;
-
 #[derive(Clone, Copy)]
 pub struct Context<'a> {
     pub world: &'a World,
-    pub edition: &'a Edition,
+    pub epoch: &'a Epoch,
     pub budget: &'a Budget,
 }
 
@@ -28,7 +27,7 @@ pub struct Bus<'a> {
     pub state: State,
     pub events: Vec<Event>,
     pub published: u64,
-    pub dozes: Vec<u64>,
+    pub waits: Vec<u64>,
     /// Whether the instruction is a load that an optimiser may have added.
     pub is_speculating: bool,
     /// How many of its answers the instruction has taken.
@@ -41,7 +40,7 @@ impl<'a> Bus<'a> {
         let mut state = stride.state.clone();
         match stride.request.action {
             Action::Load { location, ordering: Ordering::Plain } => {
-                state.cache.push(Cached { location, word: answer, written: false });
+                state.repeats.add(location, answer, false);
                 state.plain_answers = hash((state.plain_answers, answer));
             }
             Action::Idle { .. } => {}
@@ -52,16 +51,16 @@ impl<'a> Bus<'a> {
             state,
             events: Vec::new(),
             published: 0,
-            dozes: Vec::new(),
+            waits: Vec::new(),
             is_speculating: false,
             taken: 0,
         }
     }
 
     pub fn into_stride(self, action: Action, role: Role) -> Stride {
-        let Self { state, events, published, dozes, .. } = self;
+        let Self { state, events, published, waits, .. } = self;
         let request = Event { action, role, at: state.at.clone() };
-        Stride { events, request, state, published, dozes }
+        Stride { events, request, state, published, waits }
     }
 
     pub fn tell(&mut self, action: Action, role: Role) {
@@ -88,18 +87,33 @@ impl<'a> Bus<'a> {
         Ok(self.ask(Action::Choose(ways), || Role::Ordinary)?.bits % ways)
     }
 
-    /// Ends an instruction, or a phase of one.
+    /// Ends an instruction, or a step of a call.
     #[inline]
     pub fn retire(&mut self) {
         self.taken = 0;
         if std::mem::take(&mut self.is_speculating) {
-            self.state.cache.retain(|known| known.written || known.word.tag == 0);
+            self.state.repeats.forget_undefined_reads();
         }
         self.state.answers.clear();
         self.state.plain_answers = 0;
-        if self.state.cache.len() > CACHE {
-            self.state.cache.drain(..self.state.cache.len() - CACHE / 2);
+        match self.has(Reduction::RepeatedAccesses) {
+            true => self.state.repeats.trim(),
+            false => self.state.repeats.clear(),
         }
+    }
+
+    #[inline]
+    pub fn has(&self, reduction: Reduction) -> bool {
+        self.context.world.program.reductions.has(reduction)
+    }
+
+    /// The thread is about to do what it may not really be able to, which only a proof may rest on.
+    pub fn approximate(&self) -> Flow<()> {
+        if self.context.epoch.strict || !self.context.epoch.settings.generous {
+            return Err(Halt::give_up("a step may or may not be possible"));
+        }
+        self.context.world.sightings.add(Sighting::Generosity);
+        Ok(())
     }
 
     /// Uses a value as an address or a size.

@@ -2,14 +2,26 @@
 
 use crate::interpreter::state::BlockId;
 use crate::llvm::concrete::Value;
+use crate::support::intern::{Table, id};
 use crate::system::machine::{Location, Word};
+use std::sync::{LazyLock, Mutex, PoisonError};
 
-/// A cell of 16 bytes needs both halves of a word, so it is undefined as a whole or not at all.
-const UNDEFINED_PAIR: Word = Word { bits: 0xdead_5eed_0bad_f00d, tag: 0x0ddc_0ffe_e0dd_f00d };
+/// The tag of the main thread's last word if the process ends with it. No thread can then join it.
+pub const PROCESS_ENDED: u64 = u64::MAX;
+/// A cell of 16 bytes needs both halves of a word for its bits. So one with undefined bits has this
+/// tag, as has one whose high half is this number, and the rest of its word is an index into [`WIDE`].
+const WIDE_TAG: u64 = 0x0ddc_0ffe_e0dd_f00d;
+static WIDE: LazyLock<Mutex<Table<Wide, Value>>> = LazyLock::new(Mutex::default);
+
+id!(Wide);
 
 /// It holds the size too, so that it has a meaning whatever is learnt later.
 pub fn location(block: BlockId, offset: u32, size: u32) -> Location {
-    Location { block: block.block(), offset: offset | (size - 1) << 28 }
+    Location { block: block.block(), offset: self::offset(offset, size) }
+}
+
+pub const fn offset(offset: u32, size: u32) -> u32 {
+    offset | (size - 1) << 28
 }
 
 /// The offset and the size of a cell.
@@ -22,7 +34,13 @@ pub fn encode(value: Value, size: u32) -> Word {
     let (bits, undefined) = (value.bits & mask, value.undefined & mask);
     match size {
         ..=8 => Word { bits: bits as u64, tag: undefined as u64 },
-        _ if undefined == mask => UNDEFINED_PAIR,
+        _ if undefined != 0 || (bits >> 64) as u64 == WIDE_TAG => {
+            let Wide(index) = WIDE
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .intern(Value { bits, undefined });
+            Word { bits: index.into(), tag: WIDE_TAG }
+        }
         _ => Word { bits: bits as u64, tag: (bits >> 64) as u64 },
     }
 }
@@ -30,7 +48,9 @@ pub fn encode(value: Value, size: u32) -> Word {
 pub fn decode(word: Word, size: u32) -> Value {
     match size {
         ..=8 => Value { bits: word.bits.into(), undefined: word.tag.into() },
-        _ if word == UNDEFINED_PAIR => Value::UNDEFINED,
+        _ if word.tag == WIDE_TAG => {
+            WIDE.lock().unwrap_or_else(PoisonError::into_inner)[Wide(word.bits as u32)]
+        }
         _ => Value::new(u128::from(word.tag) << 64 | u128::from(word.bits)),
     }
 }

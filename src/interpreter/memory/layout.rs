@@ -1,4 +1,8 @@
 //! How a shared block is cut into cells, and who uses each.
+//!
+//! A cell that nobody writes keeps its first value, and one that only the main thread uses is as
+//! good as private. Neither can race, so their accesses are no actions. Each access is checked
+//! against that belief, and one that refutes it starts the exploration again.
 
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;

@@ -8,13 +8,13 @@ pub mod access;
 mod bus;
 pub mod cell;
 pub mod escape;
+mod facts;
 mod layout;
-mod lessons;
-pub mod life;
+pub mod lifetime;
 mod route;
 mod world;
 
 pub use bus::{Bus, Context};
-pub use lessons::Edition;
+pub use facts::{Epoch, Observation, lock_class};
 pub use route::room;
 pub use world::World;

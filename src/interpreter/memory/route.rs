@@ -89,7 +89,7 @@ fn elsewhere<'a>(
             Ok((home, Kind::Static, variable.bytes.len() as u64))
         }
         Region::Symbol(_) => Err(stray(address, deed)),
-        Region::Shared { .. } if bus.state.records.stillborn.contains(&block) => {
+        Region::Shared { .. } if bus.state.records.unpublished.contains(&block) => {
             Err(lost(bus, block, address, deed))
         }
         Region::Shared { class, .. } => {
@@ -97,7 +97,7 @@ fn elsewhere<'a>(
             Ok((Home::Shared, class.kind, class.size))
         }
         Region::Private(_)
-            if bus.context.edition.escaped.contains(&block)
+            if bus.context.epoch.escaped.contains(&block)
                 && let Some(object) = world.image.get(block) =>
         {
             Ok((Home::Shared, object.kind, object.bytes.len() as u64))
@@ -115,7 +115,7 @@ fn lost(bus: &Bus<'_>, block: BlockId, address: u64, deed: &str) -> Box<Halt> {
     let is_own = block.maker() == Some(bus.state.thread);
     let is_near =
         BlockId::split(address).is_some_and(|(_, offset)| u64::from(offset) <= BlockId::GAP);
-    match bus.state.graves.iter().find(|grave| grave.0 == block) {
+    match bus.state.freed.iter().find(|it| it.0 == block) {
         _ if !is_near && BlockId::split(address + BlockId::GAP).is_some_and(|it| it.0 != block) => {
             Halt::memory_error(format!("{deed} out of bounds"))
         }

@@ -1,14 +1,19 @@
 //! What all threads of all executions have in common.
 
 use super::cell;
+use super::facts::Observation;
+use super::facts::{Class, ClassKey, Epoch, Facts};
 use super::layout::{Access, Cells, Change, Layout};
-use super::lessons::{Class, ClassKey, Edition, Lessons};
 use crate::interpreter::code::Program;
 use crate::interpreter::event::{Flow, Halt};
+use crate::interpreter::reductions::Reduction;
 use crate::interpreter::settings::Sightings;
+use crate::interpreter::state::linear::Linear;
+use crate::interpreter::state::symbolic::{FormId, Timeline};
 use crate::interpreter::state::{BlockId, Bytes, Heap, Region};
 use crate::llvm::concrete::Value;
 use crate::llvm::ir::Symbol;
+use crate::support::intern::{Table, id};
 use crate::system::machine::{Action, Location, Word};
 use serde::Deserialize;
 use std::collections::BTreeMap;
@@ -23,10 +28,15 @@ pub struct World {
     pub sightings: Sightings,
     /// Where the user's files that scenes have named can be opened.
     pub paths: Mutex<BTreeMap<String, PathBuf>>,
-    lessons: RwLock<Lessons>,
-    /// The number of the current edition.
+    facts: RwLock<Facts>,
+    /// The number of the current epoch.
     number: AtomicU64,
+    /// What symbolic values, and the words of the clock, stand for.
+    forms: Mutex<Table<FormId, Linear>>,
+    timelines: Mutex<Table<TimelineId, Timeline>>,
 }
+
+id!(TimelineId);
 
 impl World {
     pub fn new(program: Program) -> Self {
@@ -35,37 +45,78 @@ impl World {
             image: Heap::default(),
             sightings: Sightings::default(),
             paths: Mutex::default(),
-            lessons: RwLock::default(),
+            facts: RwLock::default(),
             number: AtomicU64::new(0),
+            forms: Mutex::default(),
+            timelines: Mutex::default(),
         }
     }
 
-    fn read(&self) -> RwLockReadGuard<'_, Lessons> {
-        self.lessons.read().unwrap_or_else(PoisonError::into_inner)
+    fn read(&self) -> RwLockReadGuard<'_, Facts> {
+        self.facts.read().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn write(&self) -> RwLockWriteGuard<'_, Lessons> {
-        self.lessons.write().unwrap_or_else(PoisonError::into_inner)
+    fn write(&self) -> RwLockWriteGuard<'_, Facts> {
+        self.facts.write().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub fn edition(&self) -> Arc<Edition> {
-        Arc::clone(&self.read().edition)
+    pub fn epoch(&self) -> Arc<Epoch> {
+        Arc::clone(&self.read().epoch)
     }
 
-    pub fn is_current(&self, edition: &Edition) -> bool {
-        self.number.load(SeqCst) == edition.number
+    pub fn is_current(&self, epoch: &Epoch) -> bool {
+        self.number.load(SeqCst) == epoch.number
     }
 
-    /// Makes a new edition, and gives the halt that tells of it.
-    pub fn revise(&self, change: impl FnOnce(&mut Edition)) -> Box<Halt> {
+    /// Makes a new epoch, and gives the halt that tells of it.
+    pub fn revise(&self, change: impl FnOnce(&mut Epoch)) -> Box<Halt> {
         self.void(&mut self.write(), change)
     }
 
-    fn void(&self, lessons: &mut Lessons, change: impl FnOnce(&mut Edition)) -> Box<Halt> {
-        let edition = Arc::make_mut(&mut lessons.edition);
-        change(edition);
-        edition.number = self.number.fetch_add(1, SeqCst) + 1;
+    fn void(&self, facts: &mut Facts, change: impl FnOnce(&mut Epoch)) -> Box<Halt> {
+        let epoch = Arc::make_mut(&mut facts.epoch);
+        change(epoch);
+        epoch.number = self.number.fetch_add(1, SeqCst) + 1;
         Halt::plain(Action::Restart)
+    }
+
+    /// The threads learn of a new epoch before their next action.
+    pub fn observe(&self, observation: Observation) {
+        if !self.read().observations.contains(&observation) {
+            let mut facts = self.write();
+            let before = Arc::clone(&facts.epoch);
+            let mut after = Epoch::clone(&before);
+            observation.conclude(&mut after);
+            facts.observations.insert(observation);
+            let is_new = (&before.distinct, before.contended) != (&after.distinct, after.contended);
+            if is_new && facts.observations.contains(&observation.counterpart()) {
+                self.void(&mut facts, |epoch| *epoch = after);
+            }
+        }
+    }
+
+    pub fn number_form(&self, form: Linear) -> FormId {
+        self.forms.lock().unwrap_or_else(PoisonError::into_inner).intern(form)
+    }
+
+    pub fn form(&self, id: FormId) -> Option<Linear> {
+        self.forms
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .items()
+            .get(id.0 as usize)
+            .cloned()
+    }
+
+    /// From 1.
+    pub fn number_timeline(&self, timeline: Timeline) -> u64 {
+        u64::from(self.timelines.lock().unwrap_or_else(PoisonError::into_inner).intern(timeline).0)
+            + 1
+    }
+
+    pub fn timeline(&self, number: u64) -> Option<Timeline> {
+        let timelines = self.timelines.lock().unwrap_or_else(PoisonError::into_inner);
+        timelines.items().get(number.checked_sub(1)? as usize).cloned()
     }
 
     /// The contents of a global or of a block of the prologue, before any action.
@@ -97,24 +148,24 @@ impl World {
     /// The number of the class of a block that is being made.
     pub fn classify(&self, class: Class) -> Flow<u32> {
         let key = ClassKey { site: class.site, size: class.size, batch: class.batch };
-        let find = |lessons: &Lessons| lessons.classes.iter().position(|it| it.0 == key);
+        let find = |facts: &Facts| facts.classes.iter().position(|it| it.0 == key);
         let known = {
-            let lessons = self.read();
-            find(&lessons).filter(|&it| lessons.made.contains_key(&(it as u32)))
+            let facts = self.read();
+            find(&facts).filter(|&it| facts.made.contains_key(&(it as u32)))
         };
         if let Some(number) = known {
             return Ok(number as u32);
         }
-        let mut lessons = self.write();
-        let number = find(&lessons).unwrap_or(lessons.classes.len());
+        let mut facts = self.write();
+        let number = find(&facts).unwrap_or(facts.classes.len());
         if number >= BlockId::MAX_CLASSES {
             return Err(Halt::give_up("threads share too many kinds of allocations"));
-        } else if number == lessons.classes.len() {
+        } else if number == facts.classes.len() {
             let mut layout = Layout::default();
             layout.share_all();
-            lessons.classes.push((key, layout));
+            facts.classes.push((key, layout));
         }
-        lessons.made.insert(number as u32, class);
+        facts.made.insert(number as u32, class);
         Ok(number as u32)
     }
 
@@ -123,11 +174,14 @@ impl World {
         if let Some(cells) = layout(&self.read(), block).and_then(|it| it.find(access)) {
             return Ok(cells);
         }
-        let mut lessons = self.write();
-        let layout = layout_mut(&mut lessons, block);
+        let mut facts = self.write();
+        let layout = layout_mut(&mut facts, block);
+        if !self.program.reductions.has(Reduction::UnsharedCells) {
+            layout.share_all();
+        }
         match (layout.admit(access), layout.find(access)) {
             (Change::Harmless, Some(cells)) => Ok(cells),
-            (Change::Voiding, _) => Err(self.void(&mut lessons, |_| {})),
+            (Change::Voiding, _) => Err(self.void(&mut facts, |_| {})),
             _ => Err(Halt::unmodelled("an access that overlaps an atomic one of another size")),
         }
     }
@@ -137,9 +191,9 @@ impl World {
         if layout(&self.read(), block).is_some_and(Layout::is_all_shared) {
             return Ok(());
         }
-        let mut lessons = self.write();
-        match layout_mut(&mut lessons, block).share_all() {
-            Change::Voiding => Err(self.void(&mut lessons, |_| {})),
+        let mut facts = self.write();
+        match layout_mut(&mut facts, block).share_all() {
+            Change::Voiding => Err(self.void(&mut facts, |_| {})),
             _ => Ok(()),
         }
     }
@@ -167,37 +221,37 @@ impl World {
     }
 
     pub fn learn(&self, knowledge: &serde_json::Value) -> Result<(), String> {
-        let mut taught = Lessons::deserialize(knowledge).map_err(|error| error.to_string())?;
+        let mut taught = Facts::deserialize(knowledge).map_err(|error| error.to_string())?;
         let fits = |(&block, layout): (&BlockId, &Layout)| {
             self.contents(block).is_some_and(|bytes| layout.is_sound(bytes.len() as u64))
         };
         let is_sound = taught.blocks.iter().all(fits)
             && taught.classes.iter().all(|(key, it)| it.is_all_shared() && it.is_sound(key.size))
-            && taught.edition.escaped.iter().all(|&block| self.image.get(block).is_some());
+            && taught.epoch.escaped.iter().all(|&block| self.image.get(block).is_some());
         if !is_sound {
             return Err("its account of the memory does not fit the program".to_owned());
         }
-        let mut lessons = self.write();
-        taught.dangling = std::mem::take(&mut lessons.dangling);
-        let known = std::mem::replace(&mut *lessons, taught).edition;
-        self.void(&mut lessons, |edition| {
-            edition.escaped.extend(&known.escaped);
-            edition.strict = true;
+        let mut facts = self.write();
+        taught.dangling = std::mem::take(&mut facts.dangling);
+        let known = std::mem::replace(&mut *facts, taught).epoch;
+        self.void(&mut facts, |epoch| {
+            epoch.escaped.extend(&known.escaped);
+            epoch.strict = true;
         });
         Ok(())
     }
 }
 
-fn layout(lessons: &Lessons, block: BlockId) -> Option<&Layout> {
+fn layout(facts: &Facts, block: BlockId) -> Option<&Layout> {
     match block.region() {
-        Region::Shared { class, .. } => lessons.classes.get(class as usize).map(|it| &it.1),
-        _ => lessons.blocks.get(&block),
+        Region::Shared { class, .. } => facts.classes.get(class as usize).map(|it| &it.1),
+        _ => facts.blocks.get(&block),
     }
 }
 
-fn layout_mut(lessons: &mut Lessons, block: BlockId) -> &mut Layout {
+fn layout_mut(facts: &mut Facts, block: BlockId) -> &mut Layout {
     match block.region() {
-        Region::Shared { class, .. } => &mut lessons.classes[class as usize].1,
-        _ => lessons.blocks.entry(block).or_default(),
+        Region::Shared { class, .. } => &mut facts.classes[class as usize].1,
+        _ => facts.blocks.entry(block).or_default(),
     }
 }

@@ -1,9 +1,9 @@
 //! Runs one thread from an answer to its next request.
 
+mod cycles;
 mod ending;
 mod processor;
 mod registers;
 mod stack;
-mod treadmill;
 
 pub use processor::advance;

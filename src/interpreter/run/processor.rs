@@ -1,22 +1,24 @@
 //! The instructions.
 
+use super::cycles::CycleDetector;
 use super::ending;
 use super::registers::Registers;
 use super::stack::{self, Arguments};
-use super::treadmill::Treadmill;
+use crate::interpreter::arithmetic;
 use crate::interpreter::code::{Code, Instruction, Step};
 use crate::interpreter::event::{Flow, Halt, Role, Stride};
-use crate::interpreter::library::{self, Invocation, Outcome};
+use crate::interpreter::library::{self, Interruption, Invocation};
 use crate::interpreter::memory::access::{self, Update};
-use crate::interpreter::memory::{Bus, Context, life};
-use crate::interpreter::state::{BlockId, Region, count};
-use crate::llvm::concrete::{self, Known, Value};
+use crate::interpreter::memory::{Bus, Context, lifetime};
+use crate::interpreter::state::{BlockId, Region, Saved, count};
+use crate::llvm::concrete::{self, Value};
 use crate::llvm::ir::{Call, Callee, Edge, Op, Operand, Scalar};
+use crate::llvm::library::Known;
 use crate::support::budget::Stop;
 use crate::system::machine::Word;
 use smallvec::SmallVec;
 
-/// The most instructions between two requests.
+/// The most instructions between two requests: some seconds' worth.
 const MAX_STEPS: u64 = 1 << 27;
 
 type Values = SmallVec<[Value; 6]>;
@@ -25,14 +27,14 @@ type Values = SmallVec<[Value; 6]>;
 pub fn advance(context: Context<'_>, stride: &Stride, answer: Word) -> Result<Stride, Stop> {
     let bus = Bus::new(context, stride, answer);
     let mut processor =
-        Processor { bus, registers: Registers::new(), treadmill: Treadmill::default(), steps: 0 };
+        Processor { bus, registers: Registers::new(), cycles: CycleDetector::default(), steps: 0 };
     let Err(halt) = processor.run();
     context.budget.spend(8 + processor.steps as usize % 1024 / 2)?;
     let Processor { mut bus, registers, .. } = processor;
     let (action, role) = match *halt {
-        Halt::Ask(action, Role::Blurred) => {
-            let sharpness = context.edition.sharpness + 1;
-            context.world.revise(|edition| edition.sharpness = edition.sharpness.max(sharpness));
+        Halt::Ask(action, Role::Widened) => {
+            let refinements = context.epoch.refinements + 1;
+            context.world.revise(|epoch| epoch.refinements = epoch.refinements.max(refinements));
             (action, Role::Ordinary)
         }
         Halt::Ask(action, role) => (action, role),
@@ -40,15 +42,15 @@ pub fn advance(context: Context<'_>, stride: &Stride, answer: Word) -> Result<St
     };
     let spot = bus.state.at.spot;
     let code = context.world.program.code(spot.function).ok().filter(|_| bus.state.running);
-    let instruction = code.and_then(|code| code.instructions.get(spot.pc.index()));
-    bus.state.values = instruction.map(|it| registers.save(&it.live)).unwrap_or_default();
+    bus.state.registers =
+        code.map(|it| registers.save(&it.live_at(spot.pc), &it.locals)).unwrap_or_default();
     Ok(bus.into_stride(action, role))
 }
 
 struct Processor<'a> {
     bus: Bus<'a>,
     registers: Registers,
-    treadmill: Treadmill,
+    cycles: CycleDetector,
     steps: u64,
 }
 
@@ -68,8 +70,7 @@ impl<'a> Processor<'a> {
             let program = &self.bus.context.world.program;
             let code = program.code(state.at.spot.function).map_err(Halt::give_up)?;
             self.registers.reserve(code.locals.len());
-            self.registers
-                .restore(&code.instructions[state.at.spot.pc.index()].live, &state.values);
+            self.registers.restore(&code.live_at(state.at.spot.pc), &state.registers);
             running = Some(code);
         }
         loop {
@@ -77,7 +78,8 @@ impl<'a> Processor<'a> {
                 let task = ending::next_task(&mut self.bus)?;
                 let arguments = Arguments { values: &task.arguments, forms: &[] };
                 let (bus, registers) = (&mut self.bus, &mut self.registers);
-                running = Some(stack::enter(bus, registers, task.function, arguments, (&[], 0))?);
+                running =
+                    Some(stack::enter(bus, registers, task.function, arguments, Saved::default())?);
                 continue;
             };
             self.steps += 1;
@@ -119,52 +121,40 @@ impl<'a> Processor<'a> {
         let mut get = |operand: &Operand| registers.get(bus, operand);
         let (to, value) = match *op {
             Op::Copy { to, ref value } => (to, get(value)?),
-            Op::Freeze { to, ty, ref value } => {
-                (to, Value::fitted(ty, sharp(get(value)?)?.bits, 0))
-            }
+            Op::Freeze { to, ty, ref value } => match get(value)? {
+                value if count::is_abstract(value) => (to, value),
+                value => (to, Value::fitted(ty, value.bits, 0)),
+            },
             Op::Binary { to, operator, ty, ref left, ref right, .. } => {
                 let (left, right) = (get(left)?, get(right)?);
-                match [left, right].into_iter().find(|&it| count::is_blurred(it)) {
-                    None => (
-                        to,
-                        concrete::binary(operator, ty, left, right).ok_or_else(|| trap(right))?,
-                    ),
-                    Some(it) => (
-                        to,
-                        count::binary(operator, ty, left, right)
-                            .ok_or_else(|| Halt::undefined(it))?,
-                    ),
-                }
+                (to, arithmetic::binary(bus, operator, ty, left, right)?)
             }
             Op::Compare { to, comparison, ty, ref left, ref right } => {
                 let (left, right) = (get(left)?, get(right)?);
-                match [left, right].into_iter().find(|&it| count::is_blurred(it)) {
-                    None => (to, concrete::compare(comparison, ty, left, right)),
-                    Some(it) => (
-                        to,
-                        count::compare(comparison, ty, left, right)
-                            .ok_or_else(|| Halt::undefined(it))?,
-                    ),
-                }
+                (to, arithmetic::compare(bus, comparison, ty, left, right)?)
             }
-            Op::CompareFloats { to, comparison, ty, ref left, ref right } => (
+            Op::CompareFloats { to, comparison, ty, ref left, ref right } => {
+                let operands = [get(left)?, get(right)?];
+                (to, arithmetic::compare_floats(bus, comparison, ty, operands)?)
+            }
+            Op::Cast { to, cast, from, into, ref value } => {
+                let value = get(value)?;
+                (to, arithmetic::cast(bus, cast, from, into, value)?)
+            }
+            Op::Select { to, ty, ref condition, ref then, ref otherwise } => (
                 to,
-                concrete::compare_floats(comparison, ty, sharp(get(left)?)?, sharp(get(right)?)?),
+                concrete::select(
+                    ty,
+                    Halt::if_abstract(get(condition)?)?,
+                    get(then)?,
+                    get(otherwise)?,
+                ),
             ),
-            Op::Cast { to, cast, from, into, ref value } => match get(value)? {
-                value if count::is_blurred(value) => {
-                    (to, count::resize(from, into, value).ok_or_else(|| Halt::undefined(value))?)
-                }
-                value => (to, concrete::cast(cast, from, into, value)),
-            },
-            Op::Select { to, ty, ref condition, ref then, ref otherwise } => {
-                (to, concrete::select(ty, sharp(get(condition)?)?, get(then)?, get(otherwise)?))
-            }
             Op::Offset { to, ref base, mut offset, ref indices } => {
-                let base = sharp(get(base)?)?;
+                let base = Halt::if_abstract(get(base)?)?;
                 let mut undefined = base.undefined;
                 for index in indices {
-                    let value = sharp(get(&index.value)?)?;
+                    let value = Halt::if_abstract(get(&index.value)?)?;
                     undefined |= value.undefined;
                     let factor = index.ty.signed(value.bits) as i64;
                     offset = offset.wrapping_add(factor.wrapping_mul(index.scale));
@@ -177,7 +167,7 @@ impl<'a> Processor<'a> {
             Op::Alloca { to, .. } if instruction.is_scoped => (to, Value::UNDEFINED),
             Op::Alloca { to, size, ref count, .. } => {
                 let size = size.saturating_mul(Bus::word(get(count)?)?);
-                let bytes = life::filling(bus, size, Value::UNDEFINED)?;
+                let bytes = lifetime::filling(bus, size, Value::UNDEFINED)?;
                 (to, stack::push(bus, bytes)?)
             }
             Op::BeginScope { local, alloca } => (local, stack::begin_scope(bus, code, alloca)?),
@@ -196,18 +186,23 @@ impl<'a> Processor<'a> {
             }
             Op::Store { ty, ref address, ref value, ordering } => {
                 let (value, address) = (count::carry(get(value)?, ty), Bus::word(get(address)?)?);
-                access::store(bus, address, ty.bytes(), value, ordering)?;
+                match ty {
+                    Scalar::Pointer => access::store_pointer(bus, address, value, ordering),
+                    _ => access::store(bus, address, ty.bytes(), value, ordering),
+                }?;
                 bus.retire();
                 return Ok(Next::Following);
             }
             Op::Rmw { to, operator, ty, ref address, ref value, ordering } => {
-                let (value, address) = (sharp(get(value)?)?, Bus::word(get(address)?)?);
+                let (value, address) = (get(value)?, Bus::word(get(address)?)?);
                 let update =
                     Update { operands: [value; 2], ..Update::new(address, ty.bytes(), ordering) };
-                let modify = |old| Ok(Some(concrete::modify(operator, ty, old, value)));
+                let modify = |bus: &Bus<'_>, old| {
+                    arithmetic::modify(bus, operator, ty, old, value).map(Some)
+                };
                 let (old, _) = access::update(bus, Role::Ordinary, update, modify)?;
                 bus.retire();
-                (to, old.fit(ty))
+                (to, count::carry(old, ty))
             }
             Op::CompareExchange {
                 to,
@@ -220,13 +215,13 @@ impl<'a> Processor<'a> {
                 failure,
                 weak,
             } => {
-                let operands = [sharp(get(expected)?)?.fit(ty), sharp(get(new)?)?.fit(ty)];
+                let operands = [get(expected)?, get(new)?].map(|it| count::carry(it, ty));
                 let (address, size) = (Bus::word(get(address)?)?, ty.bytes());
                 let update = Update { address, size, ordering, failure, operands };
-                let (old, wrote) = access::compare_exchange(bus, update, weak)?;
+                let (old, wrote) = access::compare_exchange(bus, Role::Ordinary, update, weak)?;
                 bus.retire();
                 registers.set(succeeded, Value::new(wrote));
-                (to, old.fit(ty))
+                (to, count::carry(old, ty))
             }
             _ => return self.transfer(code, instruction, op),
         };
@@ -239,16 +234,23 @@ impl<'a> Processor<'a> {
         let Self { bus, registers, .. } = self;
         match op {
             Op::Fence(ordering) => access::fence(bus, *ordering).map(|()| Next::Following),
-            Op::Jump(edge) => self.follow(instruction, edge),
+            Op::Jump(edge) => self.follow(code, instruction, edge),
             Op::Branch { condition, then, otherwise } => {
-                let holds = Bus::word(sharp(registers.get(bus, condition)?)?.fit(Scalar::BOOL))?;
-                self.follow(instruction, if holds == 1 { then } else { otherwise })
+                let holds = Bus::word(
+                    Halt::if_abstract(registers.get(bus, condition)?)?.fit(Scalar::BOOL),
+                )?;
+                self.follow(code, instruction, if holds == 1 { then } else { otherwise })
             }
             Op::Switch { ty, value, cases, otherwise } => {
                 let value = count::carry(registers.get(bus, value)?, *ty);
-                let value = value.known().ok_or_else(|| Halt::undefined(value))?;
-                let case = cases.iter().find(|case| case.0 == value);
-                self.follow(instruction, case.map_or(otherwise, |case| &case.1))
+                let case = match value.known() {
+                    Some(number) => cases.iter().position(|case| case.0 == number),
+                    None => {
+                        arithmetic::find_case(bus, *ty, value, cases.iter().map(|case| case.0))?
+                    }
+                };
+                let case = case.map(|index| &cases[index]);
+                self.follow(code, instruction, case.map_or(otherwise, |case| &case.1))
             }
             Op::Call(call) => self.call(code, instruction, call),
             Op::Return(parts) => {
@@ -256,11 +258,7 @@ impl<'a> Processor<'a> {
                 let results = parts.collect::<Flow<Values>>()?;
                 let caller = stack::leave(bus, registers, &results)?;
                 if caller.is_none() {
-                    ending::finish(
-                        bus,
-                        results.first().copied().unwrap_or(Value::UNDEFINED),
-                        false,
-                    )?;
+                    ending::finish(bus, results.first().copied().unwrap_or(Value::UNDEFINED))?;
                 }
                 Ok(Next::In(caller))
             }
@@ -270,10 +268,10 @@ impl<'a> Processor<'a> {
     }
 
     #[inline]
-    fn follow(&mut self, instruction: &Instruction, edge: &Edge) -> Flow<Next<'a>> {
-        let Self { bus, registers, treadmill, .. } = self;
+    fn follow(&mut self, code: &Code, instruction: &Instruction, edge: &Edge) -> Flow<Next<'a>> {
+        let Self { bus, registers, cycles, .. } = self;
         if edge.target <= bus.state.at.spot.pc {
-            treadmill.lap(bus, || registers.save(&instruction.live))?;
+            cycles.lap(bus, || registers.save(&instruction.live, &code.locals))?;
         }
         if !edge.moves.is_empty() {
             let values = edge.moves.iter().map(|(_, operand)| registers.get(bus, operand));
@@ -289,7 +287,7 @@ impl<'a> Processor<'a> {
         for argument in &call.arguments {
             let value =
                 count::carry(self.registers.get(&mut self.bus, &argument.value)?, argument.ty);
-            values.push(if argument.noundef { defined(value)? } else { value });
+            values.push(if argument.noundef { Halt::if_undefined(value)? } else { value });
         }
         Ok(values)
     }
@@ -311,8 +309,8 @@ impl<'a> Processor<'a> {
         };
         let arguments = Arguments { values: &self.arguments(call)?, forms: &call.arguments };
         let Self { bus, registers, .. } = self;
-        stack::enter(bus, registers, function, arguments, (&instruction.kept, 0))
-            .map(|it| Next::In(Some(it)))
+        let kept = registers.save(&instruction.kept, &code.locals);
+        stack::enter(bus, registers, function, arguments, kept).map(|it| Next::In(Some(it)))
     }
 
     fn model(
@@ -323,34 +321,35 @@ impl<'a> Processor<'a> {
         call: &Call,
     ) -> Flow<Next<'a>> {
         let arguments = self.arguments(call)?;
-        let Self { bus, registers, treadmill, .. } = self;
-        let outcome =
-            library::invoke(known, &mut Invocation { bus, arguments: &arguments, call, code })?;
-        bus.retire();
+        let Self { bus, registers, cycles, .. } = self;
+        let mut invocation = Invocation::new(bus, &arguments, call, code);
+        let outcome = if let Known::Pure(intrinsic) = known {
+            let ty = call.arguments.first().map_or(Scalar::Pointer, |first| first.ty);
+            let types = [ty, invocation.result().unwrap_or(ty)];
+            Ok(arithmetic::intrinsic(bus, intrinsic, &arguments, types)?)
+        } else {
+            // Two results are the halves of one.
+            let high = |it: Value| Value { bits: it.bits >> 64, undefined: it.undefined >> 64 };
+            crate::llvm::library::call(&mut invocation, known).map(|it| [it, high(it)])
+        };
+        let live = |registers: &Registers| registers.save(&instruction.live, &code.locals);
         let results = match outcome {
-            Outcome::Return(value) => [value, Value::UNDEFINED],
-            Outcome::Pair(values) => values,
-            Outcome::Again(phase) => {
-                bus.state.phase = phase;
-                return treadmill
-                    .lap(bus, || registers.save(&instruction.live))
-                    .map(|()| Next::Within);
+            Ok(results) => results,
+            Err(Interruption::Halt(halt)) => return Err(halt),
+            Err(Interruption::Retry) => {
+                return cycles.lap(bus, || live(registers)).map(|()| Next::Within);
             }
-            Outcome::Call(function, phase) => {
-                let (arguments, live) = (Arguments { values: &[], forms: &[] }, &instruction.live);
-                return Ok(Next::In(Some(stack::enter(
-                    bus,
-                    registers,
-                    function,
-                    arguments,
-                    (live, phase),
-                )?)));
+            Err(Interruption::Call(function)) => {
+                let (arguments, kept) = (Arguments { values: &[], forms: &[] }, live(registers));
+                return stack::enter(bus, registers, function, arguments, kept)
+                    .map(|it| Next::In(Some(it)));
             }
-            Outcome::Exit(result) => {
-                return ending::finish(bus, result, true).map(|()| Next::In(None));
+            Err(Interruption::Exit(exit)) => {
+                return ending::exit(bus, exit).map(|()| Next::In(None));
             }
         };
-        bus.state.phase = 0;
+        bus.retire();
+        bus.state.journal.clear();
         for (index, to) in call.results.iter().enumerate() {
             registers.set(to, count::carry(results[index.min(1)], code.locals[to.index()]));
         }
@@ -358,35 +357,10 @@ impl<'a> Processor<'a> {
     }
 }
 
-/// An operand whose number is needed.
-#[inline]
-fn sharp(value: Value) -> Flow<Value> {
-    Halt::if_blurred(value)
-}
-
-/// A value that the compiler takes to have been written.
-#[inline]
-fn defined(value: Value) -> Flow<Value> {
-    if value.undefined == 0 || count::is_blurred(value) {
-        Ok(value)
-    } else {
-        Err(Halt::undefined(value))
-    }
-}
-
 /// A value of which some bit must have been written, or else every bit.
 #[inline]
 fn written(value: Value, ty: Scalar, is_whole: bool) -> Flow<Value> {
-    if is_whole || value == Value::poison(ty) { defined(value) } else { Ok(value) }
-}
-
-#[cold]
-fn trap(divisor: Value) -> Box<Halt> {
-    match divisor.known() {
-        None => Halt::undefined(divisor),
-        Some(0) => Halt::failure("division by zero"),
-        Some(_) => Halt::failure("a division overflows"),
-    }
+    if is_whole || value == Value::poison(ty) { Halt::if_undefined(value) } else { Ok(value) }
 }
 
 /// A pointer that a long step has taken into another block would pass for one to that block.

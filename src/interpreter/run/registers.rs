@@ -3,7 +3,9 @@
 use crate::interpreter::event::Flow;
 use crate::interpreter::library;
 use crate::interpreter::memory::Bus;
+use crate::interpreter::state::Saved;
 use crate::llvm::concrete::Value;
+use crate::llvm::ir::Scalar;
 use crate::llvm::ir::{Local, Operand};
 use std::cell::Cell;
 
@@ -45,12 +47,17 @@ impl Registers {
         self.0[local.index()] = value;
     }
 
-    pub fn save(&self, live: &[Local]) -> Box<[Value]> {
-        live.iter().map(|local| self.0[local.index()]).collect()
+    /// `types` are those of all registers.
+    pub fn save(&self, live: &[Local], types: &[Scalar]) -> Saved {
+        let is_pointer = |local: &Local| u64::from(types[local.index()] == Scalar::Pointer);
+        Saved {
+            values: live.iter().map(|local| self.0[local.index()]).collect(),
+            pointers: live.iter().rev().fold(0, |later, local| later << 1 | is_pointer(local)),
+        }
     }
 
-    pub fn restore(&mut self, live: &[Local], values: &[Value]) {
-        live.iter().zip(values).for_each(|(&local, &value)| self.set(local, value));
+    pub fn restore(&mut self, live: &[Local], saved: &Saved) {
+        live.iter().zip(&saved.values).for_each(|(&local, &value)| self.set(local, value));
     }
 }
 

@@ -3,11 +3,12 @@
 use super::registers::Registers;
 use crate::interpreter::code::{Code, Step};
 use crate::interpreter::event::{Flow, Halt};
-use crate::interpreter::memory::{Bus, access, life};
-use crate::interpreter::state::{Bytes, Frame, Kind, Position, Spot, count};
+use crate::interpreter::memory::{Bus, access, lifetime};
+use crate::interpreter::state::{Bytes, Frame, Kind, Position, Saved, Spot, count};
 use crate::llvm::concrete::Value;
 use crate::llvm::ir::{Argument, FunctionId, Local, Op, Pc};
 
+/// A real stack of 8 MB holds about as many small frames.
 const MAX_DEPTH: usize = 100_000;
 
 /// What a function is called with.
@@ -18,13 +19,13 @@ pub struct Arguments<'a> {
     pub forms: &'a [Argument],
 }
 
-/// Starts `function`. If one is running, it keeps its `kept` registers and goes on with `phase`.
+/// Starts `function`. If one is running, it keeps these registers, and its journal.
 pub fn enter<'a>(
     bus: &mut Bus<'a>,
     registers: &mut Registers,
     function: FunctionId,
     arguments: Arguments<'_>,
-    (kept, phase): (&[Local], u64),
+    kept: Saved,
 ) -> Flow<&'a Code> {
     let code = bus.context.world.program.code(function).map_err(Halt::give_up)?;
     if bus.state.at.callers.len() >= MAX_DEPTH {
@@ -44,13 +45,13 @@ pub fn enter<'a>(
         if spot.function != function {
             state.at.context = state.at.site();
         }
-        let values = registers.save(kept);
-        state.at.callers.push(Frame { spot, context, values, phase, base: state.base });
+        let journal = std::mem::take(&mut state.journal);
+        state.at.callers.push(Frame { spot, context, registers: kept, journal, base: state.base });
         state.at.spot = Spot { function, pc: Pc(0) };
     } else {
         state.at = Position::entry(function);
     }
-    (state.base, state.phase) = (state.stack.len(), 0);
+    state.base = state.stack.len();
     registers.reserve(code.locals.len());
     for &local in &code.inputs {
         let given = arguments.values.get(local.index()).filter(|_| local.index() < code.parameters);
@@ -88,7 +89,7 @@ fn overflow_area(arguments: Arguments<'_>, fixed: usize, copies: &[(usize, Bytes
 
 /// Makes a block that lives until the running function returns.
 pub fn push(bus: &mut Bus<'_>, bytes: Bytes) -> Flow<Value> {
-    let block = life::allocate(bus, Kind::Stack, bytes)?;
+    let block = lifetime::allocate(bus, Kind::Stack, bytes)?;
     bus.state.stack.push(block);
     Ok(Value::new(block.address()))
 }
@@ -98,7 +99,7 @@ pub fn begin_scope(bus: &mut Bus<'_>, code: &Code, alloca: Pc) -> Flow<Value> {
     let Step::Run(Op::Alloca { size, .. }) = code.instructions[alloca.index()].step else {
         unreachable!("a variable in memory keeps its `alloca`")
     };
-    let bytes = life::filling(bus, size, Value::UNDEFINED)?;
+    let bytes = lifetime::filling(bus, size, Value::UNDEFINED)?;
     let pc = std::mem::replace(&mut bus.state.at.spot.pc, alloca);
     let address = push(bus, bytes);
     bus.state.at.spot.pc = pc;
@@ -111,7 +112,7 @@ pub fn end_scope(bus: &mut Bus<'_>, address: Value) -> Flow<()> {
     match stack.iter().rposition(|block| Value::new(block.address()) == address) {
         Some(index) if index >= base => {
             let block = stack.remove(index);
-            life::end(bus, block)
+            lifetime::end(bus, block)
         }
         _ => Ok(()),
     }
@@ -125,18 +126,19 @@ pub fn leave<'a>(
 ) -> Flow<Option<&'a Code>> {
     let callers = bus.state.at.callers.clone();
     let Some((frame, rest)) = callers.split() else { return Ok(None) };
-    life::unwind(bus, bus.state.base)?;
+    lifetime::unwind(bus, bus.state.base)?;
     let code = bus.context.world.program.code(frame.spot.function).map_err(Halt::give_up)?;
     let instruction = &code.instructions[frame.spot.pc.index()];
     let state = &mut bus.state;
     state.at = Position { spot: frame.spot, callers: rest.clone(), context: frame.context };
-    (state.base, state.phase) = (frame.base, frame.phase);
+    state.base = frame.base;
     registers.reserve(code.locals.len());
-    if frame.phase != 0 {
-        registers.restore(&instruction.live, &frame.values);
+    if !frame.journal.is_empty() {
+        state.journal.clone_from(&frame.journal);
+        registers.restore(&instruction.live, &frame.registers);
         return Ok(Some(code));
     }
-    registers.restore(&instruction.kept, &frame.values);
+    registers.restore(&instruction.kept, &frame.registers);
     if let Step::Run(Op::Call(call)) = &instruction.step {
         for (index, to) in call.results.iter().enumerate() {
             let result = results.get(index).unwrap_or(&Value::UNDEFINED);

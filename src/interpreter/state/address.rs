@@ -53,6 +53,8 @@ impl BlockId {
     pub const MAX_CLASSES: usize = 1 << 9;
     /// The bits of a word that are not free for tags.
     pub const MASK: u64 = (1 << 47) - 1;
+    /// Holds what the kernel and the C library keep from the program: the clock, and deleted keys.
+    pub const HIDDEN: Block = Block(u32::MAX);
     /// No smaller step leads from one block into another.
     pub const GAP: u64 = 1 << (SMALL_BITS - 1);
 
@@ -125,6 +127,11 @@ impl BlockId {
             (false, true) if self.0 & LARGE != 0 => Region::Shared { owner, class: serial, nth: 0 },
             (false, true) => Region::Shared { owner, class: serial >> 10, nth: serial % (1 << 10) },
         }
+    }
+
+    /// The count at which its owner made a private block.
+    pub fn serial(self) -> u32 {
+        self.0 % SHARED
     }
 
     pub fn maker(self) -> Option<ThreadId> {

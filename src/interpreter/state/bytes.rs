@@ -9,6 +9,8 @@ use std::ops::Range;
 pub struct Bytes {
     bits: SmallVec<[u8; 16]>,
     undefined: SmallVec<[u8; 16]>,
+    /// Which of the first 64 aligned words were written as pointers.
+    pointers: u64,
 }
 
 impl Bytes {
@@ -17,11 +19,16 @@ impl Bytes {
         Self {
             bits: smallvec![byte.bits as u8; length],
             undefined: smallvec![byte.undefined as u8; length],
+            pointers: 0,
         }
     }
 
     pub fn defined(bytes: &[u8]) -> Self {
-        Self { bits: SmallVec::from_slice(bytes), undefined: smallvec![0; bytes.len()] }
+        Self {
+            bits: SmallVec::from_slice(bytes),
+            undefined: smallvec![0; bytes.len()],
+            pointers: 0,
+        }
     }
 
     pub fn of(value: Value, size: usize) -> Self {
@@ -51,10 +58,27 @@ impl Bytes {
         self.bits[offset..offset + size].copy_from_slice(&value.bits.to_le_bytes()[..size]);
         let undefined = value.undefined.to_le_bytes();
         self.undefined[offset..offset + size].copy_from_slice(&undefined[..size]);
+        self.pointers &= !words(offset / 8..(offset + size).div_ceil(8));
+    }
+
+    /// Notes that the word at `offset` is a pointer.
+    #[inline]
+    pub fn mark_pointer(&mut self, offset: usize) {
+        self.pointers |= words(offset.div_ceil(8)..offset / 8 + 1);
+    }
+
+    pub fn pointers(&self) -> u64 {
+        self.pointers
     }
 
     pub fn slice(&self, range: Range<usize>) -> Self {
         Self {
+            pointers: match range.start % 8 {
+                0 => {
+                    (self.pointers & words(0..range.end / 8)).unbounded_shr(range.start as u32 / 8)
+                }
+                _ => 0,
+            },
             bits: SmallVec::from_slice(&self.bits[range.clone()]),
             undefined: SmallVec::from_slice(&self.undefined[range]),
         }
@@ -63,6 +87,10 @@ impl Bytes {
     pub fn paste(&mut self, offset: usize, bytes: &Self) {
         self.bits[offset..offset + bytes.len()].copy_from_slice(&bytes.bits);
         self.undefined[offset..offset + bytes.len()].copy_from_slice(&bytes.undefined);
+        self.pointers &= !words(offset / 8..(offset + bytes.len()).div_ceil(8));
+        if offset.is_multiple_of(8) {
+            self.pointers |= bytes.pointers.unbounded_shl(offset as u32 / 8);
+        }
     }
 
     /// The aligned words, and then what is left over.
@@ -73,6 +101,12 @@ impl Bytes {
     pub fn text(&self) -> String {
         String::from_utf8_lossy(&self.bits).into_owned()
     }
+}
+
+/// The mask of these words.
+#[inline]
+fn words(range: Range<usize>) -> u64 {
+    u64::MAX.unbounded_shl(range.start as u32) & !u64::MAX.unbounded_shl(range.end as u32)
 }
 
 /// `SmallVec` would clone byte by byte.

@@ -1,9 +1,9 @@
 //! Counts of rounds that have become so large that only that matters.
 //!
 //! A back-off may count on for ever, and only ask whether it is past some limit. Such a count is
-//! *blurred*: it stands for every number from a power of two up to [`LIMIT`]. What gives the same for
-//! all of those goes on, and anything else makes the machine blur later, and at last not at all.
-//! No other value has a bit that is both set and undefined, and this has one in each of its 4 bytes.
+//! *widened*: it stands for every number from a power of two up to [`LIMIT`]. What gives the same for
+//! all of those goes on, and anything else makes the machine widen later, and at last not at all.
+//! No known value has a bit that is both set and undefined, and this has one in each of its 4 bytes.
 
 use crate::llvm::concrete::{self, Intrinsic, Value};
 use crate::llvm::ir::{Binary, Comparison, Rmw, Scalar};
@@ -15,10 +15,22 @@ const MAX_STEP: u128 = 64;
 const MARK: u128 = 0x0101_0100;
 const LANE: u128 = 0xffff_ffff;
 
-/// Whether it is a blurred count, or holds a part of one.
+/// Whether it has a part of a widened count or of a symbolic value.
 #[inline]
-pub fn is_blurred(value: Value) -> bool {
+pub fn is_abstract(value: Value) -> bool {
     value.bits & value.undefined != 0
+}
+
+/// Whether it has a part of a widened count, whose bytes are undefined throughout.
+#[inline]
+pub fn is_widened(value: Value) -> bool {
+    is_abstract(value)
+        && value
+            .bits
+            .to_le_bytes()
+            .into_iter()
+            .zip(value.undefined.to_le_bytes())
+            .any(|it| matches!(it, (1.., u8::MAX)))
 }
 
 /// The low bits that fit `ty`, for a value that is only moved.
@@ -27,19 +39,19 @@ pub fn carry(value: Value, ty: Scalar) -> Value {
     Value { bits: value.bits & ty.mask(), undefined: value.undefined & ty.mask() }
 }
 
-/// The least number that a blurred count stands for.
+/// The least number that a widened count stands for.
 fn floor(value: Value) -> Option<u128> {
     (value.undefined == LANE && value.bits & !31 == MARK).then(|| 1 << (value.bits & 31))
 }
 
-/// The blurred form of `new`, if it is one step on from `old` and at least `2^power`.
-pub fn blur(old: Value, new: Value, power: u32) -> Option<Value> {
+/// The widened form of `new`, if it is one step on from `old` and at least `2^power`.
+pub fn widen(old: Value, new: Value, power: u32) -> Option<Value> {
     let (old, new) = (old.known()?, new.known()?);
     ((1 << power..1 << 24).contains(&new) && (1..=MAX_STEP).contains(&new.checked_sub(old)?))
         .then_some(Value { bits: MARK | u128::from(power), undefined: LANE })
 }
 
-/// As [`Value::covers`], where `old` is blurred.
+/// As [`Value::covers`], where `old` is widened.
 pub fn covers(old: Value, new: Value) -> bool {
     (0..4).all(|lane| {
         let [old, new] = [old, new].map(|it| Value {
@@ -48,20 +60,20 @@ pub fn covers(old: Value, new: Value) -> bool {
         });
         match (floor(old), new.known()) {
             (Some(floor), Some(number)) => (floor..=LIMIT).contains(&number),
-            _ if is_blurred(old) => old == new,
+            _ if is_abstract(old) => old == new,
             _ => old.covers(new),
         }
     })
 }
 
-/// The blurred one of two operands, the other, and what `operate` gives at both ends of the range.
+/// The widened one of two operands, the other, and what `operate` gives at both ends of the range.
 fn ends<T>(
     ty: Scalar,
     (left, right): (Value, Value),
     operate: impl Fn(Value, Value) -> T,
 ) -> Option<(Value, u128, [T; 2])> {
-    let (count, other) = if is_blurred(left) { (left, right) } else { (right, left) };
-    let at = |end: u128| match is_blurred(left) {
+    let (count, other) = if is_abstract(left) { (left, right) } else { (right, left) };
+    let at = |end: u128| match is_abstract(left) {
         true => operate(Value::new(end), right),
         false => operate(left, Value::new(end)),
     };

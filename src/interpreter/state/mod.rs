@@ -1,18 +1,21 @@
 //! All that one thread has to itself.
 
 mod address;
-mod blurring;
 mod bytes;
 pub mod count;
 mod covering;
 mod heap;
+pub mod linear;
 mod position;
+mod repeats;
+pub mod symbolic;
 mod thread;
+mod widening;
 
 pub use address::{BlockId, Owner, Region};
-pub use blurring::blurred;
 pub use bytes::Bytes;
 pub use covering::covers;
 pub use heap::{Fresh, Heap, Kind, Object};
-pub use position::{Frame, Position, Spot};
-pub use thread::{Cached, Child, Clock, State, Task};
+pub use position::{Frame, Position, Saved, Spot};
+pub use thread::{Child, Ending, State, Task};
+pub use widening::widened;

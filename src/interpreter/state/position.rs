@@ -10,14 +10,21 @@ pub struct Spot {
     pub pc: Pc,
 }
 
+/// The live registers of a function that is not running.
+#[derive(Clone, Default)]
+pub struct Saved {
+    pub values: Box<[Value]>,
+    /// Which of the first 64 are pointers by their type.
+    pub pointers: u64,
+}
+
 /// A function that waits for a call to return.
 pub struct Frame {
     pub spot: Spot,
     pub context: u64,
-    /// Its live registers.
-    pub values: Box<[Value]>,
-    /// If not 0, the call is of a modelled function that goes on with this phase.
-    pub phase: u64,
+    pub registers: Saved,
+    /// Unless it is empty, the call is of a modelled function that goes on with this.
+    pub journal: Vec<Value>,
     /// Where its blocks start on the thread's stack.
     pub base: usize,
 }

@@ -1,9 +1,13 @@
 //! One thread between two instructions.
 
+use super::position::Saved;
+use super::repeats::Repeats;
+use super::symbolic::Timeline;
 use super::{BlockId, Heap, Owner, Position};
 use crate::interpreter::chain::Chain;
 use crate::llvm::concrete::Value;
 use crate::llvm::ir::{FunctionId, GlobalId};
+use crate::llvm::library::Hold;
 use crate::system::machine::{Location, ThreadId, Word};
 use smallvec::SmallVec;
 use std::collections::{BTreeMap, BTreeSet};
@@ -17,7 +21,7 @@ pub struct State {
     /// Whether a function is running. Otherwise the thread is between two tasks.
     pub running: bool,
     /// The live registers of that function, while the thread is at rest.
-    pub values: Box<[Value]>,
+    pub registers: Saved,
     /// The blocks of all running functions, and where those of the innermost start.
     pub stack: Vec<BlockId>,
     pub base: usize,
@@ -28,30 +32,20 @@ pub struct State {
     pub own_cells: Arc<BTreeMap<Location, Value>>,
 
     /// An instruction that needs an answer starts again when it has it. These are its answers so
-    /// far, but for those of plain loads, which are in the cache and of which this has a hash.
+    /// far, but for those of plain loads, which are in `repeats` and of which this has a hash.
     pub answers: SmallVec<[Word; 2]>,
     pub plain_answers: u64,
-    /// How far a modelled call has come.
-    pub phase: u64,
-    /// The plain accesses since the last release. Whatever would race with another such access, or
-    /// change its value, already races with the first.
-    pub cache: Vec<Cached>,
-
-    /// The mutexes and read-write locks that it holds.
-    pub held: SmallVec<[u64; 2]>,
+    /// The results of the steps that a modelled call has taken.
+    pub journal: Vec<Value>,
+    pub repeats: Repeats,
+    /// The locks that it holds, the latest last.
+    pub held: SmallVec<[(u64, Hold); 2]>,
     /// How many private blocks it has made.
     pub serial: u32,
     pub affairs: Arc<Affairs>,
     pub records: Arc<Records>,
     /// The latest private blocks that were freed, and where.
-    pub graves: Chain<(BlockId, Position)>,
-}
-
-#[derive(Clone, Copy)]
-pub struct Cached {
-    pub location: Location,
-    pub word: Word,
-    pub written: bool,
+    pub freed: Chain<(BlockId, Position)>,
 }
 
 /// A function that runs with nothing beneath it on the stack.
@@ -66,18 +60,22 @@ pub struct Task {
 pub struct Affairs {
     /// What is left to run, the last first: constructors, and then the thread's own function.
     pub tasks: Vec<Task>,
-    pub result: Option<Value>,
+    pub result: Option<(Value, Ending)>,
     /// What runs once there is a result, the last first.
-    pub farewells: Vec<Task>,
+    pub handlers: Vec<Task>,
     /// Its copies of thread-local variables. `None` stands for `errno`.
     pub locals: BTreeMap<Option<GlobalId>, BlockId>,
     pub specifics: BTreeMap<u32, Value>,
     pub keys: u32,
+    /// The round and the key of the last destructor that has run.
+    pub destroyed: (u32, u32),
     pub children: Vec<Child>,
     pub env_threads: u32,
     /// The address of its last wait, with the value that it was on, if that had no cause to end.
-    pub vain_wait: Option<(u64, u64)>,
-    pub clock: Option<Clock>,
+    pub spurious_wait: Option<(u64, u64)>,
+    pub timeline: Arc<Timeline>,
+    /// How many unknowns it has made for the timeline.
+    pub unknowns: u32,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -86,13 +84,18 @@ pub struct Child {
     /// The thread whose handle stands for this one: itself, unless it is a copy.
     pub original: ThreadId,
     pub group: u64,
+    /// Whether it has been joined or detached.
+    pub is_claimed: bool,
 }
 
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub struct Clock {
-    pub leaps: u32,
-    /// Whether the thread has slept or waited since it last read the time.
-    pub must_leap: bool,
+/// What ends with a thread's own function.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Ending {
+    Thread,
+    /// The process, by a return from `main`.
+    Main,
+    /// The process, by a call.
+    Exit,
 }
 
 /// What changes no outcome, and so is left out when states are compared.
@@ -105,7 +108,7 @@ pub struct Records {
     /// The private blocks that it has handed to its children, with their sites.
     pub given: BTreeMap<BlockId, u64>,
     /// The shared blocks that ended while they were fresh, and so without an action.
-    pub stillborn: BTreeSet<BlockId>,
+    pub unpublished: BTreeSet<BlockId>,
     /// Where it has made arbitrary choices.
     pub choices: Vec<Position>,
 }
@@ -118,7 +121,7 @@ impl State {
             owner: Owner::PROLOGUE,
             at: Position::entry(task.function),
             running: false,
-            values: Box::default(),
+            registers: Saved::default(),
             stack: Vec::new(),
             base: 0,
             heap: Heap::default(),
@@ -126,13 +129,13 @@ impl State {
             own_cells: Arc::default(),
             answers: SmallVec::new(),
             plain_answers: 0,
-            phase: 0,
-            cache: Vec::new(),
+            journal: Vec::new(),
+            repeats: Repeats::default(),
             held: SmallVec::new(),
             serial: 0,
             affairs: Arc::new(Affairs { tasks: vec![task], ..Affairs::default() }),
             records: Arc::default(),
-            graves: Chain::default(),
+            freed: Chain::default(),
         }
     }
 
@@ -145,23 +148,11 @@ impl State {
         self.owner == Owner::PROLOGUE
     }
 
-    /// What a plain load of this cell gives, if that needs no action.
-    pub fn cached(&self, location: Location) -> Option<Word> {
-        self.cache.iter().rev().find(|known| known.location == location).map(|known| known.word)
-    }
-
     pub fn affairs_mut(&mut self) -> &mut Affairs {
         Arc::make_mut(&mut self.affairs)
     }
 
     pub fn records_mut(&mut self) -> &mut Records {
         Arc::make_mut(&mut self.records)
-    }
-
-    /// Lets a clock that the thread reads from now on show that it has waited.
-    pub fn pass_time(&mut self) {
-        if let Some(clock) = self.affairs.clock.filter(|clock| !clock.must_leap) {
-            self.affairs_mut().clock = Some(Clock { must_leap: true, ..clock });
-        }
     }
 }

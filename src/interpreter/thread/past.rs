@@ -1,17 +1,19 @@
 //! The requests that a thread has made, and what it has done since each.
 
-use super::bundle::Bundle;
+use super::state_set::StateSet;
 use crate::interpreter::chain::Chain;
 use crate::interpreter::event::{Event, Role, Stride};
+use crate::interpreter::memory::{Context, Observation, lock_class};
+use crate::interpreter::reductions::Reduction;
 use crate::system::machine::{Action, Location, Word};
 use smallvec::SmallVec;
 
-/// How many requests are looked back on.
+/// How many requests are looked back on. A longer round is not recognised, which loses only time.
 const MEMORY: usize = 512;
 
 /// A request that has been answered.
 pub struct Moment {
-    pub bundle: Bundle,
+    pub states: StateSet,
     pub answer: Word,
     /// How many actions came before it.
     pub index: u32,
@@ -25,13 +27,14 @@ pub struct Round<'a> {
     pub start: &'a Moment,
     /// The actions that others can see, but for a lock that is taken and given back.
     pub effects: u32,
-    /// Whether it took a lock and gave it back.
-    pub locks: bool,
+    /// The classes of the locks that it took and gave back.
+    pub locks: u64,
     /// Whether it gave back a lock that it held at its start.
     pub unlocks: bool,
     /// Whether it wrote to a fresh block.
     pub prepares: bool,
-    pub dozes: bool,
+    /// Whether it began a wait.
+    pub waits: bool,
 }
 
 impl Round<'_> {
@@ -41,12 +44,12 @@ impl Round<'_> {
     }
 
     pub fn only_reads(&self) -> bool {
-        self.can_go() && !self.locks && !self.prepares
+        self.can_go() && self.locks == 0 && !self.prepares
     }
 
     /// Whether it leads back to where it started, though perhaps to another state.
     pub fn returns_to(&self, request: &Event) -> bool {
-        let first = self.start.bundle.request();
+        let first = self.start.states.request();
         first.action == request.action && first.at.is_at(&request.at)
     }
 }
@@ -60,12 +63,22 @@ impl Past {
     }
 
     /// The rounds that end with the events of `now`, from the shortest on.
-    pub fn rounds<'a>(&'a self, now: &'a Stride) -> impl Iterator<Item = Round<'a>> {
+    pub fn rounds<'a>(
+        &'a self,
+        context: Context<'_>,
+        now: &'a Stride,
+    ) -> impl Iterator<Item = Round<'a>> + use<'a> {
+        // The locks whose rounds must stay.
+        let kept = match context.world.program.reductions.has(Reduction::LockedRounds) {
+            true if context.epoch.settings.generous => 0,
+            true => context.epoch.contended,
+            false => u64::MAX,
+        };
         let (mut later, mut open) = (now, SmallVec::<[u64; 2]>::new());
-        let (mut effects, mut locks, mut prepares, mut dozes) = (0, false, false, false);
+        let (mut effects, mut locks, mut prepares, mut waits) = (0, 0, false, false);
         self.0.iter().take(MEMORY).map(move |start| {
-            dozes |= !later.dozes.is_empty();
-            for event in later.events.iter().rev().chain([start.bundle.request()]) {
+            waits |= !later.waits.is_empty();
+            for event in later.events.iter().rev().chain([start.states.request()]) {
                 match event.role {
                     Role::Unpublished => prepares = true,
                     Role::Unlock(lock) => open.push(lock),
@@ -73,21 +86,29 @@ impl Past {
                         if let Some(index) = open.iter().position(|&it| it == lock) =>
                     {
                         open.remove(index);
-                        locks = true;
+                        locks |= 1 << lock_class(lock);
+                        effects += 2 * u32::from(kept >> lock_class(lock) & 1 == 1);
                     }
                     Role::Lock(_) => effects += 1,
                     _ => effects += u32::from(event.is_effect()),
                 }
             }
-            later = start.bundle.lead();
-            Round { start, effects, locks, unlocks: !open.is_empty(), prepares, dozes }
+            later = start.states.lead();
+            Round { start, effects, locks, unlocks: !open.is_empty(), prepares, waits }
         })
     }
 
     /// The rounds without effects.
-    pub fn quiet<'a>(&'a self, now: &'a Stride) -> Vec<Round<'a>> {
-        self.rounds(now).take_while(|round| round.effects == 0).collect()
+    pub fn quiet<'a>(&'a self, context: Context<'_>, now: &'a Stride) -> Vec<Round<'a>> {
+        self.rounds(context, now).take_while(|round| round.effects == 0).collect()
     }
+}
+
+/// Notes that a round with locks of these classes is left out.
+pub fn note_polled(context: Context<'_>, locks: u64) {
+    (0..64)
+        .filter(|class| locks >> class & 1 == 1)
+        .for_each(|it| context.world.observe(Observation::Polled(it)));
 }
 
 /// A read that an execution must still make, if it is to have the races of one that it covers.
@@ -95,7 +116,7 @@ pub type Debt = (Location, bool);
 
 /// What the round `quiet[index]` reads, and neither `request` nor an earlier moment of `quiet` does.
 pub fn debts(quiet: &[Round<'_>], index: usize, request: &Event) -> Vec<Debt> {
-    let read = |round: &Round<'_>| round.start.bundle.request().read();
+    let read = |round: &Round<'_>| round.start.states.request().read();
     let is_new = |debt: &Debt| {
         request.read() != Some(*debt)
             && !quiet[index + 1..].iter().any(|it| read(it) == Some(*debt))

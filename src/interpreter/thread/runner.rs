@@ -1,37 +1,37 @@
 //! Gives an engine a thread's actions one by one.
 
-use super::bundle::Bundle;
+use super::idle::{Pruner, Verdict, Way};
 use super::past::{Moment, Past};
-use super::pruning::{Pruner, Verdict, Way};
-use super::rivals::Rivals;
+use super::redundant_reads::Shortcuts;
 use super::speculation;
-use super::twins::Twins;
+use super::state_set::StateSet;
+use super::symmetry::{Family, Symmetry};
 use crate::interpreter::event::{Event, Halt, Role, Stride};
-use crate::interpreter::memory::{Context, Edition, World};
+use crate::interpreter::memory::{Context, Epoch, World};
 use crate::interpreter::naming;
+use crate::interpreter::reductions::Reduction;
 use crate::interpreter::settings::Sighting;
 use crate::interpreter::state::{Owner, State};
-use crate::llvm::ir::FunctionId;
 use crate::support::budget::{Budget, Stop};
 use crate::system::machine::{Action, Runner, ThreadId, Word};
 use crate::system::scene::Scene;
 use std::sync::Arc;
 
-/// The most actions of one thread, for each unit of patience.
+/// The most actions of one thread, for each unit of patience: more than an ordinary round has.
 const ACTIONS: u32 = 1024;
 
 #[derive(Clone)]
 pub struct Thread<'m> {
     world: &'m World,
-    edition: Arc<Edition>,
+    epoch: Arc<Epoch>,
     way: Way,
     stage: Stage,
     past: Past,
-    twins: Twins,
+    symmetry: Symmetry,
     /// How many actions it has made, and the last.
     actions: u32,
     last: Event,
-    /// Whether it only finds out where a spurious failure leads.
+    /// Whether it only looks ahead.
     is_trial: bool,
 }
 
@@ -46,15 +46,21 @@ enum Stage {
 }
 
 impl<'m> Thread<'m> {
-    pub fn new(world: &'m World, edition: Arc<Edition>, stride: Arc<Stride>) -> Self {
-        let (last, bundle) = (stride.request.clone(), Bundle::of(stride));
+    pub fn new(world: &'m World, epoch: Arc<Epoch>, stride: Arc<Stride>) -> Self {
+        let (last, states) = (stride.request.clone(), StateSet::of(stride));
         Self {
             world,
-            edition,
-            way: Way { bundle, rivals: Rivals::default(), verdict: None, laps: 0, counted: 0 },
+            epoch,
+            way: Way {
+                states,
+                shortcuts: Shortcuts::default(),
+                verdict: None,
+                laps: 0,
+                counted: 0,
+            },
             stage: Stage::Telling(0),
             past: Past::default(),
-            twins: Twins::default(),
+            symmetry: Symmetry::default(),
             actions: 0,
             last,
             is_trial: false,
@@ -63,8 +69,8 @@ impl<'m> Thread<'m> {
 
     fn next(&mut self, mut answer: Word, budget: &Budget) -> Result<Event, Stop> {
         loop {
-            let bundle = self.way.bundle.clone();
-            let Stride { events, request, .. } = bundle.lead();
+            let states = self.way.states.clone();
+            let Stride { events, request, .. } = states.lead();
             match &mut self.stage {
                 &mut Stage::Asking(index) => self.absorb(index, answer, budget)?,
                 Stage::Parting { ways, told, has_asked: true } => {
@@ -103,7 +109,7 @@ impl<'m> Thread<'m> {
                         Role::Weak(expected) => {
                             (!self.may_fail_spuriously(expected, budget)?).then(Word::default)
                         }
-                        Role::Speculative => speculation::poison(self.context(budget), &bundle)?,
+                        Role::Speculative => speculation::poison(self.context(budget), &states)?,
                         _ => None,
                     };
                     self.stage = Stage::Asking(self.actions);
@@ -115,29 +121,31 @@ impl<'m> Thread<'m> {
     }
 
     fn context<'a>(&'a self, budget: &'a Budget) -> Context<'a> {
-        Context { world: self.world, edition: &self.edition, budget }
+        Context { world: self.world, epoch: &self.epoch, budget }
     }
 
     /// Takes the answer to the request, which was the action with this index.
     fn absorb(&mut self, index: u32, answer: Word, budget: &Budget) -> Result<(), Stop> {
-        let edition = Arc::clone(&self.edition);
-        let context = Context { world: self.world, edition: &edition, budget };
-        let Way { bundle, mut rivals, laps, counted, .. } = self.way.clone();
-        let request = bundle.request();
+        let epoch = Arc::clone(&self.epoch);
+        let context = Context { world: self.world, epoch: &epoch, budget };
+        let Way { states, mut shortcuts, laps, counted, .. } = self.way.clone();
+        let request = states.request();
         if request.is_final() {
             self.stage = Stage::Telling(usize::MAX);
             return Ok(());
-        } else if let Err(start) = self.twins.hear(request, answer) {
-            return self.halt(*self.tell_apart(start));
+        } else if let Action::Spawn { .. } = request.action {
+            self.symmetry.add_child(ThreadId(answer.bits as u32));
         }
         // An execution that waits for ever would be covered by one that only seems to go on.
-        if request.read().is_some() && !edition.settings.hangs {
-            rivals.enlist(&self.past.quiet(bundle.lead()), request);
+        // And a shortcut would take the thread's own unknowns on the shared clock for those of others.
+        let is_exempt = epoch.settings.hangs || epoch.reads_clock && !epoch.settings.generous;
+        if request.read().is_some() && !is_exempt && self.has(Reduction::RedundantReads) {
+            shortcuts.enlist(&self.past.quiet(context, states.lead()), request);
         }
-        rivals.advance(context, bundle.lead(), answer)?;
-        let groups = bundle.advance(context, answer)?;
-        self.past.push(Moment { bundle: bundle.clone(), answer, index, laps });
-        let pruner = Pruner { context, past: &self.past, rivals: &rivals, counted };
+        shortcuts.advance(context, states.lead(), answer)?;
+        let groups = states.advance(context, answer)?;
+        self.past.push(Moment { states: states.clone(), answer, index, laps });
+        let pruner = Pruner { context, past: &self.past, shortcuts: &shortcuts, counted };
         let mut ways = Vec::new();
         for group in groups {
             ways.extend(pruner.prune(group)?);
@@ -163,29 +171,68 @@ impl<'m> Thread<'m> {
         Ok(())
     }
 
-    fn tell_apart(&self, start: FunctionId) -> Box<Halt> {
-        self.world.revise(|edition| _ = edition.distinct.insert(start.0))
+    fn has(&self, reduction: Reduction) -> bool {
+        self.world.program.reductions.has(reduction)
+    }
+
+    /// A copy that looks ahead, from the request that the thread is making.
+    fn trial(&self) -> Self {
+        Self {
+            is_trial: true,
+            stage: Stage::Asking(self.actions),
+            actions: self.actions + 1,
+            ..self.clone()
+        }
+    }
+
+    fn try_next(&mut self, answer: Word, budget: &Budget) -> Result<Event, Stop> {
+        let event = self.next(answer, budget)?;
+        self.actions += u32::from(!matches!(event.action, Action::Idle { .. }));
+        Ok(event)
+    }
+
+    /// Whether the thread, which is about to join one of `family`, does only joins until it has all.
+    fn joins_at_once(&self, family: &Family, first: &Event, budget: &Budget) -> Result<bool, Stop> {
+        let (mut trial, mut event, mut left) =
+            (self.trial(), first.clone(), family.threads.clone());
+        while let Action::Join(thread) = event.action
+            && (left.contains(&thread) || matches!(event.role, Role::ResultUnused))
+        {
+            left.retain(|&it| it != thread);
+            if left.is_empty() {
+                return Ok(true);
+            }
+            event = trial.try_next(Word::default(), budget)?;
+        }
+        Ok(event.action == Action::Restart)
     }
 
     /// Whether it can lead to anything new if the weak compare-exchange that is next fails spuriously.
+    /// It cannot if that only makes an idle round, which reads no cell that the next attempt does not.
     fn may_fail_spuriously(&self, expected: Word, budget: &Budget) -> Result<bool, Stop> {
-        if self.is_trial {
+        if self.is_trial || !self.has(Reduction::SpuriousFailures) {
             return Ok(true);
         }
-        let (now, mut trial) = (self.way.bundle.lead(), self.clone());
-        (trial.is_trial, trial.stage) = (true, Stage::Asking(self.actions));
-        let mut event = trial.next(Word::new(1), budget)?;
+        let (now, mut trial) = (self.way.states.lead(), self.trial());
+        let mut event = trial.try_next(Word::new(1), budget)?;
         if matches!(event.action, Action::Load { .. }) && event.at.is_at(&now.request.at) {
-            event = trial.next(expected, budget)?;
+            event = trial.try_next(expected, budget)?;
         }
         while matches!(event.action, Action::Fence(_)) {
-            event = trial.next(Word::default(), budget)?;
+            event = trial.try_next(Word::default(), budget)?;
         }
-        if matches!(event.action, Action::Idle { actions: _ } | Action::Blocked) {
-            return Ok(false);
+        match event.action {
+            Action::Idle { actions } if actions >= trial.actions - self.actions => {
+                return Ok(false);
+            }
+            Action::Blocked => return Ok(false),
+            _ => {}
         }
         // Rounds that write cannot be left out, and spurious failures would make them endless.
-        let last = self.past.rounds(now).find(|round| round.returns_to(&now.request));
+        let last = self
+            .past
+            .rounds(self.context(budget), now)
+            .find(|round| round.returns_to(&now.request));
         let repeats = last.is_some_and(|round| round.start.answer.bits == 1 && !round.only_reads());
         if repeats {
             self.world.sightings.add(Sighting::SecondSpuriousFailure);
@@ -195,8 +242,8 @@ impl<'m> Thread<'m> {
 
     /// What keeps the thread from making `event` its next action.
     fn obstacle(&self, event: &Event) -> Option<Box<Halt>> {
-        let limit = ACTIONS.saturating_mul(self.edition.settings.patience);
-        if !self.world.is_current(&self.edition) {
+        let limit = ACTIONS.saturating_mul(self.epoch.settings.patience);
+        if !self.world.is_current(&self.epoch) {
             Some(Halt::plain(Action::Restart))
         } else if event.is_final() || matches!(event.action, Action::Commit(_)) {
             None
@@ -212,16 +259,16 @@ impl<'m> Thread<'m> {
 impl<'m> Runner<'m> for Thread<'m> {
     fn resume(&mut self, answer: Word, budget: &Budget) -> Result<Action, Stop> {
         let mut event = self.next(answer, budget)?;
-        let is_unreal =
-            self.edition.strict && !self.way.bundle.members().iter().any(|it| it.is_real);
-        let halt = match self.twins.act(&self.edition, &event) {
-            Err(start) => Some(self.tell_apart(start)),
-            Ok(_) if is_unreal => Some(Halt::plain(Action::Blocked)),
-            Ok(action) => {
-                event.action = action;
-                self.obstacle(&event)
-            }
-        };
+        let is_unreal = self.epoch.strict && !self.way.states.members().iter().any(|it| it.is_real);
+        let epoch = Arc::clone(&self.epoch);
+        let context = Context { world: self.world, epoch: &epoch, budget };
+        event.action = self.symmetry.action(context, &event);
+        if let Some(family) = self.symmetry.begins_to_join(context, &event)
+            && !self.joins_at_once(&family, &event, budget)?
+        {
+            self.world.revise(|epoch| _ = epoch.distinct.insert(family.start.0));
+        }
+        let halt = self.obstacle(&event).or(is_unreal.then(|| Halt::plain(Action::Blocked)));
         if let Some(Verdict::Halt(halted)) = halt.map(|it| Verdict::of(*it, &event)).transpose()? {
             event = halted;
         }
@@ -240,7 +287,7 @@ impl<'m> Runner<'m> for Thread<'m> {
         let state =
             State { thread: id, owner: owner.unwrap_or(state.owner), ..State::clone(state) };
         let mut child =
-            Self::new(self.world, Arc::clone(&self.edition), Stride::opening(state).into());
+            Self::new(self.world, Arc::clone(&self.epoch), Stride::opening(state).into());
         if owner.is_none() {
             _ = child.halt(*Halt::give_up(format!("there are {} threads or more", id.0)));
         }

@@ -1,16 +1,16 @@
 //! Loads that the optimiser of a library may have added. To race is no fault in one that goes unused.
 
-use super::bundle::{Bundle, Member};
+use super::state_set::{Member, StateSet};
 use crate::interpreter::memory::{Context, cell};
 use crate::llvm::concrete::Value;
 use crate::support::budget::Stop;
 use crate::system::machine::{Action, Word};
 
-/// An answer to the load that `bundle` asks for, if its value makes no difference.
-pub fn poison(context: Context<'_>, bundle: &Bundle) -> Result<Option<Word>, Stop> {
-    let Some((location, _)) = bundle.request().read() else { return Ok(None) };
+/// An answer to the load that `states` asks for, if its value makes no difference.
+pub fn poison(context: Context<'_>, states: &StateSet) -> Result<Option<Word>, Stop> {
+    let Some((location, _)) = states.request().read() else { return Ok(None) };
     let poison = cell::encode(Value::UNDEFINED, cell::extent(location).1);
-    for member in bundle.members() {
+    for member in states.members() {
         let (blind, seeing) =
             (member.advance(context, poison)?, member.advance(context, Word::default())?);
         let goes_on =

@@ -52,7 +52,7 @@ pub enum Intrinsic {
 
 impl Intrinsic {
     /// `stem` is a name without `llvm.` and without its types.
-    pub(super) fn of_llvm(stem: &str) -> Option<Self> {
+    pub fn of_llvm(stem: &str) -> Option<Self> {
         let signed = stem.starts_with('s') || stem.starts_with("fptosi");
         let overflowing = |operator| Self::Overflowing { operator, signed };
         Some(match stem.strip_prefix("vector.reduce.").unwrap_or(stem) {
@@ -99,7 +99,7 @@ impl Intrinsic {
         })
     }
 
-    pub(super) fn of_libc(name: &str) -> Option<Self> {
+    pub fn of_libc(name: &str) -> Option<Self> {
         match name {
             "abs" | "labs" | "llabs" => Some(Self::Abs),
             "htonl" | "htons" | "ntohl" | "ntohs" => Some(Self::SwapBytes),

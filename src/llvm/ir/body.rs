@@ -4,7 +4,7 @@ use super::{Instruction, Local, Pc, Place, Scalar, VariableId};
 
 /// Every register and every target in it is in range, each register is read at the type that it
 /// has, and no block runs into the next. In damaged IR a register may be read before it is written.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Body {
     /// They are the first registers, in order.
     pub parameters: Box<[Parameter]>,

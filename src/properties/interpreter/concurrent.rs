@@ -1,7 +1,7 @@
 //! A random program, written in C and in `.ra`, has the same races and outcomes in both. Its loops
 //! wait, count and retry in the ways that the interpreter prunes.
 
-use super::{clang, compile, results};
+use super::{clang, compile, pick, results};
 use crate::properties::brute::{Behaviours, Explorer};
 use crate::properties::{Evidence, for_seeds, parse};
 use crate::system::machine::Fault;
@@ -58,10 +58,6 @@ impl Both {
             ra: format!("cas(mutex, 0, 1, acquire); {} store(mutex, 0, release);", self.ra),
         }
     }
-}
-
-fn pick<'a>(rng: &mut Rng, items: &[&'a str]) -> &'a str {
-    items[rng.usize(..items.len())]
 }
 
 fn load(rng: &mut Rng, variable: &str) -> String {

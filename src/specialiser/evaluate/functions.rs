@@ -2,8 +2,8 @@
 
 use super::outline::Outline;
 use crate::llvm::Module;
-use crate::llvm::concrete::Known;
 use crate::llvm::ir::{Body, Callee, FunctionId, Op};
+use crate::llvm::library::Known;
 use crate::llvm::std_names::{self, VecOp};
 use rustc_hash::FxHashMap;
 use std::rc::Rc;

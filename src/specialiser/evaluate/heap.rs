@@ -4,14 +4,10 @@ use super::memory::{self, Request};
 use super::objects::{Kind, MAX_SIZE};
 use super::path::{Goes, Path};
 use super::value::{Piece, Value};
-use crate::llvm::ir::Scalar;
+
 use crate::system::Ordering::Plain;
 
 const MALLOC_ALIGN: u128 = 16;
-
-pub fn size(path: &mut Path, value: &Value) -> Goes<u128> {
-    path.constant(value, "a size")
-}
 
 pub fn allocate(path: &mut Path, size: u128, align: u128, filling: Value) -> Goes<Value> {
     if align != 0 && !(align.is_power_of_two() && align <= MAX_SIZE.into()) {
@@ -31,9 +27,6 @@ pub fn free(path: &mut Path, address: &Value) -> Goes<()> {
 }
 
 pub fn reallocate(path: &mut Path, address: &Value, size: u128) -> Goes<Value> {
-    if *address == Value::NULL {
-        return allocate(path, size, 0, Value::Undefined);
-    }
     let old = memory::allocation(path, address)?;
     let kept = size.min(path.world.objects[old].size.into());
     if kept == 0 {
@@ -63,32 +56,4 @@ pub fn fill(path: &mut Path, to: &Value, byte: &Value, len: u128) -> Goes<()> {
         value => Value::assemble(vec![Piece { len: 1, value }; len as usize]),
     };
     memory::write(path, to, len, &filling, Plain)
-}
-
-fn byte(path: &mut Path, start: &Value, index: u128) -> Goes<u128> {
-    path.world.budget.spend(4)?;
-    let address = super::pure::index(path, start, &Value::Known(index), Scalar::Pointer, 1)?;
-    let value = memory::read(path, &address, 1, Plain)?;
-    path.constant(&value, "a string")
-}
-
-pub fn length(path: &mut Path, string: &Value, bound: u128) -> Goes<u128> {
-    let mut len = 0;
-    while len < bound && byte(path, string, len)? != 0 {
-        len += 1;
-    }
-    Ok(len)
-}
-
-/// As `memcmp`, which may read all the bytes, or as `strncmp`.
-pub fn compare(path: &mut Path, [a, b]: [&Value; 2], len: u128, are_strings: bool) -> Goes<Value> {
-    let mut order = 0;
-    for index in 0..len {
-        let (a, b) = (byte(path, a, index)?, byte(path, b, index)?);
-        order = if order == 0 { a.wrapping_sub(b) } else { order };
-        if are_strings && (order != 0 || a == 0) {
-            break;
-        }
-    }
-    Ok(Value::Known(order))
 }

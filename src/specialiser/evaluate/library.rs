@@ -1,212 +1,389 @@
-//! Calls of the functions that have a meaning without a body.
+//! The specialiser's side of [`Primitives`].
+//!
+//! A thread that waits has simply not moved yet, so a failed attempt ends its path. A wait on a
+//! futex or a condition variable may end spuriously, so it ends at once, and a wake does nothing.
+//! Every reading of the clock is arbitrary. All of that only adds behaviours.
 
 use super::objects::Kind;
 use super::path::{Cut, Goes, Path};
-use super::value::Value;
-use super::{heap, locks, memory, pure, threads};
-use crate::llvm::concrete::{Arbitrary, Attempt, Dialect, Known};
+use super::state::Hold;
+use super::value::{Object, Value};
+use super::{control, heap, memory, pure, threads};
 use crate::llvm::ir::{Binary, Comparison, Scalar};
-use crate::system::Ordering::{Plain, Relaxed};
+use crate::llvm::library::{
+    self, Access, Arbitrary, Cause, Change, Clock, Dialect, Exit, Known, Primitives, SECOND, Span,
+    Waiters, Wake,
+};
+use crate::system::Ordering;
 
-const FUTEX: u128 = if cfg!(target_arch = "x86_64") { 202 } else { 98 };
-const EINTR: u128 = 4;
-const EAGAIN: u128 = 11;
-const EBUSY: u128 = 16;
-const ETIMEDOUT: u128 = 110;
-const THRD_BUSY: u128 = 1;
-const THRD_TIMEDOUT: u128 = 4;
-const MINUS_ONE: Value = Value::Known(u128::MAX);
+/// As many as leave room for any deadline to be added.
+const SECONDS_BITS: u32 = 62;
 
-/// A call, with the types of its first argument and of its first result.
+/// A call of a function that has a meaning without a body.
 pub struct Request<'a> {
     pub name: &'a str,
     pub arguments: &'a [Value],
-    pub types: [Scalar; 2],
+    pub types: &'a [Scalar],
+    pub result: Scalar,
+}
+
+struct Invocation<'r, 'a, 'm> {
+    path: &'r mut Path<'a, 'm>,
+    request: &'r Request<'r>,
+    has_entered: bool,
 }
 
 /// Returns the results, or `None` if the thread has entered a function of the program.
 pub fn call(path: &mut Path, known: Known, request: &Request) -> Goes<Option<Vec<Value>>> {
-    let Request { name, arguments, types } = *request;
-    let argument = |index: usize| arguments.get(index).unwrap_or(&Value::Undefined);
-    let (a, b, c) = (argument(0), argument(1), argument(2));
-    let zero = |(): ()| Value::NULL;
-    let result = match known {
-        Known::Pure(intrinsic) => {
-            return pure::intrinsic(path, intrinsic, arguments, types).map(Some);
+    if let Known::Pure(intrinsic) = known {
+        let types = [request.types.first().copied().unwrap_or(Scalar::Pointer), request.result];
+        return pure::intrinsic(path, intrinsic, request.arguments, types).map(Some);
+    } else if let Known::Assert = known {
+        path.mark();
+    }
+    // A sibling runs the call again, and so must start as this path did. The commonest calls are one
+    // primitive, which chooses before it changes anything, and are spared the copy.
+    let is_primitive =
+        matches!(known, Known::Copy | Known::Fill | Known::Malloc | Known::Free | Known::Lifetime);
+    let (before, siblings) =
+        ((!is_primitive).then(|| path.state.clone()), path.draft.siblings.len());
+    let mut invocation = Invocation { path, request, has_entered: false };
+    let result = library::call(&mut invocation, known);
+    if let Some(before) = before {
+        invocation.path.draft.siblings[siblings..]
+            .iter_mut()
+            .for_each(|it| it.0.clone_from(&before));
+    }
+    result.map(|result| (!invocation.has_entered).then(|| vec![result]))
+}
+
+/// After a return: tells whether it was from the function of a `pthread_once`, which is now done.
+pub fn finish_once(path: &mut Path) -> Goes<bool> {
+    let (hold, locks) = (Hold::Once(path.state.frames.len()), &mut path.state.situation.locks);
+    let Some(index) = locks.iter().position(|it| it.2 == hold) else { return Ok(false) };
+    let (object, offset, _) = locks.remove(index);
+    let request =
+        &Request { name: "pthread_once", arguments: &[], types: &[], result: Scalar::Pointer };
+    let mut invocation = Invocation { path, request, has_entered: false };
+    library::finish_once(&mut invocation, &Value::Pointer(object, offset)).map(|()| true)
+}
+
+impl Invocation<'_, '_, '_> {
+    fn place(&mut self, lock: &Value) -> Goes<(Object, i64)> {
+        match *lock {
+            Value::Pointer(object, offset) => Ok((object, offset)),
+            _ => Err(self.path.unusable(lock)),
         }
-        Known::Nothing | Known::Sleep | Known::StackSave => Value::NULL,
-        Known::Print(None) => Value::Opaque("the number of characters that are printed"),
-        Known::Print(Some(index)) => argument(index).clone(),
-        Known::Write if matches!(a, Value::Known(1 | 2)) => c.clone(),
-        Known::Lifetime => match arguments.last() {
-            Some(&Value::Pointer(object, _)) => {
-                let (start, size) = (Value::Pointer(object, 0), path.world.objects[object].size);
-                heap::fill(path, &start, &Value::Undefined, size.into()).map(zero)?
+    }
+
+    /// Where the thread's latest hold on `lock` is noted.
+    fn latest_hold(&mut self, lock: &Value) -> Goes<Option<usize>> {
+        let place = self.place(lock)?;
+        Ok(self.path.state.situation.locks.iter().rposition(|it| (it.0, it.1) == place))
+    }
+
+    /// They are sorted, so that the order of taking them keeps no paths apart.
+    fn add_hold(&mut self, lock: &Value, hold: Hold) -> Goes<()> {
+        let (object, offset) = self.place(lock)?;
+        self.path.state.situation.locks.push((object, offset, hold));
+        self.path.state.situation.locks.sort_unstable();
+        Ok(())
+    }
+
+    fn any_of(&mut self, ways: &[Wake]) -> Goes<Wake> {
+        for &way in ways {
+            if self.path.toss()? {
+                return Ok(way);
             }
-            _ => return Err(path.unusable(arguments.last().unwrap_or(a))),
-        },
-        Known::Assume if holds(path, a, types[0])? => Value::NULL,
-        Known::Assume | Known::Exit => return Err(Cut::Done),
-        Known::Assert => {
-            path.mark();
-            match holds(path, a, types[0])? {
-                true => Value::NULL,
-                false => return Err(path.violation("a failed assertion")),
+        }
+        Ok(Wake::Woken)
+    }
+
+    /// Any number of `bits` bits, as a `long`.
+    fn any_long(&mut self, bits: u32) -> Goes<Value> {
+        let any = Value::Symbolic(self.path.any(bits)?);
+        Ok(pure::resize(self.path, &any, bits, 64))
+    }
+}
+
+/// What the runtime's numbers of threads differ by from the handles of `dialect`.
+fn bias(dialect: Dialect) -> u32 {
+    (dialect != Dialect::Runtime).into()
+}
+
+fn integer(size: u32) -> Scalar {
+    Scalar::Int(8 * size as u8)
+}
+
+impl Primitives for Invocation<'_, '_, '_> {
+    type Value = Value;
+    type Halt = Cut;
+
+    fn argument(&self, index: usize) -> Value {
+        self.request.arguments.get(index).cloned().unwrap_or(Value::Undefined)
+    }
+
+    fn argument_type(&self, index: usize) -> Option<Scalar> {
+        self.request.types.get(index).copied()
+    }
+
+    fn is_result_used(&self) -> bool {
+        true
+    }
+
+    fn own_call(&mut self, known: Known) -> Goes<Value> {
+        match (known, self.request.arguments.last()) {
+            (Known::StackSave, _) => {}
+            (Known::Lifetime, Some(&Value::Pointer(object, _))) => {
+                let size = self.path.world.objects[object].size;
+                self.fill(&Value::Pointer(object, 0), &Value::Undefined, size.into())?;
+            }
+            (Known::Lifetime, Some(other)) => return Err(self.path.unusable(other)),
+            _ => return Err(self.unmodelled(&format!("a call of `{}`", self.request.name))),
+        }
+        Ok(Value::NULL)
+    }
+
+    fn number(bits: u128) -> Value {
+        Value::Known(bits)
+    }
+
+    fn undefined() -> Value {
+        Value::Undefined
+    }
+
+    fn opaque(&mut self, what: &'static str) -> Goes<Value> {
+        Ok(Value::Opaque(what))
+    }
+
+    fn arbitrary(&mut self, range: Arbitrary) -> Goes<Value> {
+        let bits = match range {
+            Arbitrary::Bool => 1,
+            Arbitrary::Integer => self.request.result.bits(),
+            Arbitrary::Natural => i32::MAX.count_ones(),
+        };
+        self.path.any(bits).map(Value::Symbolic)
+    }
+
+    fn constant(&mut self, value: &Value, what: &str) -> Goes<u128> {
+        self.path.constant(value, what)
+    }
+
+    fn require_defined(&mut self, value: &Value) -> Goes<()> {
+        self.path.defined(value)
+    }
+
+    fn binary(&mut self, operator: Binary, ty: Scalar, a: &Value, b: &Value) -> Goes<Value> {
+        pure::binary(self.path, operator, ty, a, b)
+    }
+
+    fn holds(&mut self, comparison: Comparison, ty: Scalar, a: &Value, b: &Value) -> Goes<bool> {
+        let test = pure::compare(self.path, comparison, ty, a, b)?;
+        let test = self.path.integer(&test, 1)?;
+        self.path.choose(test)
+    }
+
+    fn offset(&mut self, pointer: &Value, bytes: u64) -> Goes<Value> {
+        pure::index(self.path, pointer, &Value::Known(bytes.into()), Scalar::Pointer, 1)
+    }
+
+    fn load(&mut self, access: Access<'_, Value>) -> Goes<Value> {
+        memory::load(self.path, access.address, integer(access.size), access.ordering)
+    }
+
+    fn store(&mut self, access: Access<'_, Value>, value: &Value) -> Goes<()> {
+        let value = value.whole(&mut self.path.world.terms, 8 * access.size);
+        memory::store(self.path, access.address, integer(access.size), &value, access.ordering)
+    }
+
+    fn update(
+        &mut self,
+        access: Access<'_, Value>,
+        change: &Change<Value>,
+        failure: Ordering,
+    ) -> Goes<(Value, bool)> {
+        let Access { address, size, ordering, .. } = access;
+        let (old, has_written) =
+            memory::update(self.path, address, integer(size), change, [ordering, failure])?;
+        Ok((old, self.path.choose(has_written)?))
+    }
+
+    fn copy(&mut self, to: &Value, from: &Value, length: u64) -> Goes<()> {
+        heap::copy(self.path, to, from, length.into())
+    }
+
+    fn fill(&mut self, to: &Value, byte: &Value, length: u64) -> Goes<()> {
+        heap::fill(self.path, to, byte, length.into())
+    }
+
+    fn allocate(&mut self, size: u64, align: u64, byte: Value) -> Goes<Value> {
+        heap::allocate(self.path, size.into(), align.into(), byte)
+    }
+
+    fn free(&mut self, pointer: &Value) -> Goes<()> {
+        heap::free(self.path, pointer)
+    }
+
+    fn reallocate(&mut self, pointer: &Value, size: u64) -> Goes<Value> {
+        heap::reallocate(self.path, pointer, size.into())
+    }
+
+    fn errno(&mut self) -> Goes<Value> {
+        Ok(Value::Pointer(self.path.world.objects.hidden(Kind::Errno, 4), 0))
+    }
+
+    fn reads_errno(&self) -> bool {
+        true
+    }
+
+    fn scan(
+        &mut self,
+        mut round: impl FnMut(&mut Self, u64) -> Goes<Option<Value>>,
+    ) -> Goes<Value> {
+        for index in 0.. {
+            self.path.world.budget.spend(4)?;
+            if let Some(result) = round(self, index)? {
+                return Ok(result);
             }
         }
-        Known::AssertFail => return Err(path.violation("a failed assertion")),
-        Known::Abort => return Err(path.violation("an abort")),
-        Known::Panicking | Known::Panic => return Err(path.violation("a panic")),
-        Known::Unsupported => return Err(path.out_of_reach("a part of `std` that is not modelled")),
-        Known::Arbitrary(Arbitrary::Bool) => Value::Symbolic(path.any(1)?),
-        Known::Arbitrary(Arbitrary::Integer) => Value::Symbolic(path.any(types[1].bits())?),
-        Known::Arbitrary(Arbitrary::Natural) => Value::Symbolic(path.any(31)?),
-        Known::Errno => errno(path),
-        Known::Syscall if *a == Value::Known(FUTEX) => futex(path, arguments)?,
+        unreachable!("no object has so many bytes")
+    }
 
-        Known::Malloc | Known::Calloc | Known::AlignedAlloc | Known::Realloc => {
-            let size = heap::size(path, if let Known::Malloc = known { a } else { b })?;
-            match known {
-                Known::Malloc => heap::allocate(path, size, 0, Value::Undefined)?,
-                Known::Realloc => heap::reallocate(path, a, size)?,
-                _ => match (known, heap::size(path, a)?) {
-                    (Known::Calloc, count) => {
-                        heap::allocate(path, count.saturating_mul(size), 0, Value::NULL)?
-                    }
-                    (_, align) => heap::allocate(path, size, align, Value::Undefined)?,
-                },
+    fn wait_until(&mut self, attempt: impl FnOnce(&mut Self) -> Goes<bool>) -> Goes<()> {
+        if attempt(self)? { Ok(()) } else { Err(Cut::Done) }
+    }
+
+    fn fail(&mut self, cause: Cause<Value>) -> Cut {
+        match cause {
+            Cause::Assertion(_) => self.path.violation("a failed assertion"),
+            Cause::Abort => self.path.violation("an abort"),
+            Cause::Panic(_) => self.path.violation("a panic"),
+            Cause::Unsupported(_) => self.unmodelled("a part of `std` that is not modelled"),
+        }
+    }
+
+    fn unmodelled(&mut self, what: &str) -> Cut {
+        self.path.out_of_reach(what)
+    }
+
+    fn block(&mut self) -> Cut {
+        Cut::Done
+    }
+
+    fn expect_panic(&mut self) -> Goes<()> {
+        Err(self.path.violation("a panic"))
+    }
+
+    fn assume_zero_entropy(&mut self) -> Goes<()> {
+        Err(self.unmodelled("a call of `getrandom`"))
+    }
+
+    fn is_exact(&self) -> bool {
+        false
+    }
+
+    fn approximate(&mut self) -> Goes<()> {
+        Ok(())
+    }
+
+    fn spawn(
+        &mut self,
+        start: &Value,
+        argument: &Value,
+        group: u128,
+        dialect: Dialect,
+    ) -> Goes<Value> {
+        threads::spawn(self.path, start, argument, group, bias(dialect))
+    }
+
+    fn join(
+        &mut self,
+        handle: &Value,
+        dialect: Dialect,
+        wants_result: bool,
+    ) -> Goes<Option<Value>> {
+        threads::join(self.path, handle, bias(dialect), wants_result).map(Some)
+    }
+
+    fn join_all(&mut self, group: u128) -> Goes<()> {
+        threads::join_all(self.path, group);
+        Ok(())
+    }
+
+    fn detach(&mut self, _: &Value) -> Goes<()> {
+        Ok(())
+    }
+
+    fn own_handle(&mut self, dialect: Dialect) -> Goes<Value> {
+        threads::own_number(self.path, bias(dialect))
+    }
+
+    fn exit(&mut self, exit: Exit<Value>) -> Cut {
+        let has_destructors = self.path.world.module.destructors() != Ok(Vec::new());
+        match exit {
+            Exit::Thread(_) if has_destructors && self.path.draft.origin.is_none() => {
+                self.unmodelled("`pthread_exit` in `main`, with destructors to run")
             }
+            Exit::Thread(result) => threads::end(self.path, &result).unwrap_or_else(|cut| cut),
+            Exit::Process if has_destructors => self.unmodelled("`exit`, with destructors to run"),
+            Exit::Process | Exit::Immediate => Cut::Done,
         }
-        Known::PosixMemalign => {
-            let (align, size) = (heap::size(path, b)?, heap::size(path, c)?);
-            let new = heap::allocate(path, size, align, Value::Undefined)?;
-            memory::store(path, a, Scalar::Pointer, &new, Plain).map(zero)?
-        }
-        Known::Free => heap::free(path, a).map(zero)?,
-        Known::Copy | Known::Fill => {
-            let (len, is_copy) = (heap::size(path, c)?, matches!(known, Known::Copy));
-            if is_copy { heap::copy(path, a, b, len) } else { heap::fill(path, a, b, len) }?;
-            a.clone()
-        }
-        Known::Length { bounded } => {
-            let bound = if bounded { heap::size(path, b)? } else { u128::MAX };
-            Value::Known(heap::length(path, a, bound)?)
-        }
-        Known::CompareBytes | Known::CompareStrings { bounded: true } => {
-            let len = heap::size(path, c)?;
-            heap::compare(path, [a, b], len, !matches!(known, Known::CompareBytes))?
-        }
-        Known::CompareStrings { bounded: false } => heap::compare(path, [a, b], u128::MAX, true)?,
+    }
 
-        Known::Spawn(Dialect::Runtime) => {
-            let group = path.constant(c, "a scope")?;
-            threads::spawn(path, a, b, group, 0)?
-        }
-        Known::Spawn(dialect) => {
-            let first = if dialect == Dialect::Posix { 2 } else { 1 };
-            let handle = threads::spawn(path, argument(first), argument(first + 1), 0, 1)?;
-            memory::store(path, a, Scalar::Pointer, &handle, Plain).map(zero)?
-        }
-        Known::Join(Dialect::Runtime) => threads::join(path, a, 0, true)?,
-        Known::Join(_) if *b == Value::NULL => threads::join(path, a, 1, false)?,
-        Known::Join(dialect) => {
-            let ty = if dialect == Dialect::Posix { Scalar::Pointer } else { Scalar::Int(32) };
-            let result = threads::join(path, a, 1, true)?.whole(&mut path.world.terms, ty.bits());
-            memory::store(path, b, ty, &result, Plain).map(zero)?
-        }
-        Known::JoinAll => {
-            path.constant(a, "a scope").map(|it| threads::join_all(path, it)).map(zero)?
-        }
-        Known::ThreadSelf(dialect) => {
-            threads::own_number(path, (dialect != Dialect::Runtime).into())?
-        }
-        Known::ThreadEqual => pure::compare(path, Comparison::Eq, types[0], a, b)?,
-        Known::ThreadExit => return Err(threads::end(path, a)?),
-        Known::Once if locks::once(path, a, b)? => return Ok(None),
-        Known::Once => Value::NULL,
+    fn run_once(&mut self, function: &Value, word: &Value) -> Goes<()> {
+        let callee = control::definition(self.path, function)?;
+        self.add_hold(word, Hold::Once(self.path.state.frames.len()))?;
+        self.has_entered = true;
+        control::call(self.path, callee, &[], Vec::new())
+    }
 
-        Known::MutexInit(dialect) => {
-            let kind = match dialect {
-                Dialect::C11 => {
-                    pure::binary(path, Binary::And, Scalar::Int(32), b, &Value::Known(1))?
-                }
-                _ if *b == Value::NULL => Value::NULL,
-                _ => locks::look_at(path, b, Plain)?,
-            };
-            locks::initialise(path, a, &kind).map(zero)?
+    fn hold(&mut self, lock: &Value) -> Goes<Option<library::Hold>> {
+        Ok(match self.latest_hold(lock)?.map(|index| self.path.state.situation.locks[index].2) {
+            Some(Hold::Lock(hold)) => Some(hold),
+            _ => None,
+        })
+    }
+
+    fn set_hold(&mut self, lock: &Value, hold: Option<library::Hold>) -> Goes<()> {
+        match (hold, self.latest_hold(lock)?) {
+            (Some(hold), _) => self.add_hold(lock, Hold::Lock(hold))?,
+            (None, latest) => _ = latest.map(|index| self.path.state.situation.locks.remove(index)),
         }
-        Known::MutexAttributeSetType => locks::reset(path, a, b).map(zero)?,
-        Known::MutexAttributeInit | Known::Reset | Known::Destroy => {
-            locks::reset(path, a, &Value::NULL).map(zero)?
+        Ok(())
+    }
+
+    fn wait_on_condition(
+        &mut self,
+        _: &Value,
+        is_timed: bool,
+        unlock: impl FnOnce(&mut Self) -> Goes<()>,
+    ) -> Goes<Wake> {
+        unlock(self)?;
+        self.any_of(if is_timed { &[Wake::TimedOut] } else { &[] })
+    }
+
+    fn wait_on_futex(&mut self, word: &Value, expected: &Value, is_timed: bool) -> Goes<Wake> {
+        let value = self.load(Access::word(word, Ordering::Relaxed))?;
+        self.path.defined(&value)?;
+        self.path.defined(expected)?;
+        self.any_of(if is_timed { &[Wake::Changed, Wake::TimedOut] } else { &[Wake::Changed] })
+    }
+
+    fn wake(&mut self, _: &Value, waiters: Waiters, most: u64) -> Goes<Value> {
+        match waiters {
+            Waiters::OfCondition => Ok(Value::NULL),
+            Waiters::OfFutex => self.path.any(most.ilog2() + 1).map(Value::Symbolic),
         }
-        Known::Lock(attempt, dialect) => status(locks::lock(path, a, attempt)?, attempt, dialect),
-        Known::ReadLock(how) => status(locks::read_lock(path, a, how)?, how, Dialect::Posix),
-        Known::WriteLock(how) => status(locks::write_lock(path, a, how)?, how, Dialect::Posix),
-        Known::Unlock | Known::ReadWriteUnlock => locks::unlock(path, a).map(zero)?,
-        Known::Wait(attempt, dialect) => {
-            let is_woken = attempt == Attempt::Forever || path.toss()?;
-            locks::wait(path, a, b)?;
-            status(is_woken, attempt, dialect)
-        }
-        Known::Signal | Known::Broadcast => locks::look_at(path, a, Plain).map(|_| Value::NULL)?,
-        Known::SemaphoreInit => locks::reset(path, a, c).map(zero)?,
-        Known::SemaphorePost => locks::semaphore_post(path, a).map(zero)?,
-        Known::SemaphoreWait(attempt) if locks::semaphore_wait(path, a, attempt)? => Value::NULL,
-        Known::SemaphoreWait(Attempt::Timed) => failure(path, ETIMEDOUT)?,
-        Known::SemaphoreWait(_) => failure(path, EAGAIN)?,
-        _ => return Err(path.out_of_reach(format!("a call of `{name}`"))),
-    };
-    Ok(Some(vec![result]))
-}
+    }
 
-fn holds(path: &mut Path, value: &Value, ty: Scalar) -> Goes<bool> {
-    let test = pure::compare(path, Comparison::Ne, ty, value, &Value::NULL)?;
-    let test = path.integer(&test, 1)?;
-    path.choose(test)
-}
+    fn now(&mut self, _: Clock, _: &Value, _: u32) -> Goes<[Value; 2]> {
+        let [seconds, rest] = [self.any_long(SECONDS_BITS)?, self.any_long(SECOND.ilog2() + 1)?];
+        let second = Value::Known(SECOND.into());
+        self.wait_until(|it| it.holds(Comparison::Ult, Scalar::Int(64), &rest, &second))?;
+        Ok([seconds, rest])
+    }
 
-fn status(succeeded: bool, attempt: Attempt, dialect: Dialect) -> Value {
-    Value::Known(match (attempt, dialect) {
-        _ if succeeded => 0,
-        (Attempt::Timed, Dialect::C11) => THRD_TIMEDOUT,
-        (Attempt::Timed, _) => ETIMEDOUT,
-        (_, Dialect::C11) => THRD_BUSY,
-        _ => EBUSY,
-    })
-}
-
-fn errno(path: &mut Path) -> Value {
-    Value::Pointer(path.world.objects.hidden(Kind::Errno, 4), 0)
-}
-
-fn failure(path: &mut Path, code: u128) -> Goes<Value> {
-    let errno = errno(path);
-    memory::store(path, &errno, Scalar::Int(32), &Value::Known(code), Plain)?;
-    Ok(MINUS_ONE)
-}
-
-/// A wait may end at any time and orders nothing, so neither it nor a wake has any effect.
-fn futex(path: &mut Path, arguments: &[Value]) -> Goes<Value> {
-    const WAIT: u128 = 0;
-    const WAKE: u128 = 1;
-    const WAIT_BITSET: u128 = 9;
-    let [_, word, operation, value, rest @ ..] = arguments else {
-        return Err(path.out_of_reach("a call of `futex` with too few arguments"));
-    };
-    path.defined(value)?;
-    match path.constant(operation, "an operation on a futex")? & 0x7f {
-        WAIT | WAIT_BITSET => {
-            locks::look_at(path, word, Relaxed)?;
-            let may_time_out = rest.first().is_some_and(|timeout| *timeout != Value::NULL);
-            for code in [EAGAIN, EINTR].into_iter().chain(may_time_out.then_some(ETIMEDOUT)) {
-                if path.toss()? {
-                    return failure(path, code);
-                }
-            }
-            Ok(Value::NULL)
-        }
-        WAKE if *value == Value::Known(1) => Ok(Value::Symbolic(path.any(1)?)),
-        WAKE => Ok(Value::Symbolic(path.any(31)?)),
-        _ => Err(path.out_of_reach("this operation on a futex")),
+    fn pass(&mut self, span: &Span<Value>) -> Goes<()> {
+        span.parts.iter().try_for_each(|(part, ..)| self.path.defined(part))
     }
 }

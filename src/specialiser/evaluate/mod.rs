@@ -10,7 +10,7 @@ mod handles;
 mod heap;
 mod knowledge;
 mod library;
-mod locks;
+
 mod memory;
 mod merging;
 mod objects;

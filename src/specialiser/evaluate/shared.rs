@@ -6,7 +6,7 @@ use super::objects::Kind;
 use super::path::{Goes, Path};
 use super::value::{Object, Piece, ThreadId, Value};
 use super::{pure, threads};
-use crate::llvm::ir::{Binary, Comparison, Rmw};
+use crate::llvm::ir::{Binary, Rmw};
 use crate::specialiser::residual::graph::{Cell, Effect, life};
 use crate::specialiser::residual::term::Term;
 use crate::system::Ordering;
@@ -23,19 +23,7 @@ pub struct Extent {
 }
 
 /// What a read-modify-write does.
-#[derive(Clone)]
-pub enum Change {
-    Apply(Rmw, Value),
-    Exchange {
-        expected: Value,
-        new: Value,
-    },
-    /// Adds `step` if the old value compares so with 0.
-    Count {
-        when: Comparison,
-        step: i8,
-    },
-}
+pub type Change = crate::llvm::library::Change<Value>;
 
 /// Checks that the object is alive.
 pub fn touch(path: &mut Path, object: Object) {

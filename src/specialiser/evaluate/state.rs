@@ -3,6 +3,7 @@
 use super::contents::Contents;
 use super::value::{Merge, Object, Sealed, Value};
 use crate::llvm::ir::{FunctionId, Local, Pc};
+use crate::llvm::library;
 use crate::specialiser::residual::graph::Origin;
 use crate::support::intern::id;
 use smallvec::SmallVec;
@@ -53,10 +54,7 @@ pub enum Status {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Hold {
-    Alone,
-    /// Of a recursive mutex that it holds already.
-    Again,
-    Reading,
+    Lock(library::Hold),
     /// The thread runs the function of a `pthread_once`, in the frame at this depth.
     Once(usize),
 }

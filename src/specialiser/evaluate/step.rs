@@ -7,9 +7,9 @@ use super::path::{Goes, Path};
 use super::shared::Change;
 use super::value::Value;
 use super::world::World;
-use super::{handles, library, locks, pure, threads};
-use crate::llvm::concrete::is_inert_assembly;
+use super::{handles, library, pure, threads};
 use crate::llvm::ir::{Body, Call, Callee, Comparison, FunctionId, Op, Scalar};
+use crate::llvm::library::is_inert_assembly;
 use crate::specialiser::residual::graph::{Effect, Step};
 
 pub fn step(path: &mut Path) -> Goes<Arrival> {
@@ -177,10 +177,15 @@ fn call(path: &mut Path, call: &Call, caller: &Body) -> Goes<()> {
         }
         Meaning::Known(known) => {
             let result = call.results.iter().next().map(|it| caller.locals[it.index()]);
-            let types = [call.arguments.first().map(|it| it.ty), result];
-            let types = types.map(|ty| ty.unwrap_or(Scalar::Pointer));
-            match library::call(path, known, &library::Request { name, arguments: &values, types })?
-            {
+            let (types, result): (Vec<_>, _) = (
+                call.arguments.iter().map(|it| it.ty).collect(),
+                result.unwrap_or(Scalar::Pointer),
+            );
+            match library::call(
+                path,
+                known,
+                &library::Request { name, arguments: &values, types: &types, result },
+            )? {
                 Some(results) => control::give(path, call, &results),
                 None => Ok(()),
             }
@@ -205,7 +210,7 @@ fn leave(path: &mut Path, results: &[Value]) -> Goes<()> {
         return Ok(());
     }
     handles::finish(path)?;
-    let results = if locks::finish_once(path)? { &[Value::NULL] } else { results };
+    let results = if library::finish_once(path)? { &[Value::NULL] } else { results };
     let frame = path.state.top();
     match &path.world.functions.code(frame.function).body.code[frame.pc.index()].op {
         Op::Call(call) => control::give(path, call, results),

@@ -1,0 +1,70 @@
+//! Readings, sleeps and timeouts.
+
+use super::operations::number;
+use super::solver::{FIRST_SECOND, LAST_SECOND, sum, with_solver};
+use crate::interpreter::event::{Flow, Halt};
+use crate::interpreter::memory::Bus;
+use crate::interpreter::settings::Sighting;
+use crate::interpreter::state::linear::{Linear, Unknown};
+use crate::llvm::concrete::Value;
+use crate::llvm::ir::Scalar;
+use crate::llvm::library::{Clock, SECOND, Span};
+use crate::system::machine::Action;
+
+const NANOSECONDS: i128 = SECOND as i128;
+
+/// The seconds by which `clock` is ahead of the monotonic one.
+fn lead(clock: Clock) -> Linear {
+    match clock {
+        Clock::Monotonic => Linear::default(),
+        Clock::Real => Unknown { thread: 0, serial: 0, low: 0, high: LAST_SECOND }.into(),
+    }
+}
+
+/// Seconds and nanoseconds.
+pub fn read(bus: &mut Bus<'_>, clock: Clock) -> Flow<[Value; 2]> {
+    bus.context.world.sightings.add(Sighting::Clock);
+    if !bus.context.epoch.reads_clock {
+        let restart = bus.context.world.revise(|epoch| epoch.reads_clock = true);
+        if !bus.state.is_alone() {
+            return Err(restart);
+        }
+    }
+    with_solver(bus, |solver| {
+        let (seconds, rest) =
+            (solver.fresh(FIRST_SECOND, LAST_SECOND), solver.fresh(0, NANOSECONDS - 1));
+        solver.advance(sum(rest.clone(), NANOSECONDS, &seconds)?)?;
+        let seconds = sum(seconds, 1, &lead(clock))?;
+        Ok([solver.value(seconds, Scalar::Int(64))?, solver.value(rest, Scalar::Int(64))?])
+    })
+}
+
+/// Goes on at a moment after `span`. With none it finds out where the shared clock stands, which a
+/// length must count from: other threads' sleeps may overlap this one.
+pub fn pass(bus: &mut Bus<'_>, span: Option<&Span<Value>>) -> Flow<()> {
+    let epoch = bus.context.epoch;
+    let is_shared = epoch.reads_clock && !epoch.settings.generous && !bus.state.is_alone();
+    let is_moment = span.is_some_and(|it| it.since.is_some());
+    let has_read = bus.state.affairs.timeline.now.is_some();
+    if !(is_shared || span.is_some() && (has_read || is_moment && epoch.reads_clock)) {
+        return Ok(());
+    }
+    with_solver(bus, |solver| {
+        let moment = solver.fresh(FIRST_SECOND * NANOSECONDS, LAST_SECOND * NANOSECONDS);
+        if let Some(Span { since, parts }) = span {
+            let mut end = match since {
+                Some(clock) => sum(0, -NANOSECONDS, &lead(*clock))?,
+                None => solver.timeline.now.clone().unwrap_or_default(),
+            };
+            for &(value, ty, unit) in parts {
+                end = sum(end, unit.into(), &number(solver, value, ty, ty.bits() == 64)?)?;
+            }
+            solver.assume(sum(moment.clone(), -1, &end)?);
+            // It would end after the clock does.
+            if !solver.allows(&[])? {
+                return Err(Halt::plain(Action::Blocked));
+            }
+        }
+        solver.advance(moment)
+    })
+}

@@ -1,0 +1,152 @@
+//! One instruction's questions about the time, and what it adds to the timeline.
+
+use crate::interpreter::event::{Flow, Halt, Role};
+use crate::interpreter::memory::{Bus, cell};
+use crate::interpreter::state::linear::{self, Linear, Solution, Unknown};
+use crate::interpreter::state::symbolic::{self, Timeline};
+use crate::interpreter::state::{BlockId, count};
+use crate::llvm::concrete::Value;
+use crate::llvm::ir::Scalar;
+use crate::system::Ordering::Relaxed;
+use crate::system::machine::{Action, Location, Word};
+use std::sync::Arc;
+
+/// Holds the number of the timeline that all threads share, or 0 before anyone has added to it.
+pub const CLOCK: Location = Location { block: BlockId::HIDDEN, offset: cell::offset(0, 8) };
+/// The range of the clock. It starts late enough for a program to look back, and ends before 64 bits
+/// of nanoseconds do.
+pub const FIRST_SECOND: i128 = 1 << 24;
+pub const LAST_SECOND: i128 = 1 << 32;
+
+pub struct Solver<'a, 'b> {
+    pub bus: &'b mut Bus<'a>,
+    pub timeline: Timeline,
+    unknowns: u32,
+}
+
+/// Runs `work`, and only then changes the thread, since to choose is to start the instruction again.
+pub fn with_solver<T>(
+    bus: &mut Bus<'_>,
+    work: impl FnOnce(&mut Solver<'_, '_>) -> Flow<T>,
+) -> Flow<T> {
+    let (before, unknowns) = (Arc::clone(&bus.state.affairs.timeline), bus.state.affairs.unknowns);
+    let mut solver = Solver { bus, timeline: Timeline::clone(&before), unknowns };
+    let result = work(&mut solver)?;
+    if solver.timeline.constraints.len() > before.constraints.len() && solver.is_shared() {
+        solver.share(&before)?;
+    }
+    let Solver { bus, timeline, unknowns } = solver;
+    let affairs = bus.state.affairs_mut();
+    (affairs.timeline, affairs.unknowns) = (Arc::new(timeline), unknowns);
+    bus.retire();
+    Ok(result)
+}
+
+pub fn too_hard() -> Box<Halt> {
+    Halt::unmodelled("this use of a number that depends on the time")
+}
+
+/// `a + factor * b`.
+pub fn sum(a: impl Into<Linear>, factor: i128, b: &Linear) -> Flow<Linear> {
+    a.into().plus(factor, b).ok_or_else(too_hard)
+}
+
+impl Solver<'_, '_> {
+    pub fn is_shared(&self) -> bool {
+        !self.bus.context.epoch.settings.generous && !self.bus.state.is_alone()
+    }
+
+    /// Adds what is new since `before` to the shared timeline, and takes that for its own.
+    fn share(&mut self, before: &Timeline) -> Flow<()> {
+        let world = self.bus.context.world;
+        let update = Action::Update { location: CLOCK, ordering: Relaxed, failure: Relaxed };
+        if let Some(shared) = world.timeline(self.bus.ask(update, || Role::Ordinary)?.bits) {
+            let mut own = std::mem::replace(&mut self.timeline, shared);
+            self.timeline.constraints.extend(own.constraints.drain(before.constraints.len()..));
+            if let Some(now) = own.now.filter(|now| Some(now) != before.now.as_ref()) {
+                self.advance(now)?;
+            }
+        }
+        match self.solve_with(&[])? {
+            Solution::Found(_) => {}
+            Solution::None => return Err(Halt::plain(Action::Blocked)),
+            Solution::Inconclusive => return Err(too_hard()),
+        }
+        // An execution without this write has fewer constraints, so a round may go with it.
+        let number = world.number_timeline(self.timeline.clone());
+        self.bus.tell(Action::Commit(Word::new(number)), Role::Unpublished);
+        Ok(())
+    }
+
+    pub fn fresh(&mut self, low: i128, high: i128) -> Linear {
+        self.unknowns += 1;
+        Unknown { thread: self.bus.state.thread.0, serial: self.unknowns, low, high }.into()
+    }
+
+    /// Makes `moment` the latest.
+    pub fn advance(&mut self, moment: Linear) -> Flow<()> {
+        let earlier = self.timeline.now.replace(moment.clone()).unwrap_or_default();
+        self.assume(sum(moment, -1, &earlier)?);
+        Ok(())
+    }
+
+    /// Takes it that `form` is at least 0.
+    pub fn assume(&mut self, form: Linear) {
+        self.timeline.constraints.push(form);
+    }
+
+    pub fn solve_with(&self, more: &[Linear]) -> Flow<Solution> {
+        let all = [&self.timeline.constraints, more].concat();
+        self.bus.context.budget.spend(16 * all.len() * all.len())?;
+        Ok(linear::solve(&all))
+    }
+
+    /// False only if these cannot all be at least 0.
+    pub fn allows(&self, forms: &[Linear]) -> Flow<bool> {
+        let is_negative = |form: &Linear| form.bounds().is_some_and(|(_, high)| high < 0);
+        Ok(!forms.iter().any(is_negative) && !matches!(self.solve_with(forms)?, Solution::None))
+    }
+
+    /// Whether `a >= b`. If either may be so, the thread chooses.
+    pub fn is_at_least(&mut self, a: impl Into<Linear>, b: impl Into<Linear>) -> Flow<bool> {
+        let holds = sum(a, -1, &b.into())?;
+        let ways = [sum(-1, -1, &holds)?, holds];
+        if !self.allows(&ways[..1])? {
+            return Ok(true);
+        } else if !self.allows(&ways[1..])? {
+            return Ok(false);
+        }
+        self.bus.join_world()?;
+        if !self.is_shared() {
+            self.bus.approximate()?;
+        }
+        let way = self.bus.choose(2)? as usize;
+        self.assume(ways[way].clone());
+        Ok(way == 1)
+    }
+
+    /// A number that equals `value` in its low bits.
+    pub fn form(&self, value: Value, ty: Scalar) -> Flow<Linear> {
+        form(self.bus, value, ty)
+    }
+
+    pub fn value(&self, form: Linear, ty: Scalar) -> Flow<Value> {
+        value(self.bus, form, ty)
+    }
+}
+
+pub fn form(bus: &Bus<'_>, value: Value, ty: Scalar) -> Flow<Linear> {
+    let value = count::carry(value, ty);
+    match (value.known(), symbolic::decode(value, ty)) {
+        (Some(bits), _) => Ok(ty.signed(bits).into()),
+        (_, Some(id)) => bus.context.world.form(id).ok_or_else(too_hard),
+        _ => Err(Halt::undefined(value)),
+    }
+}
+
+pub fn value(bus: &Bus<'_>, form: Linear, ty: Scalar) -> Flow<Value> {
+    match form.terms.is_empty() {
+        true => Ok(Value::fitted(ty, form.constant.cast_unsigned(), 0)),
+        false => symbolic::encode(bus.context.world.number_form(form), ty).ok_or_else(too_hard),
+    }
+}
