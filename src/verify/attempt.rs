@@ -1,9 +1,9 @@
 //! What a method makes of a program: an answer, or why it has none.
 
 use super::options::{Method, Options};
-use super::report::Failure;
+use super::report::{Failure, Verdict};
 use crate::replay::{Counterexample, Refusal};
-use crate::support::budget::Stop;
+use crate::support::budget::{Budget, Stop};
 use crate::support::source::Span;
 use crate::system::overflow::Counter;
 use rustc_hash::FxHashSet;
@@ -12,37 +12,57 @@ use std::fmt;
 
 pub type Attempt<T = Answer> = Result<T, Abort>;
 
-/// The verdict on a System, and the default engine's method that gave it.
-pub enum Answer {
-    Safe(Proof),
-    Unsafe(Box<Counterexample>, Option<Method>),
-}
-
-#[derive(Default)]
-pub struct Proof {
+/// A verdict, and what its method can tell of it.
+pub struct Answer {
+    /// What a proof covers is worded last, by [`Answer::claiming`].
+    pub verdict: Verdict,
     pub method: Option<Method>,
-    /// The checks that some thread may reach, if the method can tell.
+    /// The checks that some thread may reach.
     pub reached: Option<FxHashSet<Span>>,
-    /// The counters whose overflow it has left out, if the method can tell.
+    /// The counters whose overflow a proof has left out.
     pub counters: Option<BTreeSet<Counter>>,
+    pub assumptions: Vec<String>,
     pub warnings: Vec<String>,
 }
 
-impl Proof {
-    pub fn by(method: Method, reached: FxHashSet<Span>) -> Self {
-        Self { method: Some(method), reached: Some(reached), ..Self::default() }
+impl Answer {
+    pub fn new(verdict: Verdict, method: Option<Method>) -> Self {
+        let (assumptions, warnings) = Default::default();
+        Self { verdict, method, reached: None, counters: None, assumptions, warnings }
+    }
+
+    pub fn safe(method: Method, reached: FxHashSet<Span>) -> Self {
+        Self { reached: Some(reached), ..Self::new(Verdict::Safe(String::new()), Some(method)) }
+    }
+
+    pub fn violation(method: Method, found: Box<Counterexample>) -> Self {
+        Self::new(Verdict::Unsafe(found), Some(method))
+    }
+
+    pub fn is_safe(&self) -> bool {
+        matches!(self.verdict, Verdict::Safe(_))
+    }
+
+    /// `assuming` has the assumptions, and the same as a clause.
+    pub fn claiming(self, claim: String, assuming: (Vec<String>, String)) -> Self {
+        debug_assert!(self.is_safe());
+        Self { verdict: Verdict::Safe(claim + &assuming.1), assumptions: assuming.0, ..self }
     }
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub enum Abort {
     Inconclusive(Inconclusive),
     Failed(Failure),
 }
 
 impl Abort {
+    /// With nothing to say.
+    pub const SILENT: Self =
+        Self::Inconclusive(Inconclusive { causes: Vec::new(), cleared: None, stop: None });
+
     pub fn because(cause: impl Into<String>) -> Self {
-        Inconclusive { causes: vec![cause.into()], ..Inconclusive::default() }.into()
+        Self::SILENT.amended(|why| why.causes.push(cause.into()))
     }
 
     /// Changes what is said, if this is no failure.
@@ -51,6 +71,14 @@ impl Abort {
             amend(why);
         }
         self
+    }
+
+    pub fn log(&self, event: &str, budget: &Budget) {
+        if budget.limits().log.is_some() {
+            let reason =
+                self.clone().reason(&Options::default()).unwrap_or_else(|it| it.to_string());
+            budget.log(format_args!("{}", format!("{event}: {reason}").trim_end_matches(": ")));
+        }
     }
 
     /// The reason for `unknown`, if this is no failure.
@@ -62,15 +90,9 @@ impl Abort {
     }
 }
 
-impl From<Inconclusive> for Abort {
-    fn from(why: Inconclusive) -> Self {
-        Self::Inconclusive(why)
-    }
-}
-
 impl From<Stop> for Abort {
     fn from(stop: Stop) -> Self {
-        Inconclusive { stop: Some(stop), ..Inconclusive::default() }.into()
+        Self::SILENT.amended(|why| why.stop = Some(stop))
     }
 }
 
@@ -86,23 +108,8 @@ impl From<Refusal> for Abort {
     }
 }
 
-/// For the log: each part after a colon.
-impl fmt::Display for Abort {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Inconclusive(why) => {
-                let parts = why.causes.iter().cloned().chain(why.cleared.map(|it| it.to_string()));
-                parts
-                    .chain(why.stop.map(|it| it.to_string()))
-                    .try_for_each(|it| write!(out, ": {it}"))
-            }
-            Self::Failed(failure) => write!(out, ": {failure}"),
-        }
-    }
-}
-
 /// What is known of a program that has no verdict.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Inconclusive {
     /// Why there is no proof.
     pub causes: Vec<String>,

@@ -1,6 +1,6 @@
 //! The one loop over growing bounds on threads and writes.
 
-use super::attempt::{Abort, Attempt, Cleared, Inconclusive};
+use super::attempt::{Abort, Attempt, Cleared};
 use super::constants::{DEFAULT_THREADS, DEFAULT_WRITES};
 use super::options::Options;
 use crate::support::budget::Budget;
@@ -41,7 +41,7 @@ pub fn deepen<T>(
     mut attempt: impl FnMut(Bounds, &mut Option<Cleared>) -> Attempt<Option<T>>,
 ) -> Attempt<T> {
     let (mut bounds, mut cleared) = (first, None);
-    let abort: Abort = loop {
+    let abort = loop {
         let before = cleared;
         match attempt(bounds, &mut cleared) {
             Ok(Some(answer)) => return Ok(answer),
@@ -58,7 +58,7 @@ pub fn deepen<T>(
         let most = if threads < stepwise { max.threads.min(threads + 1) } else { max.threads };
         let next = Bounds { threads: grow(threads, most), writes };
         if next == std::mem::replace(&mut bounds, next) {
-            break Inconclusive::default().into();
+            break Abort::SILENT;
         }
     };
     Err(abort.amended(|why| why.cleared = cleared))

@@ -3,15 +3,13 @@
 //! The interpreter looks for a violation, with more and more env threads. After a short turn, a
 //! proof of the program's System runs beside it, and the first answer ends the other.
 
-use super::attempt::{Abort, Attempt, Inconclusive};
+use super::attempt::{Abort, Attempt};
 use super::constants::HEAD_START;
 use super::exploration::CompiledTask;
 use super::graphs::ONLY_FIXED_THREADS;
 use super::portfolio::{self, Entry, Mode};
-use super::proof::{self, Finding};
-use super::report::Decision;
 use super::run::Totals;
-use super::{Engine, Failure, Form, Method, Options, Report, rules};
+use super::{Engine, Failure, Form, Method, Options, Report, proof, rules};
 use crate::engines::clauses::datalog;
 use crate::engines::clauses::encode::Query;
 use crate::frontend::Parameters;
@@ -109,9 +107,9 @@ impl Binary {
 }
 
 impl CompiledTask {
-    fn decide(self: &Arc<Self>, budget: &Budget) -> Attempt<Decision> {
+    fn decide(self: &Arc<Self>, budget: &Budget) -> Attempt {
         let Options { engine, method, hangs, .. } = self.options;
-        let entry = |name, method: fn(&Self, &Budget) -> Attempt<Decision>| {
+        let entry = |name, method: fn(&Self, &Budget) -> Attempt| {
             let task = self.clone();
             Entry::new(name, move |budget| method(&task, budget))
         };
@@ -134,49 +132,39 @@ impl CompiledTask {
         self.has_seen(Sighting::EnvThread) && self.options.threads.is_none()
     }
 
-    fn by_exploration_alone(&self, budget: &Budget) -> Attempt<Decision> {
+    fn by_exploration_alone(&self, budget: &Budget) -> Attempt {
         let cause = || self.is_unbounded().then(|| ONLY_FIXED_THREADS.to_owned());
         self.by_exploration(budget).map_err(|it| it.amended(|why| why.causes.extend(cause())))
     }
 
-    fn by_proof(&self, budget: &Budget) -> Attempt<Decision> {
+    fn by_proof(&self, budget: &Budget) -> Attempt {
         let Self { compiled, parameters, options, totals, .. } = self;
-        match proof::attempt(compiled, parameters, options, totals.clone(), budget)? {
-            Finding::Proved { mut decision, starts_threads } => {
-                decision.warnings.extend(self.lacks_threads().filter(|_| !starts_threads));
-                Ok(decision)
-            }
-            // Only a method that runs alone gives this.
-            Finding::Suspect => self.by_exploration(budget).map_err(|abort| {
-                let cause =
-                    "the specialised program has a violation, but the interpreter has not found it";
-                abort.amended(|why| why.causes.push(cause.to_owned()))
-            }),
+        let proof = proof::attempt(compiled, parameters, options, totals.clone(), budget)?;
+        if let Some((mut answer, has_threads)) = proof {
+            answer.warnings.extend(self.lacks_threads().filter(|_| !has_threads));
+            return Ok(answer);
         }
+        // Only a method that runs alone gets here.
+        let cause = "the specialised program has a violation, but the interpreter has not found it";
+        self.by_exploration(budget).map_err(|it| it.amended(|why| why.causes.push(cause.into())))
     }
 
-    fn by_proof_beside_exploration(&self, budget: &Budget) -> Attempt<Decision> {
+    fn by_proof_beside_exploration(&self, budget: &Budget) -> Attempt {
         if !self.has_seen(Sighting::EnvThread) {
             budget.give_way(HEAD_START);
         }
         budget.poll()?;
-        let attempt = self.by_proof(budget);
+        let attempt = self.by_proof(budget).inspect_err(|it| it.log("there is no proof", budget));
         // With a bound on the threads, the interpreter needs no assumption on overflow.
-        match &attempt {
-            Ok(it) if self.options.threads.is_none() || it.assumptions.is_empty() => {
-                return attempt;
-            }
-            Ok(_) => {}
-            Err(abort) => budget.log(format_args!("there is no proof{abort}")),
+        let is_bounded = self.options.threads.is_some();
+        if !attempt.as_ref().is_ok_and(|it| !is_bounded || it.assumptions.is_empty()) {
+            budget.give_way(Duration::MAX);
         }
-        budget.give_way(Duration::MAX);
         // For fixed threads it is the exploration that should have answered.
-        match attempt {
-            Err(Abort::Inconclusive(_)) if !self.is_unbounded() => {
-                Err(Inconclusive::default().into())
-            }
-            Err(_) if budget.is_recalled() => Err(Inconclusive::default().into()),
+        attempt.map_err(|abort| match abort {
+            _ if budget.is_recalled() => Abort::SILENT,
+            Abort::Inconclusive(_) if !self.is_unbounded() => Abort::SILENT,
             other => other,
-        }
+        })
     }
 }

@@ -1,11 +1,11 @@
 //! The three engines that work on the Datalog encoding.
 
-use super::attempt::{Abort, Answer, Attempt, Proof};
+use super::attempt::{Abort, Answer, Attempt};
 use super::bounds::grow;
 use super::constants::{DEFAULT_WRITES, QUIET_ROUNDS};
 use super::rules::{MAX_STACK, describe};
 use super::run::{Run, Task, Totals};
-use super::{Engine, Failure, Options};
+use super::{Engine, Failure, Options, Verdict};
 use crate::engines::clauses::datalog::{self, Discipline, evaluate_within};
 use crate::engines::clauses::encode::{Bound, Encoding, Query, encode};
 use crate::engines::clauses::horn::{Reply, Solver, Trouble};
@@ -37,7 +37,7 @@ impl Run<'_> {
                 [Goal::Settled(Reply::Derivable)] => return self.confirm(false, &violation),
                 [Goal::Settled(Reply::Refuted)]
                 | [Goal::Settled(Reply::Refuted), Goal::Settled(Reply::Refuted)] => {
-                    return Ok(Answer::Safe(Proof::default()));
+                    return Ok(Answer::new(Verdict::Safe(String::new()), None));
                 }
                 [_, Goal::Settled(Reply::Derivable)] => format!(
                     "no violation with up to {}; raise --max-writes to go further",
@@ -116,22 +116,19 @@ impl Run<'_> {
         let task = Task::new(self.program.clone(), options, Totals::default());
         let evidence = task.run(self.budget).by_default_engine();
         Err(match (evidence, safe) {
-            (Ok(Answer::Unsafe(found, _)), false) => return Ok(Answer::Unsafe(found, None)),
-            (Ok(Answer::Safe(Proof { reached, .. })), true) => {
+            (Ok(answer), _) if answer.is_safe() == safe => {
                 let warning =
                     "the solver's `sat` came with no model, so the default engine confirmed it";
-                let warnings = vec![warning.to_owned()];
-                return Ok(Answer::Safe(Proof { reached, warnings, ..Proof::default() }));
+                let warnings = Vec::from_iter(safe.then(|| warning.to_owned()));
+                return Ok(Answer { method: None, counters: None, warnings, ..answer });
             }
             (Err(abort), _) => Abort::because(format!(
                 "{engine} finds {claim}, but has no evidence of its own and the default engine found none: {}",
                 abort.reason(self.options).map_err(Abort::Failed)?
             )),
-            (Ok(Answer::Safe(_)), false) if let Some(line) = encoding.weakened => {
-                Abort::because(format!(
-                    "line {line}: {engine} takes seq_cst as acq_rel, and then finds a violation that seq_cst rules out; use the default engine"
-                ))
-            }
+            (Ok(_), false) if let Some(line) = encoding.weakened => Abort::because(format!(
+                "line {line}: {engine} takes seq_cst as acq_rel, and then finds a violation that seq_cst rules out; use the default engine"
+            )),
             (Ok(_), _) => Abort::Failed(Failure::Fault(format!(
                 "{engine} finds {claim}, and the default engine shows that to be wrong"
             ))),

@@ -1,13 +1,12 @@
 //! The graphs method on a compiled program, with more and more of its env threads.
 
-use super::attempt::{Abort, Attempt, Cleared, count};
+use super::attempt::{Abort, Answer, Attempt, Cleared, Inconclusive, count};
 use super::bounds::{Bounds, deepen};
 use super::constants::{
     DEFAULT_EFFORT, HANG_CONFIRMATION, HOPEFUL_PATIENCE, MAX_PATIENCE, REPLAY_GRACE,
 };
-use super::report::Decision;
 use super::run::Totals;
-use super::{Method, Options, Verdict, claim};
+use super::{Method, Options, Verdict, claim, warnings};
 use crate::engines::graphs::{self, Clear, Finding, Tally};
 use crate::frontend::Parameters;
 use crate::frontend::compile::Compiled;
@@ -41,7 +40,7 @@ impl CompiledTask {
         self.machine().sightings().has(sighting)
     }
 
-    pub fn by_exploration(&self, budget: &Budget) -> Attempt<Decision> {
+    pub fn by_exploration(&self, budget: &Budget) -> Attempt {
         let (options, max) = (&self.options, Bounds::of(&self.options));
         let mut run =
             Exploration { task: self, options, budget, tally: Tally::default(), threads: 0 };
@@ -59,8 +58,7 @@ impl CompiledTask {
     pub fn lacks_threads(&self) -> Option<String> {
         let starts = self.has_seen(Sighting::Thread) || self.has_seen(Sighting::EnvThread);
         let is_odd = !starts && self.compiled.test.is_none() && self.machine().could_spawn();
-        is_odd
-            .then(|| "the program has code that starts a thread, but no execution does".to_owned())
+        is_odd.then(|| warnings::NO_THREAD.to_owned())
     }
 }
 
@@ -81,7 +79,7 @@ enum Survey {
 
 impl Exploration<'_> {
     /// Tries one bound on env threads. `None` if a larger one may show more.
-    fn round(&mut self, most: usize, cleared: &mut Option<Cleared>) -> Attempt<Option<Decision>> {
+    fn round(&mut self, most: usize, cleared: &mut Option<Cleared>) -> Attempt<Option<Answer>> {
         let Self { task, options, budget, threads, .. } = *self;
         let may_never_end = cleared.is_some() && options.threads.is_none();
         let effort = if may_never_end { self.effort() } else { u64::MAX };
@@ -97,9 +95,7 @@ impl Exploration<'_> {
         })?;
         let is_bounded = task.has_seen(Sighting::MoreEnvThreads);
         Ok(match survey {
-            Survey::Violation(found) => {
-                Some(Decision::new(Verdict::Unsafe(found), Some(Method::Graphs)))
-            }
+            Survey::Violation(found) => Some(Answer::violation(Method::Graphs, found)),
             Survey::Clear if !is_bounded || options.threads == Some(threads) => {
                 Some(self.proved(is_bounded))
             }
@@ -113,7 +109,7 @@ impl Exploration<'_> {
         })
     }
 
-    fn proved(&self, is_bounded: bool) -> Decision {
+    fn proved(&self, is_bounded: bool) -> Answer {
         let claim = match self.task.has_seen(Sighting::EnvThread) {
             _ if is_bounded => format!("with up to {}", count(self.threads, "env thread")),
             true => "in every execution".to_owned(),
@@ -125,7 +121,7 @@ impl Exploration<'_> {
             all => format!("{claim}, assuming that {}", all.join(" and that ")),
         });
         let warnings = self.task.lacks_threads().into_iter().collect();
-        Decision { verdict, method: Some(Method::Graphs), assumptions, warnings }
+        Answer { assumptions, warnings, ..Answer::new(verdict, Some(Method::Graphs)) }
     }
 
     /// The work that is left for a search that may never end.
@@ -155,14 +151,15 @@ impl Exploration<'_> {
         });
         match outcome {
             Ok(survey) => Ok(survey.unwrap_or(Survey::GaveUp(why))),
-            Err(Abort::Inconclusive(open)) => match open.stop {
-                Some(Stop::Effort) if self.budget.effort_left() > 0 => Ok(Survey::GaveUp(why)),
-                Some(Stop::Timeout | Stop::Memory) => {
-                    Err(Abort::from(open).amended(|it| it.causes.push(why)))
-                }
-                _ => Err(open.into()),
-            },
-            Err(failed) => Err(failed),
+            Err(Abort::Inconclusive(Inconclusive { stop: Some(Stop::Effort), .. }))
+                if self.budget.effort_left() > 0 =>
+            {
+                Ok(Survey::GaveUp(why))
+            }
+            Err(abort) => Err(abort.amended(|open| {
+                let is_limit = matches!(open.stop, Some(Stop::Timeout | Stop::Memory));
+                open.causes.extend(is_limit.then_some(why))
+            })),
         }
     }
 

@@ -1,6 +1,6 @@
 //! The graphs method on a system: on its fixed threads, or on more and more of its env threads.
 
-use super::attempt::{Abort, Answer, Attempt, Cleared, Inconclusive, Proof};
+use super::attempt::{Abort, Answer, Attempt, Cleared};
 use super::bounds::{Bounds, deepen, grow};
 use super::constants::{DEFAULT_THREADS, HOPEFUL_REPEATS, HOPEFUL_WRITES};
 use super::options::Method;
@@ -53,18 +53,18 @@ impl Run<'_> {
             {
                 Survey::Violation(execution) => {
                     let found = self.smallest(&execution, max.writes)?;
-                    Ok(Some(Answer::Unsafe(found, Some(Method::Graphs))))
+                    Ok(Some(Answer::violation(Method::Graphs, found)))
                 }
                 Survey::Clear { sightings, exhausted: None, .. }
                     if fixed == Some(bounds.threads) =>
                 {
-                    Ok(Some(Answer::Safe(Proof::by(Method::Graphs, sightings.asserted))))
+                    Ok(Some(Answer::safe(Method::Graphs, sightings.asserted)))
                 }
                 Survey::Clear { exhausted: writes @ Some(_), .. }
                     if options.hangs || impatient || bounds == range[1] =>
                 {
                     *cleared = Some(Cleared { threads, writes });
-                    Err(Inconclusive::default().into())
+                    Err(Abort::SILENT)
                 }
                 Survey::Clear { .. } => Ok(None),
             }

@@ -15,18 +15,12 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 impl Run<'_> {
     pub(super) fn by_default_engine(&mut self) -> Attempt {
-        let only = match self.options.method {
-            Method::Auto if self.options.hangs && self.has_fixed_threads() => {
-                return self.alone(Method::Graphs);
-            }
+        let method = match self.options.method {
+            Method::Auto if self.options.hangs && self.has_fixed_threads() => Method::Graphs,
             Method::Auto if self.search_suffices() => Method::Search,
             Method::Auto => return self.by_all().inspect(|answer| self.look_for_hang(answer)),
             method => method,
         };
-        self.alone(only)
-    }
-
-    fn alone(&self, method: Method) -> Attempt {
         let entry = self.entry(method.name(), move |run| match method {
             Method::Graphs => run.by_graphs(false),
             Method::Modular => run.by_invariant(),
@@ -76,21 +70,20 @@ impl Run<'_> {
                 other => return other,
             }
         }
-        Err(why.into())
+        Err(Abort::Inconclusive(why))
     }
 
     /// Only the graphs method sees hangs, so it has a brief look at a program that may wait.
     fn look_for_hang(&mut self, answer: &Answer) {
         let system = &self.program.system;
         let may_wait = |role| system.has_loop(role) || system.has_update(role);
-        if matches!(answer, Answer::Safe(proof) if proof.method != Some(Method::Graphs))
+        if answer.is_safe()
+            && answer.method != Some(Method::Graphs)
             && system.env.is_empty()
             && system.active_roles().into_iter().any(may_wait)
         {
-            let settings = Settings::default();
-            _ = self
-                .budget
-                .with_effort(HANG_GLANCE, || self.survey(system, &settings, &mut |_| {}));
+            let (budget, settings) = (self.budget, Settings::default());
+            _ = budget.with_effort(HANG_GLANCE, || self.survey(system, &settings, &mut |_| {}));
             self.tally.executions = 0;
         }
     }

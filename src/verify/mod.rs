@@ -36,7 +36,6 @@ use crate::support::budget::Budget;
 use crate::system::Model;
 use attempt::{Abort, Answer, Attempt, count};
 use constants::SECOND_OPINION;
-use report::Decision;
 use run::{Run, Task, Totals};
 
 /// What a proof covers.
@@ -52,60 +51,55 @@ fn claim(has_env: bool, options: &Options) -> String {
 pub fn check(program: &Lowered, options: &Options) -> Result<Report, Failure> {
     let budget = Budget::new(&options.limits).named(program.source.name());
     let task = Task::new(program.clone(), options.clone(), Totals::default());
-    let decision = task.run(&budget).decide();
-    let mut report = task.totals.report(decision, options, &budget)?;
+    // A run adds to the totals when it is dropped.
+    let attempt = task.run(&budget).decide();
+    let mut report = task.totals.report(attempt, options, &budget)?;
     report.model = program.model;
     report.warnings.splice(..0, warnings::of_text(program, options.hangs));
     Ok(report)
 }
 
 impl Run<'_> {
-    fn decide(&mut self) -> Attempt<Decision> {
+    fn decide(&mut self) -> Attempt {
         let (program, options) = (self.program, self.options);
-        let answer = match options.engine {
+        let mut answer = match options.engine {
             Engine::Crepe => self.by_default_engine()?,
             _ => self.through_datalog()?,
         };
-        let mut proof = match answer {
-            Answer::Unsafe(found, method) => {
-                return Ok(Decision::new(Verdict::Unsafe(found), method));
-            }
-            Answer::Safe(proof) => proof,
-        };
-        if options.hangs && proof.method != Some(Method::Graphs) {
+        if !answer.is_safe() {
+            return Ok(answer);
+        } else if options.hangs && answer.method != Some(Method::Graphs) {
             let but = match self.has_fixed_threads() {
                 true => "only the graphs method finds hangs",
                 false => "--hangs needs fixed threads; set --threads N",
             };
             let verdict = Verdict::Unknown(format!("there is no other violation, but {but}"));
-            return Ok(Decision::new(verdict, proof.method));
+            return Ok(Answer::new(verdict, answer.method));
         }
-        proof.warnings.extend(proof.reached.iter().flat_map(|it| warnings::unreached(program, it)));
+        answer
+            .warnings
+            .extend(answer.reached.iter().flat_map(|it| warnings::unreached(program, it)));
         // Only the modular method knows which counters it has needed.
-        let (assumptions, assuming) =
-            program.wrapping.as_ref().map_or_else(<_>::default, |system| {
-                let counters = proof.counters.unwrap_or_else(|| system.counters());
-                modular::assumptions(system, &counters, |span| self.locate(span))
-            });
-        let verdict = Verdict::Safe(claim(!program.system.env.is_empty(), options) + &assuming);
-        Ok(Decision { verdict, method: proof.method, assumptions, warnings: proof.warnings })
+        let all = || program.wrapping.iter().flat_map(|system| system.counters()).collect();
+        let counters = answer.counters.take().unwrap_or_else(all);
+        let assuming = modular::assumptions(&program.system, &counters, |span| self.locate(span));
+        Ok(answer.claiming(claim(!program.system.env.is_empty(), options), assuming))
     }
 }
 
 impl Totals {
     fn report(
         &self,
-        attempt: Attempt<Decision>,
+        attempt: Attempt,
         options: &Options,
         budget: &Budget,
     ) -> Result<Report, Failure> {
         let unknown = |abort: Abort| abort.reason(options).map(Verdict::Unknown);
-        let Decision { verdict, method, assumptions, mut warnings } =
-            attempt.or_else(|abort| unknown(abort).map(|verdict| Decision::new(verdict, None)))?;
+        let Answer { verdict, method, assumptions, mut warnings, .. } =
+            attempt.or_else(|abort| unknown(abort).map(|verdict| Answer::new(verdict, None)))?;
         let seen = std::mem::take(&mut *self.get());
         if seen.hang && matches!(verdict, Verdict::Safe(_)) {
-            warnings
-                .push("in some execution a thread waits for ever; --hangs shows how".to_owned());
+            warnings.push(warnings::HANG.to_owned());
         }
         let (class, model) = (seen.class.unwrap_or_default(), Model::C11);
         let stats = Stats { seconds: budget.elapsed().as_secs_f64(), ..seen.stats };
@@ -130,12 +124,10 @@ fn check_as_written(program: &Lowered, options: &Options) -> Result<Report, Fail
     options.limits.timeout = options.limits.timeout.map(|timeout| timeout.saturating_sub(spent));
     let budget = Budget::new(&options.limits).named(program.source.name()).named("under C11");
     let task = Task::new(written, options, Totals::default());
-    let other = match budget.with_effort(SECOND_OPINION, || task.run(&budget).by_default_engine()) {
-        Ok(Answer::Safe(_)) => "safe",
-        Ok(Answer::Unsafe(..)) => "unsafe",
-        _ => return Ok(report),
-    };
-    if other != report.verdict.name() {
+    let other = budget.with_effort(SECOND_OPINION, || task.run(&budget).by_default_engine());
+    if let Ok(other) = other.map(|it| it.verdict.name())
+        && other != report.verdict.name()
+    {
         report
             .warnings
             .push(format!("with its orderings as written it is {other}; see --model c11"));

@@ -1,6 +1,6 @@
 //! The modular method on a System, and the words for its answers.
 
-use super::attempt::{Answer, Attempt, Inconclusive, Proof};
+use super::attempt::{Abort, Answer, Attempt};
 use super::constants::WRAPPING_PROOF;
 use super::options::Method;
 use super::run::Run;
@@ -113,12 +113,11 @@ impl Run<'_> {
     ) -> Attempt<Findings> {
         let result = prover.prove(self.budget);
         self.task.totals.get().stats.facts += prover.schedule.facts;
-        let stop = match result {
+        let abort = match result {
             Ok(Some(findings)) => return Ok(findings),
-            other => other.err(),
+            other => other.err().map_or(Abort::SILENT, Abort::from),
         };
-        Err(Inconclusive { causes: cause(&prover).into_iter().collect(), cleared: None, stop }
-            .into())
+        Err(abort.amended(|why| why.causes.extend(cause(&prover))))
     }
 
     pub(super) fn locate(&self, span: Span) -> String {
@@ -127,7 +126,7 @@ impl Run<'_> {
 }
 
 pub fn accept(Findings { asserted, counters }: Findings) -> Answer {
-    Answer::Safe(Proof { counters: Some(counters), ..Proof::by(Method::Modular, asserted) })
+    Answer { counters: Some(counters), ..Answer::safe(Method::Modular, asserted) }
 }
 
 /// What a proof takes for granted: a sentence for each counter, and a clause for the verdict's line.

@@ -19,8 +19,10 @@ pub struct Entry<T> {
     name: String,
     cost: u64,
     is_stateless: bool,
-    run: Box<dyn FnOnce(&Budget) -> Attempt<T> + Send>,
+    run: Method<T>,
 }
+
+type Method<T> = Box<dyn FnOnce(&Budget) -> Attempt<T> + Send>;
 
 impl<T> Entry<T> {
     pub fn new(name: &str, run: impl FnOnce(&Budget) -> Attempt<T> + Send + 'static) -> Self {
@@ -63,7 +65,7 @@ pub fn run<T: Send + 'static>(mode: Mode, entries: Vec<Entry<T>>, budget: &Budge
             match &attempt {
                 Ok(_) => own.log(format_args!("has an answer")),
                 Err(_) if own.is_recalled() => own.log(format_args!("is called off")),
-                Err(abort) => own.log(format_args!("has no answer{abort}")),
+                Err(abort) => abort.log("has no answer", &own),
             }
             let is_final = !matches!(attempt, Err(Abort::Inconclusive(_)));
             _ = sender.send((index, attempt));
@@ -79,18 +81,15 @@ pub fn run<T: Send + 'static>(mode: Mode, entries: Vec<Entry<T>>, budget: &Budge
     if mode == Mode::InTurns {
         budget.charge(scheduler.lock().work());
     }
-    let (mut answer, mut open) = (None, Vec::new());
+    let (mut answer, mut open) = (None, vec![Inconclusive::default(); count]);
     for (index, attempt) in results.try_iter() {
         match attempt {
             Ok(found) => _ = answer.get_or_insert(found),
-            Err(Abort::Inconclusive(why)) => open.push((index, why)),
+            Err(Abort::Inconclusive(why)) => open[index] = why,
             Err(failed) => return Err(failed),
         }
     }
-    open.sort_by_key(|&(index, _)| index);
-    let merged =
-        || open.into_iter().map(|it| it.1).fold(Inconclusive::default(), Inconclusive::merge);
-    answer.ok_or_else(|| merged().into())
+    answer.ok_or(Abort::Inconclusive(open.into_iter().fold(<_>::default(), Inconclusive::merge)))
 }
 
 /// Runs a method, and tells whether its result ends the others.

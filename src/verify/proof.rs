@@ -4,9 +4,8 @@ use super::attempt::{Abort, Answer, Attempt};
 use super::constants::{SPECIALISING, SYSTEM_FAVOUR};
 use super::modular::{Prover, accept, assumptions};
 use super::portfolio::{self, Mode};
-use super::report::Decision;
 use super::run::{Run, Task, Totals};
-use super::{Engine, Method, Options, Verdict, claim};
+use super::{Engine, Method, Options, claim};
 use crate::engines::modular::{Alarm, Findings, Overflow};
 use crate::frontend::compile::Compiled;
 use crate::frontend::{Lowered, Parameters};
@@ -18,16 +17,6 @@ use crate::system::overflow::Counter;
 use crate::system::{Model, System, Var};
 use std::sync::Arc;
 use std::time::Duration;
-
-/// What a System tells of its program.
-pub enum Finding {
-    Proved {
-        decision: Decision,
-        starts_threads: bool,
-    },
-    /// The System has a violation, which the program may not have.
-    Suspect,
-}
 
 /// The program as a System, or why there is none.
 pub fn specialise(
@@ -64,39 +53,34 @@ pub fn specialise(
     Ok((specialised, lowered))
 }
 
+/// A proof, and whether the System has several threads. `None` if it has a violation, which the
+/// program may not have.
 pub fn attempt(
     compiled: &Compiled,
     parameters: &Parameters,
     options: &Options,
     totals: Totals,
     budget: &Budget,
-) -> Attempt<Finding> {
+) -> Attempt<Option<(Answer, bool)>> {
     let (specialised, lowered) = specialise(compiled, parameters, budget)?;
     let (specialised, task) = (Arc::new(specialised), Task::new(lowered, options.clone(), totals));
     let (system, mut run) = (&specialised.system, task.run(budget));
-    budget.log(format_args!(
-        "specialised to {} instructions, of class {}",
-        system.code.len(),
-        run.class
-    ));
-    let answer = match (options.engine, options.method) {
+    budget.log(format_args!("has a System of class {}", run.class));
+    let mut answer = match (options.engine, options.method) {
         (Engine::Crepe, Method::Search) => run.by_search()?,
         (Engine::Crepe, method) => run.by_proofs(&specialised, method != Method::Modular)?,
         _ => run.through_datalog()?,
     };
-    let Answer::Safe(proof) = answer else { return Ok(Finding::Suspect) };
+    if !answer.is_safe() {
+        return Ok(None);
+    }
+    let unreached = answer.reached.iter().flat_map(|reached| specialised.unreached(reached));
+    let warning = |line| format!("{line}: no thread ever reaches this assertion");
+    answer.warnings = unreached.map(warning).collect();
     let locate = |span| specialised.line(span).to_string();
-    let (assumptions, assuming) = assumptions(system, &proof.counters.unwrap_or_default(), locate);
-    let unreached = proof.reached.iter().flat_map(|reached| specialised.unreached(reached));
-    let decision = Decision {
-        verdict: Verdict::Safe(claim(!system.env.is_empty(), options) + &assuming),
-        method: proof.method,
-        assumptions,
-        warnings: unreached
-            .map(|it| format!("{it}: no thread ever reaches this assertion"))
-            .collect(),
-    };
-    Ok(Finding::Proved { decision, starts_threads: system.threads.len() + system.env.len() > 1 })
+    let assuming = assumptions(system, &answer.counters.take().unwrap_or_default(), locate);
+    let answer = answer.claiming(claim(!system.env.is_empty(), options), assuming);
+    Ok(Some((answer, system.threads.len() + system.env.len() > 1)))
 }
 
 impl Run<'_> {
@@ -121,12 +105,8 @@ impl Run<'_> {
 
     /// What stands in the way of the search means nothing to the user of a compiler.
     fn search_for_proof(&mut self) -> Attempt {
-        match self.by_search() {
-            Ok(Answer::Unsafe(..)) => Err(Abort::Inconclusive(<_>::default())),
-            other => {
-                other.map_err(|it| it.amended(|why| (why.causes, why.cleared) = (vec![], None)))
-            }
-        }
+        let mute = |it: Abort| it.amended(|why| (why.causes, why.cleared) = (vec![], None));
+        Some(self.by_search().map_err(mute)?).filter(Answer::is_safe).ok_or(Abort::SILENT)
     }
 
     /// The program is safe if each System of one of these sets has an invariant.

@@ -28,20 +28,6 @@ impl Verdict {
     }
 }
 
-/// The part of a [`Report`] that comes from the method that has answered.
-pub struct Decision {
-    pub verdict: Verdict,
-    pub method: Option<Method>,
-    pub assumptions: Vec<String>,
-    pub warnings: Vec<String>,
-}
-
-impl Decision {
-    pub fn new(verdict: Verdict, method: Option<Method>) -> Self {
-        Self { verdict, method, assumptions: Vec::new(), warnings: Vec::new() }
-    }
-}
-
 /// A verdict, and what was learnt on the way to it.
 #[derive(Clone, Debug)]
 #[non_exhaustive]

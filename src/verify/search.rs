@@ -3,7 +3,7 @@
 //! Outside, two kinds of search take turns: relaxations, which can prove safety, and bounded
 //! instances, which can refute it.
 
-use super::attempt::{Abort, Answer, Attempt, Cleared, Proof};
+use super::attempt::{Abort, Answer, Attempt, Cleared};
 use super::bounds::{Bounds, deepen};
 use super::constants::SEARCH_COST;
 use super::options::Method;
@@ -33,7 +33,7 @@ impl Run<'_> {
             self.entry(&format!("relaxation {number}"), move |run| {
                 let patience = if run.is_decidable() { u64::MAX } else { run.patience() };
                 let answer = run.budget.with_effort(patience, || run.search_whole(&system))?;
-                answer.ok_or(Abort::Inconclusive(<_>::default()))
+                answer.ok_or(Abort::SILENT)
             })
         };
         let bounded = self.entry("bounded", |run| run.search_instances());
@@ -67,11 +67,11 @@ impl Run<'_> {
         };
         Ok(match finding {
             Finding::NoViolation { sightings, exhausted: false } => {
-                Some(Answer::Safe(Proof::by(Method::Search, sightings.asserted)))
+                Some(Answer::safe(Method::Search, sightings.asserted))
             }
             Finding::Violation(Some(execution)) => Some(self.replayed(system, &execution, writes)?)
                 .filter(|it| self.options.threads.is_none_or(|most| it.env_threads() <= most))
-                .map(|found| Answer::Unsafe(found, Some(Method::Search))),
+                .map(|found| Answer::violation(Method::Search, found)),
             _ => None,
         })
     }
@@ -94,12 +94,12 @@ impl Run<'_> {
             match budget.with_effort(effort, || self.search.refute(&instance, source, writes))? {
                 Finding::Violation(execution) => {
                     let found = self.replayed(&instance, &execution, writes)?;
-                    return Ok(Some(Answer::Unsafe(found, Some(Method::Search))));
+                    return Ok(Some(Answer::violation(Method::Search, found)));
                 }
                 Finding::NoViolation { sightings, exhausted: false }
                     if threads.is_none() || threads == options.threads =>
                 {
-                    return Ok(Some(Answer::Safe(Proof::by(Method::Search, sightings.asserted))));
+                    return Ok(Some(Answer::safe(Method::Search, sightings.asserted)));
                 }
                 Finding::NoViolation { exhausted, .. } => {
                     *cleared = Some(Cleared { threads, writes: exhausted.then_some(writes) })

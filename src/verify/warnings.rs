@@ -6,6 +6,9 @@ use crate::system::{Check, Op};
 use rustc_hash::FxHashSet;
 use std::collections::BTreeMap;
 
+pub const HANG: &str = "in some execution a thread waits for ever; --hangs shows how";
+pub const NO_THREAD: &str = "the program has code that starts a thread, but no execution does";
+
 /// The warnings that need no search. `hangs` tells whether a hang is a violation.
 pub fn of_text(program: &Lowered, hangs: bool) -> Vec<String> {
     let (system, mut warnings) = (&program.system, Vec::new());

@@ -283,7 +283,7 @@ fn no_program_is_proved_for_any_number_that_fails_with_two() {
                 <_>::default(),
                 &budget,
             );
-            matches!(prospect, Ok(crate::verify::proof::Finding::Proved { .. }))
+            matches!(prospect, Ok(Some(_)))
         });
         let bounded = Options { method: Method::Graphs, threads: Some(2), ..Options::default() };
         let is_refuted = matches!(program.check(&bounded).unwrap().verdict, Verdict::Unsafe(_));

@@ -58,6 +58,8 @@ pub struct Stepper<'a> {
 
 /// Parts of a state, each with something that is known in it. Together they cover it.
 type Parts<T> = SmallVec<[(State, T); 1]>;
+/// The same, where some parts go no further.
+type Outcomes<T> = SmallVec<[Next<(State, T)>; 1]>;
 
 impl Stepper<'_> {
     fn evaluator<'a>(&'a self, state: &'a State, thread: usize) -> Evaluator<'a> {
@@ -97,7 +99,7 @@ impl Stepper<'_> {
         mut state: State,
         thread: usize,
         pc: Pc,
-    ) -> Result<SmallVec<[Next<(State, Term)>; 1]>, Failure> {
+    ) -> Result<Outcomes<Term>, Failure> {
         let Plan { system, analysis, .. } = self.plan;
         let needed = system.result(pc).filter(|_| analysis.relevance.needs_result(system, pc));
         let Some((_, value)) = needed else {
