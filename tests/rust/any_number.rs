@@ -2,7 +2,7 @@
 
 use std::cell::UnsafeCell;
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::*};
-use std::sync::{Arc, Condvar, Mutex, Once, OnceLock};
+use std::sync::{Arc, Condvar, Mutex, Once, OnceLock, RwLock};
 use std::thread;
 
 const BUG: bool = cfg!(bug);
@@ -176,5 +176,19 @@ fn a_mutex_in_an_arc_that_is_cloned() {
     while acquit::any() {
         let flag = if BUG { unsafe { std::ptr::read(&flag) } } else { Arc::clone(&flag) };
         thread::spawn(move || *flag.lock().unwrap() = true);
+    }
+}
+
+#[test]
+fn readers_of_a_read_write_lock() {
+    static LOCK: RwLock<Plain<u32>> = RwLock::new(Plain(UnsafeCell::new(1)));
+    while acquit::any() {
+        thread::spawn(|| {
+            let value = LOCK.read().unwrap();
+            assert_eq!(value.get(), 1);
+            if BUG {
+                value.set(1);
+            }
+        });
     }
 }

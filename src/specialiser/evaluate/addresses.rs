@@ -6,13 +6,20 @@
 //! which the program gives as a number.
 
 use super::path::{Goes, Input, Path};
-use super::pure;
+
 use super::value::{Object, ThreadId, Value};
 use crate::llvm::concrete;
 use crate::llvm::ir::{Binary, Comparison, Scalar};
+use crate::specialiser::residual::term::Term;
 
 /// Above the small numbers that programs use as marks, and below the bits that they use as tags.
 const ADDRESSES: [i128; 2] = [1 << 32, 1 << 48];
+
+/// The codes of env threads start here: above the numbers of fixed threads, and above the codes of
+/// all else that a cell may hold.
+const FIRST_ENV_CODE: u128 = 1 << 32;
+/// Of what tells env threads apart. No machine runs more of them.
+const SERIAL_BITS: u32 = 32;
 
 /// The least and the greatest that `value` can be, without a sign.
 fn bounds(value: &Value) -> Option<[u64; 2]> {
@@ -100,15 +107,13 @@ pub fn compare(path: &mut Path, how: Comparison, a: &Value, b: &Value) -> Goes<b
     Ok(outcome)
 }
 
-/// Offsets, distances, tags in the low bits, and tests of alignment.
-pub fn binary(path: &mut Path, operator: Binary, a: &Value, b: &Value) -> Goes<Value> {
+/// Distances, tags in the low bits, and tests of alignment.
+pub fn binary(path: &Path, operator: Binary, a: &Value, b: &Value) -> Value {
     use Binary::*;
-    let &Value::Pointer(object, offset) = a else { return Ok(Value::ADDRESS) };
+    let &Value::Pointer(object, offset) = a else { return Value::ADDRESS };
     let low = path.world.objects[object].align.max(1) - 1;
     let known = |bits: i64| Value::Known(bits.cast_unsigned().into());
-    Ok(match (operator, b) {
-        (Add, _) if b.is_integer() => pure::index(path, a, b, Scalar::Pointer, 1)?,
-        (Sub, _) if b.is_integer() => pure::index(path, a, b, Scalar::Pointer, -1)?,
+    match (operator, b) {
         (Sub, &Value::Pointer(other, from)) if other == object => known(offset.wrapping_sub(from)),
         (Sub, _) if let Some(((_, a), (_, b))) = within(path, a).zip(within(path, b)) => {
             Value::Distance((a[1] + b[0]).min(b[1] + a[0]))
@@ -124,7 +129,7 @@ pub fn binary(path: &mut Path, operator: Binary, a: &Value, b: &Value) -> Goes<V
             _ => Value::ADDRESS,
         },
         _ => Value::ADDRESS,
-    })
+    }
 }
 
 /// `value`, but a thread's id becomes an arbitrary number, which is the same each time.
@@ -134,4 +139,20 @@ pub fn as_number(path: &mut Path, value: &Value) -> Value {
         Value::Thread(id) => Value::Symbolic(path.input(Input::Number(id), 64)),
         _ => value.clone(),
     }
+}
+
+/// The number that stands for this env thread. That another may pick the same only adds behaviours.
+pub fn own_code(path: &mut Path) -> Term {
+    let serial = path.input(Input::Serial, SERIAL_BITS);
+    code(path, serial)
+}
+
+/// That of any env thread.
+pub fn any_code(path: &mut Path) -> Goes<Term> {
+    path.any(SERIAL_BITS).map(|serial| code(path, serial))
+}
+
+fn code(path: &mut Path, serial: Term) -> Term {
+    let wide = path.world.terms.resize(serial, 64);
+    path.world.terms.with_constant(Binary::Add, wide, FIRST_ENV_CODE)
 }

@@ -83,10 +83,13 @@ pub fn binary(path: &mut Path, operator: Binary, ty: Scalar, a: &Value, b: &Valu
             let term = terms.binary(operator, a, b);
             path.value(term)
         }
-        (Some(_), None) if matches!(operator, Add | And | Or | Xor) => {
-            addresses::binary(path, operator, &b, &a)
+        (None, Some(_)) if a.pointee().is_some() && matches!(operator, Add | Sub) => {
+            index(path, &a, &b, Scalar::Pointer, if operator == Add { 1 } else { -1 })
         }
-        _ => addresses::binary(path, operator, &a, &b),
+        (Some(_), None) if matches!(operator, Add | And | Or | Xor) => {
+            binary(path, operator, ty, &b, &a)
+        }
+        _ => Ok(addresses::binary(path, operator, &a, &b)),
     }
 }
 

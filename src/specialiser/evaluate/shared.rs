@@ -5,8 +5,8 @@ use super::knowledge::Fact;
 use super::objects::Kind;
 use super::path::{Goes, Path};
 use super::value::{Object, Piece, ThreadId, Value};
-use super::{pure, threads};
 use crate::llvm::ir::{Binary, Rmw};
+use super::{addresses, pure};
 use crate::specialiser::residual::graph::{Cell, Effect, life};
 use crate::specialiser::residual::term::Term;
 use crate::system::Ordering;
@@ -148,8 +148,8 @@ fn encode(path: &mut Path, cell: Cell, value: &Value) -> Goes<Term> {
     holdings.is_consulted = true;
     let (code, width) = (holdings.code(value), 8 * holdings.len);
     match *value {
-        Value::Thread(ThreadId::Own) => Ok(threads::own_code(path)),
-        Value::Thread(ThreadId::Other) => threads::any_code(path),
+        Value::Thread(ThreadId::Own) => Ok(addresses::own_code(path)),
+        Value::Thread(ThreadId::Other) => addresses::any_code(path),
         _ => path.integer(&code.map_or(value.clone(), Value::Known), width),
     }
 }
@@ -195,7 +195,7 @@ fn decode(path: &mut Path, cell: Cell, read: Term) -> Goes<Value> {
         }
     }
     if path.draft.is_env && last == Some(Value::Thread(ThreadId::Other)) {
-        let own = threads::own_code(path);
+        let own = addresses::own_code(path);
         let is_own = path.world.terms.equal(read, own);
         if path.choose(is_own)? {
             return Ok(Value::Thread(ThreadId::Own));

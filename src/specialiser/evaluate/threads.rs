@@ -3,23 +3,17 @@
 use super::contents::Contents;
 use super::knowledge::{Fact, Returned};
 use super::objects::Kind;
-use super::path::{Cut, Goes, Input, Path};
+use super::path::{Cut, Goes, Path};
 use super::state::{Child, Situation, State};
 use super::value::{ThreadId, Value};
 use super::world::{Nursery, Seed, Start};
-use super::{control, handles, memory, shared, sharing};
-use crate::llvm::ir::{Binary, Scalar, Symbol};
+use super::{addresses, control, handles, memory, shared, sharing};
+use crate::llvm::ir::{Scalar, Symbol};
 use crate::specialiser::residual::graph::{Effect, Origin, Step};
-use crate::specialiser::residual::term::{Register, Term};
+use crate::specialiser::residual::term::Register;
 use crate::support::intern::Id;
 use crate::system::Ordering;
 use std::rc::Rc;
-
-/// The codes of env threads start here: above the numbers of fixed threads, and above the codes of
-/// all else that a cell may hold.
-const FIRST_ENV_CODE: u128 = 1 << 32;
-/// Of what tells env threads apart. No machine runs more of them.
-const SERIAL_BITS: u32 = 32;
 
 /// Starts a thread. Returns its number if `bias` is 0, as Rust's runtime needs, and else its id.
 pub fn spawn(
@@ -187,26 +181,10 @@ pub fn own_number(path: &mut Path, bias: u32) -> Goes<Value> {
     let number = numbers.position(|it| Some(it.1) == path.draft.origin).map_or(0, |it| it + 1);
     Ok(match (bias, path.draft.is_env) {
         (0, false) => Value::Known(number as u128),
-        (0, true) => Value::Symbolic(own_code(path)),
+        (0, true) => Value::Symbolic(addresses::own_code(path)),
         (_, false) => Value::Thread(ThreadId::Fixed(number as u32)),
         (_, true) => Value::Thread(ThreadId::Own),
     })
-}
-
-/// The number that stands for this env thread. That another may pick the same only adds behaviours.
-pub fn own_code(path: &mut Path) -> Term {
-    let serial = path.input(Input::Serial, SERIAL_BITS);
-    code(path, serial)
-}
-
-/// That of any env thread.
-pub fn any_code(path: &mut Path) -> Goes<Term> {
-    path.any(SERIAL_BITS).map(|serial| code(path, serial))
-}
-
-fn code(path: &mut Path, serial: Term) -> Term {
-    let wide = path.world.terms.resize(serial, 64);
-    path.world.terms.with_constant(Binary::Add, wide, FIRST_ENV_CODE)
 }
 
 /// Ends the thread, and all its locals.

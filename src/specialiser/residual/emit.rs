@@ -1,9 +1,9 @@
 //! Lays the graphs out as the code of a System.
 
 use super::graph::{Cause, Cell, Effect, Graph, Label, Site, Step, life};
-use super::lower::{Lowering, number};
+use super::lower::{Lowering, is_held_signed, number};
 use super::program::Residual;
-use super::signs::Signs;
+
 use super::term::{Register, Term};
 use super::values::Values;
 use crate::support::arith::{Int, Interval, Operator};
@@ -45,12 +45,10 @@ pub fn emit(
     values: &Values,
     spans: &mut dyn FnMut(Site, Purpose) -> (Span, &'static str),
 ) -> Result<System, Site> {
-    let (terms, signs) = (&residual.terms, &Signs::of(residual));
     let mut emitter = Emitter {
         residual,
         lowering: Lowering {
-            terms,
-            signs,
+            terms: &residual.terms,
             values,
             exprs: <_>::default(),
             registers: <_>::default(),
@@ -228,6 +226,7 @@ impl Emitter<'_> {
     }
 
     fn moves(&mut self, mut moves: Vec<(Register, Term)>) -> Option<()> {
+        // A register is written once no other move reads it. In a cycle, one value waits in a spare.
         let (terms, mut later) = (&self.residual.terms, Vec::new());
         while !moves.is_empty() {
             let is_read = |index: usize| {
@@ -236,7 +235,7 @@ impl Emitter<'_> {
             };
             let free = (0..moves.len()).find(|&index| !is_read(index));
             let (to, term) = moves.remove(free.unwrap_or(0));
-            let value = self.held(term, self.lowering.signs.register(to))?;
+            let value = self.held(term)?;
             let mut reg = self.lowering.reg(to);
             if free.is_none() {
                 let (spare, range) = (self.spare(later.len()), self.lowering.exprs.range(value));
@@ -250,8 +249,8 @@ impl Emitter<'_> {
     }
 
     /// The number that a register or a variable gets for `term`.
-    fn held(&mut self, term: Term, is_signed: bool) -> Option<ExprId> {
-        let value = self.lowering.exact(term, is_signed)?;
+    fn held(&mut self, term: Term) -> Option<ExprId> {
+        let value = self.lowering.exact(term, is_held_signed(self.residual.terms.width(term)))?;
         self.system.domain = self.system.domain.hull(self.lowering.exprs.range(value));
         Some(value)
     }
@@ -259,14 +258,13 @@ impl Emitter<'_> {
     fn place(&mut self, cell: Cell) -> Place {
         Place::fixed(*self.vars.entry(cell).or_insert_with(|| {
             let it = &self.residual.cells[cell.index()];
-            let initial = number(it.initial, it.width, self.lowering.signs.cell(cell));
+            let initial = number(it.initial, it.width, is_held_signed(it.width));
             self.system.domain = self.system.domain.hull(Interval::point(initial));
             self.system.add_variable(it.name.clone(), initial as Value)
         }))
     }
 
     fn effect(&mut self, effect: Effect) -> Option<()> {
-        let signs = self.lowering.signs;
         let op = match effect {
             Effect::Any(to) => {
                 let range = self.lowering.range(to)?;
@@ -277,14 +275,18 @@ impl Emitter<'_> {
                 Op::Load { reg: self.lowering.reg(to), place: self.place(cell), ordering }
             }
             Effect::Store { cell, value, ordering } => {
-                let value = self.held(value, signs.cell(cell))?;
+                debug_assert_eq!(
+                    self.residual.terms.width(value),
+                    self.residual.cells[cell.index()].width
+                );
+                let value = self.held(value)?;
                 Op::Store { place: self.place(cell), value, ordering }
             }
             Effect::Update { to, cell, condition, value, ordering, failure } => Op::Update {
                 reg: self.lowering.reg(to),
                 place: self.place(cell),
                 condition: self.lowering.test(condition)?,
-                value: self.held(value, signs.cell(cell))?,
+                value: self.held(value)?,
                 ordering,
                 failure,
             },

@@ -150,16 +150,6 @@ impl Step {
     pub fn terms(&self) -> SmallVec<[Term; 2]> {
         self.clone().terms_mut().into_iter().map(|term| *term).collect()
     }
-
-    pub fn assigned_mut(&mut self) -> SmallVec<[&mut Register; 2]> {
-        match self {
-            Self::Do(Effect::Any(to) | Effect::Load { to, .. } | Effect::Update { to, .. }, _) => {
-                std::iter::once(to).collect()
-            }
-            Self::Move(moves, _) => moves.iter_mut().map(|(to, _)| to).collect(),
-            _ => SmallVec::new(),
-        }
-    }
 }
 
 #[derive(Clone, Debug, Default)]

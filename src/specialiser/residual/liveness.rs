@@ -1,4 +1,6 @@
 //! The registers and cells whose values can decide anything.
+//!
+//! Those that a test reads are live, and those from which a live one gets its value, across threads.
 
 use super::graph::{Cell, Effect, Graph, Label, Step};
 use super::program::Residual;

@@ -1,7 +1,9 @@
-//! From bit vectors to the integers of a System.
+//! From bit vectors to the integers of a System. This is exact.
+//!
+//! A sum or a product only needs operands that are right in their low bits, so a number is wrapped
+//! into its range only where it is compared, divided or stored.
 
-use super::signs::Signs;
-use super::term::{Node, Register, Term, Terms, signed};
+use super::term::{MAX_WIDTH, Node, Register, Term, Terms, signed};
 use super::values::Values;
 use crate::llvm::ir::Binary;
 use crate::support::arith::{Int, Interval, Operator};
@@ -12,14 +14,20 @@ use rustc_hash::FxHashMap;
 /// Lowers the terms of one role. `None` always means that 128 bits do not hold a result.
 pub struct Lowering<'a> {
     pub terms: &'a Terms,
-    pub signs: &'a Signs,
+
     pub values: &'a Values,
     pub exprs: Exprs,
     pub registers: FxHashMap<Register, Reg>,
 }
 
+/// Whether a register or a variable holds its bits as a signed number. A System's values have 64
+/// bits only with a sign.
+pub fn is_held_signed(width: u32) -> bool {
+    width == MAX_WIDTH
+}
+
 /// The numbers that `width` bits stand for.
-pub fn numbers(width: u32, is_signed: bool) -> Option<Interval> {
+fn numbers(width: u32, is_signed: bool) -> Option<Interval> {
     let count = Int::checked_pow(2, width)?;
     Some(if is_signed {
         Interval::new(-count / 2, count / 2 - 1)
@@ -41,10 +49,19 @@ impl Lowering<'_> {
     /// All that `register` can hold, and the 0 with which it starts.
     pub fn range(&self, register: Register) -> Option<Interval> {
         let width = self.terms.width(self.terms.read(register));
-        let is_signed = self.signs.register(register);
+        let is_signed = is_held_signed(width);
         let Some(few) = self.values.register(register) else { return numbers(width, is_signed) };
         let points = few.iter().map(|&bits| Interval::point(number(bits, width, is_signed)));
         Some(points.fold(Interval::point(0), Interval::hull))
+    }
+
+    /// The reading of `term` that needs no conversion.
+    fn is_signed(&self, term: Term) -> bool {
+        match self.terms[term] {
+            Node::Register(_) => is_held_signed(self.terms.width(term)),
+            Node::Binary(_, a, b) => self.is_signed(a) || self.is_signed(b),
+            node => matches!(node, Node::SignExtend(_)),
+        }
     }
 
     /// The number that `term` stands for.
@@ -82,7 +99,7 @@ impl Lowering<'_> {
             }
             Node::Binary(operator, a, b) => self.binary(operator, a, b),
             Node::Equal(a, b) => {
-                let is_signed = self.signs.term(self.terms, a) || self.signs.term(self.terms, b);
+                let is_signed = self.is_signed(a) || self.is_signed(b);
                 self.apply(Operator::Eq, a, b, is_signed)
             }
             Node::Less { signed, left, right } => self.less(signed, left, right),
@@ -99,7 +116,7 @@ impl Lowering<'_> {
     }
 
     fn less(&mut self, is_signed: bool, left: Term, right: Term) -> Option<ExprId> {
-        let (width, held) = (self.terms.width(left), self.signs.term(self.terms, left));
+        let (width, held) = (self.terms.width(left), self.is_signed(left));
         let Some(bound) = self.terms.as_known(right).filter(|_| held != is_signed) else {
             return self.apply(Operator::Lt, left, right, is_signed);
         };
@@ -116,7 +133,7 @@ impl Lowering<'_> {
 
     fn binary(&mut self, operator: Binary, a: Term, b: Term) -> Option<ExprId> {
         let width = self.terms.width(a);
-        let held = self.signs.term(self.terms, a) || self.signs.term(self.terms, b);
+        let held = self.is_signed(a) || self.is_signed(b);
         match operator {
             Binary::Add | Binary::Sub => {
                 let (a, b) = (self.congruent(a)?, self.congruent(b)?);
@@ -165,7 +182,7 @@ impl Lowering<'_> {
     fn power(&mut self, shift: Term) -> Option<ExprId> {
         let (width, shift) = (self.terms.width(shift), self.exact(shift, false)?);
         let mut power = self.exprs.constant(1);
-        for bit in (0..7).filter(|bit| 1 << bit < width) {
+        for bit in (0..).take_while(|bit| 1 << bit < width) {
             let (place, more) = (1 << bit, Int::checked_pow(2, 1 << bit)? - 1);
             let [place, more, one] = [place, more, 1].map(|it| self.exprs.constant(it));
             let masked = self.exprs.binary(Operator::BitAnd, shift, place)?;

@@ -1,19 +1,21 @@
 //! The residual program: what evaluation could not decide, made small and then a System.
+//!
+//! Each pass keeps every execution that leads to a violation, and may add others.
 
+mod bisimulation;
+mod dead_code;
 pub mod emit;
-mod facts;
 pub mod graph;
+mod jump_threading;
 mod liveness;
 mod lower;
-mod merge;
+mod path_condition;
 pub mod program;
-mod prune;
-mod rebuild;
 mod retries;
-mod signs;
+
+mod flags;
 mod slices;
-mod spins;
-mod starts;
+mod spin_counts;
 pub mod term;
 pub mod values;
 
@@ -28,9 +30,9 @@ const MAX_ROUNDS: usize = 6;
 /// Keeps every violation, and leaves a spawn or a join only where a flag cannot stand for it.
 pub fn simplify(residual: &mut Residual, budget: &Budget) -> Result<(), Stop> {
     shrink(residual, budget)?;
-    let flags = starts::use_flags(residual);
+    let starts = flags::replace_spawns(residual);
     shrink(residual, budget)?;
-    starts::raise_first(residual, &flags);
+    flags::raise_first(residual, &starts);
     shrink(residual, budget)
 }
 
@@ -59,24 +61,23 @@ fn shrink(residual: &mut Residual, budget: &Budget) -> Result<(), Stop> {
     residual.tidy();
     for _ in 0..MAX_ROUNDS {
         let before = (residual.size(), residual.effects().count());
-        prune::dead_code(residual, budget)?;
-        prune::last_joins(residual);
+        dead_code::remove(residual, budget)?;
+        dead_code::remove_last_joins(residual);
         residual.tidy();
         let (values, liveness) = (Values::of(residual, budget)?, Liveness::of(residual, budget)?);
         for (role, live) in residual.roles.iter_mut().zip(&liveness.roles) {
-            role.graph = rebuild::rebuild(&role.graph, live, &values, &mut residual.terms, budget)?;
+            role.graph =
+                jump_threading::rebuild(&role.graph, live, &values, &mut residual.terms, budget)?;
             role.graph.tidy();
-            spins::forget_counts(&mut role.graph, &residual.terms, &values);
-            prune::wide_choices(&mut role.graph, &mut residual.terms);
-            prune::repeats(&mut role.graph, budget)?;
+            spin_counts::forget(&mut role.graph, &residual.terms, &values);
+
+            dead_code::remove_repeated_checks(&mut role.graph, budget)?;
         }
         residual.tidy();
-        prune::dead_code(residual, budget)?;
+        dead_code::remove(residual, budget)?;
         residual.tidy();
-        let liveness = Liveness::of(residual, budget)?;
-        for (role, live) in residual.roles.iter_mut().zip(&liveness.roles) {
-            merge::registers(&mut role.graph, live, &mut residual.terms, budget)?;
-            merge::steps(&mut role.graph, budget)?;
+        for role in &mut residual.roles {
+            bisimulation::merge(&mut role.graph, budget)?;
         }
         if before == (residual.size(), residual.effects().count()) {
             break;

@@ -57,6 +57,10 @@ impl Residual {
                 code.graph.tidy();
                 for effect in code.graph.effects() {
                     if let Effect::Spawn(role) = effect {
+                        debug_assert!(
+                            role.index() > index,
+                            "a role comes after those that spawn it"
+                        );
                         spawned[role.index()] = true;
                     }
                 }

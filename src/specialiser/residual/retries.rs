@@ -2,7 +2,9 @@
 //!
 //! A lock reads its word again and again, and then trusts nothing but its compare-exchange. A thread
 //! that guesses in place of such a read has all its behaviours and more, as its views are only
-//! lower. The loop around a compare-exchange then becomes one update with a condition.
+//! lower. The read itself stays as one choice, so no race is lost.
+//!
+//! The loop around a compare-exchange then becomes one update with a condition.
 
 use super::graph::{Cell, Effect, Graph, Label, Site, Step};
 use super::liveness::{Live, Liveness};
@@ -10,12 +12,12 @@ use super::program::Residual;
 use super::term::{Node, Register, Term, Terms};
 use crate::llvm::ir::Binary;
 use crate::support::budget::{Budget, Stop};
-use crate::support::intern::Id;
 use crate::system::Ordering;
 use rustc_hash::FxHashMap;
 use std::collections::{BTreeMap, BTreeSet};
 
-/// The most steps between one read and the effects that may follow it.
+/// The most steps between one read and the effects that may follow it. The ways there can be
+/// exponentially many, and a retry has only a few tests.
 const MAX_STEPS: usize = 512;
 
 /// A compare-exchange, and the branch on its outcome.
@@ -170,8 +172,7 @@ struct Guess<'a> {
     new: &'a mut Graph,
     live: &'a Live,
     terms: &'a mut Terms,
-    /// The strongly connected component of each step.
-    loops: &'a [usize],
+
     read: (Label, Register, Cell, Ordering),
     /// With the values of the read that lead each way.
     ways: BTreeMap<Way, Term>,
@@ -183,12 +184,6 @@ pub fn guess_reads(residual: &mut Residual, budget: &Budget) -> Result<bool, Sto
     let (liveness, mut has_changed) = (Liveness::of(residual, budget)?, false);
     for (role, live) in residual.roles.iter_mut().zip(&liveness.roles) {
         let (old, new, terms) = (&role.graph.clone(), &mut role.graph, &mut residual.terms);
-        let mut loops = vec![0; old.len()];
-        for (index, component) in
-            old.components(&old.labels().collect::<Vec<_>>()).iter().enumerate()
-        {
-            component.iter().for_each(|label| loops[label.index()] = index);
-        }
         // Updates with one register can be merged.
         let mut registers = FxHashMap::default();
         for label in old.labels() {
@@ -201,7 +196,7 @@ pub fn guess_reads(residual: &mut Residual, budget: &Budget) -> Result<bool, Sto
             let width = terms.width(terms.read(to));
             let register = *registers.entry(cell).or_insert_with(|| terms.fresh(width));
             let (read, ways) = ((label, to, cell, ordering), BTreeMap::new());
-            let mut guess = Guess { old, new, live, terms, loops: &loops, read, ways, steps: 0 };
+            let mut guess = Guess { old, new, live, terms, read, ways, steps: 0 };
             let rest = guess.walk(next, BTreeMap::new(), Vec::new());
             budget.spend(16 * guess.steps)?;
             let goes_on = |way: &Way| old[way.target].effect().is_some();
@@ -271,7 +266,7 @@ impl Guess<'_> {
 
     /// Tells whether the way to `target` can do without the read, and notes it if so.
     fn note(&mut self, target: Label, held: &BTreeMap<Register, Term>, tests: &[Term]) -> bool {
-        let (label, to, cell, ordering) = self.read;
+        let (_, to, cell, _) = self.read;
         let Some(effect) = self.old[target].effect() else {
             // A failure keeps a read of its own, with the last test before it.
             let is_failure = matches!(self.old[target], Step::Fail(_));
@@ -288,11 +283,9 @@ impl Guess<'_> {
             let expected = self.terms.substitute(it.expected, &|it| held.get(&it).copied());
             it.cell == cell && expected == self.terms.read(to) && self.old[it.failure] == Step::Halt
         });
-        let waits_on = ordering == Ordering::Relaxed
-            && matches!(effect, Effect::Load { ordering, .. } if ordering.is_atomic())
-            && self.loops[label.index()] == self.loops[target.index()];
+
         let is_forgotten = moves.iter().all(|it| !self.depends(it.1));
-        if !(confirms || (is_forgotten && (waits_on || reads(effect, cell)))) {
+        if !(confirms || (is_forgotten && reads(effect, cell))) {
             return false;
         }
         let (own, tests): (Vec<_>, _) = tests.iter().partition(|&&it| self.depends(it));

@@ -2,7 +2,8 @@
 //!
 //! One has the counts and the lives of objects, and the other has all else. A thread that skips an
 //! access, and takes any value for it, has lower views and more behaviours. So the first violation
-//! of any execution is one of the part to which its check or its cell belongs.
+//! of any execution is one of the part to which its check or its cell belongs. That holds for any
+//! split; this one spares a proof the product of the count's states with those of a lock.
 
 use super::graph::{Cell, Effect, Graph, Label, Step};
 use super::program::Residual;

@@ -140,6 +140,7 @@ impl Terms {
     pub fn binary(&mut self, operator: Binary, a: Term, b: Term) -> Term {
         use Binary::*;
         let width = self.width(a);
+        debug_assert_eq!(width, self.width(b));
         match (self.as_known(a), self.as_known(b)) {
             (Some(a), Some(b)) => self.known(fold(operator, width, a, b), width),
             (Some(_), None) if matches!(operator, Add | Mul | And | Or | Xor) => {

@@ -1,4 +1,6 @@
-//! The few values that a register or a cell can hold, wherever the threads are.
+//! Value sets: the few values that a register or a cell can hold, wherever the threads are.
+//!
+//! The order of steps and all tests are ignored, so a set holds whatever the other passes do to them.
 
 use super::graph::{Effect, Step};
 use super::program::Residual;
@@ -8,6 +10,7 @@ use crate::support::budget::{Budget, Stop};
 use crate::support::intern::Id;
 use std::collections::BTreeSet;
 
+/// Enough for the states of a lock, or four flags in a word. An operator costs its square.
 const MAX_VALUES: usize = 16;
 
 /// `None` stands for every value.

@@ -1,11 +1,14 @@
 //! Rebuilds a graph with one tree of tests between each effect and the next.
 //!
-//! That threads jumps, and leaves no temporaries. An effect is copied for each of the few
-//! constants that its live registers may hold, which unrolls short loops and removes flags.
+//! That threads jumps, and leaves no temporaries. An effect is copied for each of the few constants
+//! that its live registers may hold, which unrolls short loops and removes flags.
+//!
+//! It leaves out a branch that the tests before it exclude, and a round with no effect after which
+//! the live registers hold what they held before. So each thread has the same sequences of effects.
 
-use super::facts::Facts;
 use super::graph::{Effect, Graph, Label, Site, Step};
 use super::liveness::Live;
+use super::path_condition::PathCondition;
 use super::term::{Node, Register, Term, Terms};
 use super::values::Values;
 use crate::llvm::ir::Binary;
@@ -14,9 +17,13 @@ use crate::support::intern::Id;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::{BTreeMap, BTreeSet};
 
+/// A register that takes more constants than a lock has states is a count, and gets no copies.
 const MAX_CONSTANTS: usize = 4;
-const MAX_COPIES: usize = 8;
+/// Of one effect: room for a flag beside such a register.
+const MAX_COPIES: usize = 2 * MAX_CONSTANTS;
+/// In one tree. A tree can be exponentially larger than the code that it comes from.
 const MAX_TESTS: usize = 96;
+/// The nodes of a term. Each substitution can double them.
 const MAX_TERM: u32 = 128;
 
 /// What registers hold, in terms of what they held at the root of the tree.
@@ -92,13 +99,19 @@ pub fn rebuild(
 impl Rebuilder<'_> {
     fn run(&mut self) -> Result<(), Retry> {
         self.output.graph.entry = self.tree(self.old.entry, &Bindings::new(), false)?;
-        while let Some((old, mut bindings, new)) = self.output.pending.pop() {
+        while let Some((old, bindings, new)) = self.output.pending.pop() {
             let mut step = self.old[old].clone();
             if self.has_effect(old) {
+                // An update's terms read the register that it writes, so that must not be bound.
+                debug_assert!(
+                    step.effect()
+                        .and_then(Effect::assigns)
+                        .is_none_or(|to| !bindings.contains_key(&to))
+                );
                 for term in step.terms_mut() {
                     *term = self.terms.substitute(*term, &|it| bindings.get(&it).copied());
                 }
-                step.assigned_mut().into_iter().for_each(|to| _ = bindings.remove(to));
+
                 step.successors_mut()[0] = self.tree(step.successors()[0], &bindings, false)?;
             } else {
                 step = Step::goto(self.tree(old, &bindings, true)?);
@@ -118,7 +131,7 @@ impl Rebuilder<'_> {
     fn tree(&mut self, from: Label, bindings: &Bindings, is_root: bool) -> Result<Label, Retry> {
         loop {
             (self.trail, self.visits, self.tests) = Default::default();
-            match self.walk(from, bindings.clone(), &Facts::default(), is_root) {
+            match self.walk(from, bindings.clone(), &PathCondition::default(), is_root) {
                 Err(Retry::Root(label)) => _ = self.roots.insert(label),
                 other => return other,
             }
@@ -129,7 +142,7 @@ impl Rebuilder<'_> {
         &mut self,
         mut at: Label,
         mut bindings: Bindings,
-        facts: &Facts,
+        facts: &PathCondition,
         mut is_root: bool,
     ) -> Result<Label, Retry> {
         let (old, depth) = (self.old, self.trail.len());
@@ -162,7 +175,7 @@ impl Rebuilder<'_> {
                         Some(holds) => at = targets[usize::from(!holds)],
                         // Engines know an update that insists by this test of its whole condition.
                         None if old[targets[1]] == Step::Halt => {
-                            let facts = facts.with(self.terms, test);
+                            let facts = facts.with(test);
                             let both = [
                                 self.walk(targets[0], bindings, &facts, false)?,
                                 self.share(Step::Halt, site),
@@ -246,7 +259,7 @@ impl Rebuilder<'_> {
         at: Label,
         test: Term,
         bindings: &Bindings,
-        facts: &Facts,
+        facts: &PathCondition,
     ) -> Result<Label, Retry> {
         let first = match self.settle(test, facts) {
             Ok(holds) => {
@@ -257,7 +270,7 @@ impl Rebuilder<'_> {
         };
         self.count_test(at)?;
         let opposite = self.terms.not(first);
-        let [yes, no] = [first, opposite].map(|it| facts.with(self.terms, it));
+        let [yes, no] = [first, opposite].map(|it| facts.with(it));
         let then = self.branch(at, test, bindings, &yes)?;
         let otherwise = self.branch(at, test, bindings, &no)?;
         Ok(match then == otherwise {
@@ -267,7 +280,7 @@ impl Rebuilder<'_> {
     }
 
     /// The outcome of `test`, or else the first part of it that is open.
-    fn settle(&mut self, test: Term, facts: &Facts) -> Result<bool, Term> {
+    fn settle(&mut self, test: Term, facts: &PathCondition) -> Result<bool, Term> {
         match (facts.decide(self.terms, self.values, test), self.terms[test]) {
             (Some(holds), _) => Ok(holds),
             (_, Node::Not(inner)) => Ok(!self.settle(inner, facts)?),
@@ -303,7 +316,12 @@ impl Rebuilder<'_> {
     }
 
     /// Ends a tree at a copy of the step at `target`.
-    fn leave(&mut self, target: Label, bindings: &Bindings, facts: &Facts) -> Result<Label, Retry> {
+    fn leave(
+        &mut self,
+        target: Label,
+        bindings: &Bindings,
+        facts: &PathCondition,
+    ) -> Result<Label, Retry> {
         let (mut constants, mut moves) = (Bindings::new(), Vec::new());
         for &register in self.live.before(target) {
             let own = self.terms.read(register);

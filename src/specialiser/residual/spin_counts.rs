@@ -1,13 +1,17 @@
 //! Replaces a count that only ends a loop, such as that of a lock's spins, by a free choice.
+//!
+//! The choice allows all that the test did, so it does not matter for soundness which tests these
+//! are. They are those of registers that take many values, and on which no effect and no check
+//! depends.
 
-use super::graph::{Graph, Label, Step};
+use super::graph::{Graph, Step};
 use super::term::{Register, Terms};
 use super::values::Values;
 use crate::support::intern::Id;
 use petgraph::unionfind::UnionFind;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 
-pub fn forget_counts(graph: &mut Graph, terms: &Terms, values: &Values) {
+pub fn forget(graph: &mut Graph, terms: &Terms, values: &Values) {
     let mut groups = UnionFind::<usize>::new(terms.register_count());
     let mut join = |registers: &[Register]| {
         registers.windows(2).for_each(|pair| _ = groups.union(pair[0].index(), pair[1].index()));
@@ -39,17 +43,6 @@ pub fn forget_counts(graph: &mut Graph, terms: &Terms, values: &Values) {
     let group = |register: Register| groups.find(register.index());
     let mut counts: FxHashSet<_> = counting.into_iter().map(group).collect();
     needed.into_iter().for_each(|register| _ = counts.remove(&group(register)));
-    // A count that is tested in two places may be how the second learns what the first has found.
-    let decides = |label: Label| graph.next_stops(label).len() > 1;
-    let mut sites = FxHashMap::default();
-    for &(label, register, _) in &tests {
-        if counts.contains(&group(register))
-            && decides(label)
-            && *sites.entry(group(register)).or_insert(graph.site(label)) != graph.site(label)
-        {
-            counts.remove(&group(register));
-        }
-    }
     for (label, register, targets) in tests {
         if counts.contains(&group(register)) {
             graph[label] = Step::Fork(targets);

@@ -1,6 +1,8 @@
-//! Turns spawns and joins into hidden flags, wherever that loses nothing.
+//! Turns spawns and joins into hidden flags, which every method understands.
 //!
-//! A release store that an acquire load must read orders just what a spawn or a join does.
+//! A release store that an acquire load must read orders just what a spawn or a join does. A loop
+//! that only spawns raises its flag before the first round. That leaves out how many threads it
+//! starts, and so allows any number.
 
 use super::graph::{Cell, Effect, Graph, Label, Origin, Role, Step};
 use super::program::Residual;
@@ -29,35 +31,35 @@ fn spawned(step: &Step) -> Option<Role> {
 }
 
 /// The env roles whose threads nothing joins, and that start only in loops that do nothing else.
-fn crowds(residual: &Residual, joined: &BTreeSet<Origin>) -> BTreeSet<Role> {
+fn uncounted(residual: &Residual, joined: &BTreeSet<Origin>) -> BTreeSet<Role> {
     let is_free = |role: &Role| {
         let code = &residual.roles[role.index()];
         code.is_env && !code.origin.is_some_and(|origin| joined.contains(&origin))
     };
-    let mut crowds: BTreeSet<_> =
+    let mut uncounted: BTreeSet<_> =
         (0..residual.roles.len()).map(Role::new).filter(is_free).collect();
     for graph in residual.roles.iter().map(|role| &role.graph) {
         for component in graph.components(&graph.labels().collect::<Vec<_>>()) {
             let mut effects = component.iter().filter_map(|&label| graph[label].effect());
             if !graph.is_loop(&component) || effects.any(|it| it.access().is_some()) {
                 let roles = component.iter().filter_map(|&label| spawned(&graph[label]));
-                roles.for_each(|role| _ = crowds.remove(&role));
+                roles.for_each(|role| _ = uncounted.remove(&role));
             }
         }
     }
-    crowds
+    uncounted
 }
 
 /// Returns the flags that start threads.
-pub fn use_flags(residual: &mut Residual) -> BTreeSet<Cell> {
+pub fn replace_spawns(residual: &mut Residual) -> BTreeSet<Cell> {
     let is_join = |effect| if let Effect::Join(origin) = effect { Some(origin) } else { None };
     let joined: BTreeSet<_> = residual.effects().filter_map(is_join).collect();
-    let crowds = crowds(residual, &joined);
+    let uncounted = uncounted(residual, &joined);
     let (mut starts, mut ends) = (BTreeMap::new(), BTreeMap::new());
     for role in (1..residual.roles.len()).map(Role::new) {
         let code = &residual.roles[role.index()];
         let (is_env, origin) = (code.is_env, code.origin.filter(|it| joined.contains(it)));
-        if !is_env || crowds.contains(&role) {
+        if !is_env || uncounted.contains(&role) {
             starts.insert(role, residual.add_flag());
         }
         if let Some(origin) = origin.filter(|_| !is_env) {
@@ -67,7 +69,7 @@ pub fn use_flags(residual: &mut Residual) -> BTreeSet<Cell> {
     let Residual { terms, roles, .. } = residual;
     for (index, code) in roles.iter_mut().enumerate() {
         let graph = &mut code.graph;
-        for &role in &crowds {
+        for &role in &uncounted {
             hoist(graph, role, raise(starts[&role], terms));
         }
         let end = code.origin.and_then(|origin| ends.get(&origin));
@@ -114,7 +116,8 @@ fn hoist(graph: &mut Graph, role: Role, start: Effect) {
     }
 }
 
-/// Raises from the start those of `flags` that the main thread raises before all else.
+/// Raises from the start those of `flags` that the main thread raises before any other access. They
+/// have nothing to order.
 pub fn raise_first(residual: &mut Residual, flags: &BTreeSet<Cell>) {
     let graph = &mut residual.roles[0].graph;
     let mut at = graph.entry;

@@ -1,4 +1,7 @@
 //! What the branches on one path say of the registers.
+//!
+//! It decides a test of one register by trying samples: all its values if they are few, and else
+//! those next to each bound. Between two bounds no comparison with a constant changes its outcome.
 
 use super::term::{Node, Register, Term, Terms, mask};
 use super::values::Values;
@@ -6,17 +9,11 @@ use crate::llvm::ir::Binary;
 
 /// Tests that are known to hold.
 #[derive(Clone, Default)]
-pub struct Facts(Vec<Term>);
+pub struct PathCondition(Vec<Term>);
 
-impl Facts {
-    pub fn with(&self, terms: &mut Terms, test: Term) -> Self {
-        let mut facts = [&self.0[..], &[test]].concat();
-        // What is below anything can be raised.
-        if let Node::Less { signed, left, .. } = terms[test] {
-            let is_greatest = terms.is(left, mask(terms.width(left)) >> u32::from(signed));
-            facts.push(terms.not(is_greatest));
-        }
-        Self(facts)
+impl PathCondition {
+    pub fn with(&self, test: Term) -> Self {
+        Self([&self.0[..], &[test]].concat())
     }
 
     /// The outcome of `test`, if it has only one.

@@ -1,9 +1,13 @@
 //! Drops the steps and the values that cannot lead to a violation.
+//!
+//! A value is dropped if no test depends on it. An atomic access whose value is not needed only
+//! raises views, so without it threads can do all that they could before. An access stays if its
+//! cell has a plain one, since the two may race.
 
 use super::graph::{Effect, Graph, Label, Step, life};
 use super::liveness::Liveness;
 use super::program::Residual;
-use super::term::{Node, Terms};
+
 use crate::support::budget::{Budget, Stop};
 use crate::support::intern::Id;
 use crate::system::Ordering;
@@ -14,7 +18,7 @@ use rustc_hash::FxHashSet;
 struct Use {
     is_written: bool,
     can_race: bool,
-    /// Whether an access of it orders others even if nobody looks at the value.
+    /// Whether an access of it orders others even if nobody looks at the value, as a proof may need.
     orders: bool,
 }
 
@@ -31,7 +35,7 @@ fn uses(residual: &Residual) -> Vec<Use> {
     uses
 }
 
-pub fn dead_code(residual: &mut Residual, budget: &Budget) -> Result<(), Stop> {
+pub fn remove(residual: &mut Residual, budget: &Budget) -> Result<(), Stop> {
     let (liveness, uses) = (Liveness::of(residual, budget)?, uses(residual));
     let Residual { terms, cells, roles } = residual;
     for (graph, live) in roles.iter_mut().map(|role| &mut role.graph).zip(&liveness.roles) {
@@ -78,32 +82,10 @@ pub fn dead_code(residual: &mut Residual, budget: &Budget) -> Result<(), Stop> {
     Ok(())
 }
 
-/// Makes an arbitrary number no wider than the low bits of it that are used.
-pub fn wide_choices(graph: &mut Graph, terms: &mut Terms) {
-    for label in graph.labels() {
-        let Step::Do(Effect::Any(to), next) = graph[label] else { continue };
-        let (read, mut all, mut narrowed, mut widest) = (terms.read(to), 0, 0, 1);
-        for term in graph.steps().flat_map(Step::terms) {
-            terms.each(term, &mut |part| {
-                all += usize::from(part == read);
-                if terms[part] == Node::Resize(read) {
-                    (narrowed, widest) = (narrowed + 1, widest.max(terms.width(part)));
-                }
-            });
-        }
-        if all == narrowed && widest < terms.width(read) {
-            let narrow = terms.fresh(widest);
-            let widened = terms.resize(terms.read(narrow), terms.width(read));
-            let next = graph.add(Step::Move(vec![(to, widened)], next), graph.site(label));
-            graph[label] = Step::Do(Effect::Any(narrow), next);
-        }
-    }
-}
-
 /// Drops a check of an object's life, or a mark of an assertion, that every path has just passed.
 ///
 /// If one check happens before a free, so does all that follows it up to the next release.
-pub fn repeats(graph: &mut Graph, budget: &Budget) -> Result<(), Stop> {
+pub fn remove_repeated_checks(graph: &mut Graph, budget: &Budget) -> Result<(), Stop> {
     let mut passed: Vec<Option<Vec<Effect>>> = vec![None; graph.len()];
     passed[graph.entry.index()] = Some(Vec::new());
     let mut shrunk = true;
@@ -145,8 +127,8 @@ fn releases(effect: Effect) -> bool {
     }
 }
 
-/// Drops the joins after which nothing happens.
-pub fn last_joins(residual: &mut Residual) {
+/// Ends a thread that nothing joins as soon as it has only joins and choices left.
+pub fn remove_last_joins(residual: &mut Residual) {
     let is_join = |effect| if let Effect::Join(origin) = effect { Some(origin) } else { None };
     let joined: FxHashSet<_> = residual.effects().filter_map(is_join).collect();
     for role in &mut residual.roles {
