@@ -41,10 +41,11 @@ fn holds(how: Comparison, a: u64, b: u64) -> bool {
 
 /// Whether two values are equal, if that is certain.
 fn are_equal(a: &Value, b: &Value) -> Option<bool> {
-    use ThreadId::{Other, Own, Replicated};
+    use ThreadId::{Child, Other, Own, Replicated};
     use Value::{Function, Known, Pointer, Thread};
     match (a, b) {
-        (Thread(Other), Thread(Other))
+        (Thread(Other | Child(_)), Thread(Other))
+        | (Thread(Other), Thread(Child(_)))
         | (Thread(Own | Other), Thread(Replicated(_)))
         | (Thread(Replicated(_)), Thread(Own | Other)) => None,
         (Thread(_), Thread(_))
@@ -135,7 +136,7 @@ pub fn binary(path: &Path, operator: Binary, a: &Value, b: &Value) -> Value {
 /// `value`, but a thread's id becomes an arbitrary number, which is the same each time.
 pub fn as_number(path: &mut Path, value: &Value) -> Value {
     match *value {
-        Value::Thread(ThreadId::Other) => Value::THREAD,
+        Value::Thread(ThreadId::Other | ThreadId::Child(_)) => Value::THREAD,
         Value::Thread(id) => Value::Symbolic(path.input(Input::Number(id), 64)),
         _ => value.clone(),
     }

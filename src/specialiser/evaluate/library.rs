@@ -106,11 +106,6 @@ impl Invocation<'_, '_, '_> {
     }
 }
 
-/// What the runtime's numbers of threads differ by from the handles of `dialect`.
-fn bias(dialect: Dialect) -> u32 {
-    (dialect != Dialect::Runtime).into()
-}
-
 fn integer(size: u32) -> Scalar {
     Scalar::Int(8 * size as u8)
 }
@@ -293,7 +288,7 @@ impl Primitives for Invocation<'_, '_, '_> {
         group: u128,
         dialect: Dialect,
     ) -> Goes<Value> {
-        threads::spawn(self.path, start, argument, group, bias(dialect))
+        threads::spawn(self.path, start, argument, group, dialect)
     }
 
     fn join(
@@ -302,7 +297,7 @@ impl Primitives for Invocation<'_, '_, '_> {
         dialect: Dialect,
         wants_result: bool,
     ) -> Goes<Option<Value>> {
-        threads::join(self.path, handle, bias(dialect), wants_result).map(Some)
+        threads::join(self.path, handle, dialect, wants_result)
     }
 
     fn join_all(&mut self, group: u128) -> Goes<()> {
@@ -310,12 +305,12 @@ impl Primitives for Invocation<'_, '_, '_> {
         Ok(())
     }
 
-    fn detach(&mut self, _: &Value) -> Goes<()> {
-        Ok(())
+    fn detach(&mut self, handle: &Value) -> Goes<()> {
+        threads::claim(self.path, handle).map(drop)
     }
 
     fn own_handle(&mut self, dialect: Dialect) -> Goes<Value> {
-        threads::own_number(self.path, bias(dialect))
+        Ok(threads::own_handle(self.path, dialect))
     }
 
     fn exit(&mut self, exit: Exit<Value>) -> Cut {

@@ -165,6 +165,8 @@ pub fn allocate(path: &mut Path, request: Request) -> Goes<Object> {
     let (size, is_many) = (size as u32, path.draft.is_env || path.state.rolled_loop().is_some());
     let object = path.world.objects.add(Description { kind, size, align, is_many, variable });
     let contents = Rc::new(Contents::of(&filling, size));
+    // An earlier round of a loop has had another object under this name.
+    path.state.situation.locks.retain(|it| it.0 != object);
     if path.state.memory.remove(&object).is_some() {
         path.state.forget(&|it| it == object);
     }

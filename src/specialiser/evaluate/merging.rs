@@ -169,7 +169,7 @@ impl Template {
         }
         // Private memory that only one side has is lost to both, unless both point to it.
         for (object, is_private) in one_sided {
-            if is_private && !state.mentions(object) {
+            if is_private && !state.contains(&|it| it.pointee() == Some(object)) {
                 changed |= state.memory.remove(&object).is_some();
             } else if let Some(merged) = self.merged_status(world, state, object) {
                 state.memory.insert(object, merged);

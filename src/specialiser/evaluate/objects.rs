@@ -21,7 +21,8 @@ pub enum Kind {
     /// Each thread has its own, which no other can reach.
     ThreadLocal(GlobalId),
     Errno,
-
+    /// Whether its parent has joined or detached the fixed thread with this number.
+    Claimed(u32),
     /// With the register that gets its address.
     Stack(Point, Local),
     Heap(Point),

@@ -5,8 +5,8 @@ use super::knowledge::Fact;
 use super::objects::Kind;
 use super::path::{Goes, Path};
 use super::value::{Object, Piece, ThreadId, Value};
-use crate::llvm::ir::{Binary, Rmw};
 use super::{addresses, pure};
+use crate::llvm::ir::{Binary, Rmw};
 use crate::specialiser::residual::graph::{Cell, Effect, life};
 use crate::specialiser::residual::term::Term;
 use crate::system::Ordering;
@@ -99,6 +99,7 @@ fn storable(path: &mut Path, cell: Cell, value: &Value) -> Goes<Value> {
     }
     Ok(match value.whole(&mut path.world.terms, 8 * len) {
         Value::Merged(merge) => return Err(path.unmerge(merge)),
+        Value::Thread(ThreadId::Child(_)) => Value::Thread(ThreadId::Other),
 
         other => other,
     })
@@ -170,7 +171,7 @@ pub fn publish(path: &mut Path, object: Object) -> Goes<()> {
     match path.world.objects[object].kind {
         Kind::Stack(..) | Kind::Heap(_) => path.world.knowledge.learn(Fact::Published(object)),
         Kind::Global(_) | Kind::Constant(_) | Kind::Result(_) => {}
-        Kind::ThreadLocal(_) | Kind::Errno => {
+        Kind::ThreadLocal(_) | Kind::Errno | Kind::Claimed(_) => {
             return Err(path.out_of_reach("a thread-local variable that other threads can reach"));
         }
     }

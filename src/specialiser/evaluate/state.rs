@@ -169,13 +169,12 @@ impl State {
         }
     }
 
-    /// Whether it holds a pointer to `object`.
-    pub fn mentions(&self, object: Object) -> bool {
-        let points = |it: &Value| matches!(*it, Value::Pointer(to, _) if to == object);
+    /// Whether some value in it passes `test`.
+    pub fn contains(&self, test: &dyn Fn(&Value) -> bool) -> bool {
         let mut locals = self.frames.iter().flat_map(|frame| frame.locals.iter().flatten());
-        locals.any(|it| it.contains(&points))
+        locals.any(|it| it.contains(test))
             || (self.memory.values())
-                .any(|it| matches!(it, Status::Private(contents) if contents.values().any(points)))
+                .any(|it| matches!(it, Status::Private(contents) if contents.values().any(test)))
     }
 
     /// Makes the pointers to these objects unusable, before a new round allocates them again.

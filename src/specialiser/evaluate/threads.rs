@@ -9,19 +9,22 @@ use super::value::{ThreadId, Value};
 use super::world::{Nursery, Seed, Start};
 use super::{addresses, control, handles, memory, shared, sharing};
 use crate::llvm::ir::{Scalar, Symbol};
+use crate::llvm::library::Dialect;
 use crate::specialiser::residual::graph::{Effect, Origin, Step};
 use crate::specialiser::residual::term::Register;
 use crate::support::intern::Id;
 use crate::system::Ordering;
 use std::rc::Rc;
 
-/// Starts a thread. Returns its number if `bias` is 0, as Rust's runtime needs, and else its id.
+const OTHER: Value = Value::Thread(ThreadId::Other);
+
+/// Starts a thread. Rust's runtime gets its number, by which it indexes tables, and C its id.
 pub fn spawn(
     path: &mut Path,
     start: &Value,
     argument: &Value,
     group: u128,
-    bias: u32,
+    dialect: Dialect,
 ) -> Goes<Value> {
     let callee @ (function, body) = control::definition(path, start)?;
     if body.parameters.len() > 1 || body.parameters.iter().any(|it| it.ty.bits() != 64) {
@@ -53,9 +56,10 @@ pub fn spawn(
     let situation = Situation { is_concurrent: true, ..Situation::default() };
     let mut state = State { frames, memory, situation };
     let inputs = detach(path, origin, &mut state);
-    state.replace(&|it| *it == Value::Thread(ThreadId::Own), &mut |_| {
-        Value::Thread(ThreadId::Other)
-    });
+    state.replace(
+        &|it| matches!(it, Value::Thread(ThreadId::Own | ThreadId::Child(_))),
+        &mut |_| OTHER,
+    );
     if !is_env {
         let result = path.world.objects.hidden(Kind::Result(origin), 8);
         shared::open(path, result, Rc::new(Contents::of(&Value::NULL, 8)))?;
@@ -69,8 +73,9 @@ pub fn spawn(
         path.write(|next| Step::Fork([again, next]));
     }
     // C may copy a handle, so there is no telling when all have been joined.
-    if repeats && bias != 0 {
-        return Ok(Value::Thread(ThreadId::Other));
+    if repeats && dialect != Dialect::Runtime {
+        let mut ids = (0..).map(|it| Value::Thread(ThreadId::Child(it)));
+        return Ok(ids.find(|id| !path.state.contains(&|it| it == id)).expect("a state is finite"));
     } else if repeats {
         handles::pick_up(path, origin);
         return Ok(Value::Handle(origin));
@@ -80,8 +85,8 @@ pub fn spawn(
     if has_copies || group != 0 {
         path.state.situation.children.push(Child { number, origin });
     }
-    Ok(match (bias, has_copies) {
-        (0, false) => Value::Known(number.into()),
+    Ok(match (dialect, has_copies) {
+        (Dialect::Runtime, false) => Value::Known(number.into()),
         (_, false) => Value::Thread(ThreadId::Fixed(number)),
         (_, true) => Value::Thread(ThreadId::Replicated(number)),
     })
@@ -106,39 +111,89 @@ fn detach(path: &mut Path, origin: Origin, state: &mut State) -> Vec<Register> {
     pairs.into_iter().map(|(_, new, _)| new).collect()
 }
 
+/// Uses up a handle, as a join and a detach do. Returns the thread's number and origin, unless it is
+/// one of any number.
+pub fn claim(path: &mut Path, handle: &Value) -> Goes<Option<(u32, Origin)>> {
+    let number = match *handle {
+        Value::Thread(ThreadId::Fixed(number) | ThreadId::Replicated(number)) => number,
+        Value::Thread(ThreadId::Child(_)) => {
+            path.state.replace(&|it| it == handle, &mut |_| OTHER);
+            return Ok(None);
+        }
+        Value::Thread(id) => {
+            let mut origins = path.world.origins.items().iter();
+            if id == ThreadId::Other
+                && origins.any(|it| it.is_env && it.parent == path.draft.origin)
+            {
+                return Err(path.out_of_reach("a handle that may be joined or detached twice"));
+            }
+            return Ok(None);
+        }
+        _ => {
+            path.integer(handle, 64)?;
+            return Err(path.out_of_reach("a handle that is made from a number"));
+        }
+    };
+    let Some(origin) = origin_of(path, number) else { return Ok(None) };
+    if path.world.origins[origin].parent == path.draft.origin {
+        let flag = Value::Pointer(path.world.objects.hidden(Kind::Claimed(number), 1), 0);
+        let is_claimed = memory::load(path, &flag, Scalar::BOOL, Ordering::Plain)?;
+        let is_claimed = path.integer(&is_claimed, 1)?;
+        if path.choose(is_claimed)? {
+            return Err(path.violation("a second join or detach of one thread"));
+        }
+        memory::store(path, &flag, Scalar::BOOL, &Value::Known(1), Ordering::Plain)?;
+    }
+    Ok(Some((number, origin)))
+}
+
+/// `None` for the main thread.
+fn origin_of(path: &Path, number: u32) -> Option<Origin> {
+    Some(path.world.numbers.items().get(number.checked_sub(1)? as usize)?.1)
+}
+
 /// Waits for the thread that [`spawn`] has given this handle, and returns its result if asked.
+/// `None` if that is this thread itself.
 ///
 /// To leave a join out only adds behaviours, and that is done where no step stands for it.
-pub fn join(path: &mut Path, handle: &Value, bias: u32, wants_result: bool) -> Goes<Value> {
-    let number = match *handle {
+pub fn join(
+    path: &mut Path,
+    handle: &Value,
+    dialect: Dialect,
+    wants_result: bool,
+) -> Goes<Option<Value>> {
+    let thread = match *handle {
+        _ if *handle == own_handle(path, dialect) => return Ok(None),
         Value::Handle(origin) => {
             if handles::join(path, origin) {
                 path.emit(Effect::Join(origin));
             }
-            return result(path, origin);
+            return result(path, origin).map(Some);
         }
-        _ if [Value::HANDLE, Value::Thread(ThreadId::Other)].contains(handle) => {
-            return Ok(if wants_result { env_result(path) } else { Value::NULL });
+        _ if *handle == Value::HANDLE => None,
+        Value::Thread(ThreadId::Fixed(0)) => {
+            return Err(path.out_of_reach("a join of the main thread"));
         }
-        Value::Thread(ThreadId::Fixed(number) | ThreadId::Replicated(number)) => number.into(),
-        _ if bias == 0 => path.constant(handle, "the handle of a thread")?,
-        Value::Thread(ThreadId::Own) | Value::Known(_) | Value::Symbolic(_) => 0,
-        _ => return Err(path.unusable(handle)),
+        _ if dialect != Dialect::Runtime => claim(path, handle)?,
+        _ => {
+            let number = path.constant(handle, "the handle of a thread")? as u32;
+            let origin = origin_of(path, number);
+            Some((number, origin.ok_or_else(|| path.out_of_reach("a join of what is no thread"))?))
+        }
     };
-    let index = usize::try_from(number.wrapping_sub(1)).ok();
-    let origin = index.and_then(|index| path.world.numbers.items().get(index)).map(|it| it.1);
-    let Some(origin) = origin.filter(|&it| Some(it) != path.draft.origin) else {
-        return Err(path.out_of_reach("a join of the main thread, of oneself, or of no thread"));
-    };
+    let Some((number, origin)) = thread else { return Ok(Some(env_result(path))) };
     let Nursery { is_env, parent, .. } = path.world.origins[origin];
+    if is_env && parent != path.draft.origin {
+        return Err(path.out_of_reach("a join of a replicated thread by another than its parent"));
+    }
+    // One step joins all the copies from an origin, whichever spawn has started them.
     let children = &path.state.situation.children;
-    let is_last = children.iter().all(|it| it.origin != origin || u128::from(it.number) == number);
-    if !is_env || (is_last && parent == path.draft.origin) {
+    if children.iter().all(|it| it.origin != origin || it.number == number) {
         path.emit(Effect::Join(origin));
     }
     let result = if wants_result { result(path, origin)? } else { Value::NULL };
-    path.state.situation.children.retain(|it| u128::from(it.number) != number);
-    Ok(result)
+    path.state.situation.children.retain(|it| it.number != number);
+    Ok(Some(result))
 }
 
 fn result(path: &mut Path, origin: Origin) -> Goes<Value> {
@@ -176,15 +231,15 @@ pub fn join_all(path: &mut Path, group: u128) {
 }
 
 /// What [`spawn`] has returned for this thread.
-pub fn own_number(path: &mut Path, bias: u32) -> Goes<Value> {
+pub fn own_handle(path: &mut Path, dialect: Dialect) -> Value {
     let mut numbers = path.world.numbers.items().iter();
     let number = numbers.position(|it| Some(it.1) == path.draft.origin).map_or(0, |it| it + 1);
-    Ok(match (bias, path.draft.is_env) {
-        (0, false) => Value::Known(number as u128),
-        (0, true) => Value::Symbolic(addresses::own_code(path)),
+    match (dialect, path.draft.is_env) {
+        (Dialect::Runtime, false) => Value::Known(number as u128),
+        (Dialect::Runtime, true) => Value::Symbolic(addresses::own_code(path)),
         (_, false) => Value::Thread(ThreadId::Fixed(number as u32)),
         (_, true) => Value::Thread(ThreadId::Own),
-    })
+    }
 }
 
 /// Ends the thread, and all its locals.

@@ -47,7 +47,10 @@ pub enum ThreadId {
     Replicated(u32),
     /// Of the env thread that holds the value.
     Own,
-    /// Of some other env thread.
+    /// Of an env thread that the holder has started, and has neither joined nor detached. The number
+    /// only tells apart those that it holds at one time.
+    Child(u32),
+    /// Of some env thread other than the holder.
     Other,
 }
 

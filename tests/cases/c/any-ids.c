@@ -7,8 +7,13 @@
 // --method modular -DHANDLE -DFIXED --replicate worker => unknown: a failed assertion
 // --method modular -DLATER => unknown: a failed assertion
 // --method modular -DNUMBER => unknown: a failed assertion
-// --method modular -DJOIN_SELF => unknown: a join of
+// --method modular -DJOIN_SELF => safe: any number
+// --method modular -DEACH => safe: any number
+// --method modular -DARRAY => safe: any number
+// --method modular -DEACH -DTWICE => unknown: joined or detached twice
+// --method modular -DTWICE => unknown: a second join
 #include <assert.h>
+#include <errno.h>
 #include <pthread.h>
 #include <stdatomic.h>
 
@@ -38,7 +43,7 @@ static void *worker(void *unused) {
 #elif NUMBER
         assert(boss != 1);
 #elif JOIN_SELF
-        pthread_join(pthread_self(), 0);
+        assert(pthread_join(pthread_self(), 0) == EDEADLK);
 #endif
         pthread_mutex_unlock(&mutex);
     }
@@ -57,4 +62,20 @@ int main(void) {
         pthread_create(&latest, 0, worker, 0);
     pthread_mutex_unlock(&mutex);
     pthread_join(helper, 0);
+    pthread_t threads[3];
+    int count = 0;
+#if EACH
+    while (__VERIFIER_nondet_bool()) {
+        pthread_create(threads, 0, help, 0);
+        pthread_detach(threads[0]);
+#if TWICE
+        if (count++) pthread_join(threads[0], 0);
+#endif
+    }
+#elif ARRAY
+    while (count < 3 && __VERIFIER_nondet_bool()) pthread_create(&threads[count++], 0, help, 0);
+    for (int i = 0; i < count; i++) pthread_join(threads[i], 0);
+#elif TWICE
+    pthread_join(helper, 0);
+#endif
 }
