@@ -8,6 +8,10 @@ pub const OUTLINES: &[&str] = &[
     "dis t { store(x, 1, relaxed); @ store(y, 1, STORE); }
      dis u { assume load(y, LOAD) == 1; store(x, 2, STORE); }
      dis v { a = load(x, LOAD); b = load(x, LOAD); assert a != 2 || b != 1; }",
+    // Only a read-modify-write continues a release sequence.
+    "dis t { p = 1; store(x, 1, release); }
+     dis u { assume load(x, relaxed) == 1; @ <<store(x, 2, STORE); ? swap(x, 2, relaxed);>> }
+     dis v { if load(x, acquire) == 2 { b = p; } }",
     // The order of seq_cst fences may run against a relaxed chain.
     "dis t { store(x, 1, relaxed); fence(seq_cst); store(y, 1, relaxed); }
      <<dis ? env>> u { assume load(y, LOAD) == 1; @ store(z, 1, STORE); }
