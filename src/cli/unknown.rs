@@ -3,7 +3,10 @@
 /// The sections of `docs/unknown.md`, each with words by which its reasons are known. A reason may
 /// have several parts, so what the user can do most about comes first.
 const SECTIONS: &[(&str, &[&str])] = &[
-    ("not-modelled", &["is not modelled", "optimised library", "leaves undefined"]),
+    (
+        "not-modelled",
+        &["is not modelled", "optimised library", "leaves undefined", "may or may not"],
+    ),
     (
         "threads-that-do-not-end",
         &["is still going", "for ever", "counts its rounds", "times in loops"],

@@ -120,13 +120,13 @@ fn sequential_fences_forbid_store_buffering_between_relaxed_accesses() {
 
 #[test]
 fn executions_are_counted_once_whatever_the_cores_do() {
-    // The order of seven additions, by threads that are no twins.
+    // The order of seven additions, by threads that are not symmetric.
     let text = "shared x; dis t[7] { fetch_add(x, id + 1, relaxed); } final { assert x == 28; }";
     let json = run(&["check", "-", "--method", "graphs", "--json"], text).json();
     assert_eq!(json["stats"]["executions"], 5040);
-    let twins = text.replace("id + 1", "4");
+    let symmetric = text.replace("id + 1", "4");
     assert_eq!(
-        run(&["check", "-", "--method", "graphs", "--json"], twins).json()["stats"]["executions"],
+        run(&["check", "-", "--method", "graphs", "--json"], symmetric).json()["stats"]["executions"],
         1
     );
 }
