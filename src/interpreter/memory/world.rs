@@ -15,6 +15,7 @@ use crate::llvm::concrete::Value;
 use crate::llvm::ir::Symbol;
 use crate::support::intern::{Table, id};
 use crate::system::machine::{Action, Location, Word};
+use rustc_hash::FxHashMap;
 use serde::Deserialize;
 use std::collections::BTreeMap;
 use std::path::PathBuf;
@@ -34,6 +35,8 @@ pub struct World {
     /// What symbolic values, and the words of the clock, stand for.
     forms: Mutex<Table<FormId, Linear>>,
     timelines: Mutex<Table<TimelineId, Timeline>>,
+    /// Whether constraints on the time may be met, by their hash.
+    pub feasible: Mutex<FxHashMap<u64, bool>>,
 }
 
 id!(TimelineId);
@@ -49,6 +52,7 @@ impl World {
             number: AtomicU64::new(0),
             forms: Mutex::default(),
             timelines: Mutex::default(),
+            feasible: Mutex::default(),
         }
     }
 

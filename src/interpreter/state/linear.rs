@@ -4,7 +4,9 @@
 //! in Pugh's Omega test. Each derived constraint follows from the given ones, so a contradiction is
 //! a proof; and a model is checked as it is built. Anything else is inconclusive.
 
-use std::collections::BTreeMap;
+use rustc_hash::FxHashMap;
+use smallvec::{SmallVec, smallvec};
+use std::collections::{BTreeMap, BTreeSet};
 
 /// Elimination may square their number, so past this it is given up.
 const MAX_CONSTRAINTS: usize = 2048;
@@ -85,59 +87,100 @@ impl Linear {
         };
         Some((end(-1)?, end(1)?))
     }
+}
 
-    /// A form with coprime factors that is at least 0 for the same integers.
+/// Factors by the indices of their unknowns, rising.
+type Terms = SmallVec<[(u32, i128); 4]>;
+
+/// A [`Linear`] that is at least 0, while it is solved.
+#[derive(Clone)]
+struct Row(Terms, i128);
+
+impl Row {
+    fn factor(&self, unknown: u32) -> i128 {
+        self.0.iter().find(|it| it.0 == unknown).map_or(0, |it| it.1)
+    }
+
+    /// What follows for the other unknowns from a lower and an upper bound on `unknown`.
+    fn resolve(&self, upper: &Self, unknown: u32) -> Option<Self> {
+        let (mut terms, mut constant) = (Terms::new(), 0_i128);
+        for (row, times) in [(self, -upper.factor(unknown)), (upper, self.factor(unknown))] {
+            constant = constant.checked_add(row.1.checked_mul(times)?)?;
+            for &(index, factor) in &row.0 {
+                let factor = factor.checked_mul(times)?;
+                match terms.binary_search_by_key(&index, |it| it.0) {
+                    Ok(at) => terms[at].1 = terms[at].1.checked_add(factor)?,
+                    Err(at) => terms.insert(at, (index, factor)),
+                }
+            }
+        }
+        terms.retain(|it| it.1 != 0);
+        Some(Self(terms, constant))
+    }
+
+    /// A row with coprime factors that holds for the same integers.
     fn tightened(mut self) -> Self {
-        let divisor = self.terms.values().fold(0, |a, b| gcd(a, b.unsigned_abs())).max(1) as i128;
-        self.terms.values_mut().for_each(|factor| *factor /= divisor);
-        self.constant = self.constant.div_euclid(divisor);
+        let divisor = self.0.iter().fold(0, |a, b| gcd(b.1.unsigned_abs(), a)) as i128;
+        if divisor > 1 {
+            self.0.iter_mut().for_each(|it| it.1 /= divisor);
+            self.1 = self.1.div_euclid(divisor);
+        }
         self
     }
 }
 
 fn gcd(a: u128, b: u128) -> u128 {
-    if b == 0 { a } else { gcd(b, a % b) }
+    match b {
+        0 => a,
+        1 => 1,
+        _ => gcd(b, a % b),
+    }
 }
 
 /// Whether all of `constraints` can be at least 0 at once.
 pub fn solve(constraints: &[Linear]) -> Solution {
-    let Some(steps) = eliminate(constraints) else { return Solution::Inconclusive };
+    let unknowns: BTreeSet<_> =
+        constraints.iter().flat_map(|it| it.terms.keys().copied()).collect();
+    let unknowns = Vec::from_iter(unknowns);
+    let index = |unknown: &Unknown| unknowns.partition_point(|it| it < unknown) as u32;
+    let rows = constraints.iter().map(|it| {
+        Row(it.terms.iter().map(|(it, &factor)| (index(it), factor)).collect(), it.constant)
+    });
+    let ranges = unknowns.iter().zip(0..).flat_map(|(it, index)| {
+        [Row(smallvec![(index, 1)], -it.low), Row(smallvec![(index, -1)], it.high)]
+    });
+    let Some(steps) = eliminate(rows.chain(ranges).collect(), unknowns.len()) else {
+        return Solution::Inconclusive;
+    };
     let Ok(steps) = steps else { return Solution::None };
-    let mut model = Model::new();
-    match assign(&steps, &mut model, &mut { MAX_RETRIES }) {
-        Some(()) => Solution::Found(model),
+    let mut values = vec![0; unknowns.len()];
+    match assign(&steps, &mut values, &mut { MAX_RETRIES }) {
+        Some(()) => Solution::Found(unknowns.into_iter().zip(values).collect()),
         None => Solution::Inconclusive,
     }
 }
 
-/// An unknown, with its constraints at the time when it was eliminated.
-type Elimination = (Unknown, Vec<Linear>);
+/// An unknown, with its rows at the time when it was eliminated.
+type Elimination = (u32, Vec<Row>);
 
 /// `Err` is a contradiction.
-fn eliminate(constraints: &[Linear]) -> Option<Result<Vec<Elimination>, ()>> {
-    let (mut added, mut steps) = (constraints.to_vec(), Vec::new());
-    let unknowns: Model = constraints.iter().flat_map(|it| it.terms.clone()).collect();
-    for &unknown in unknowns.keys() {
-        added.push(Linear::from(-unknown.low).plus(1, &unknown.into())?);
-        added.push(Linear::from(unknown.high).plus(-1, &unknown.into())?);
-    }
-    // Of constraints with the same terms, only the strongest is kept.
-    let mut open = BTreeMap::<BTreeMap<Unknown, i128>, i128>::new();
+fn eliminate(mut added: Vec<Row>, unknowns: usize) -> Option<Result<Vec<Elimination>, ()>> {
+    // Of rows with the same terms, only the strongest is kept.
+    let (mut open, mut steps) = (FxHashMap::<Terms, i128>::default(), Vec::new());
     loop {
-        for Linear { terms, constant } in added.drain(..).map(Linear::tightened) {
+        for Row(terms, constant) in added.drain(..).map(Row::tightened) {
             if !terms.is_empty() {
                 open.entry(terms).and_modify(|it| *it = constant.min(*it)).or_insert(constant);
             } else if constant < 0 {
                 return Some(Err(()));
             }
         }
-        let Some(unknown) = cheapest(open.keys()) else { return Some(Ok(steps)) };
-        let own = open.extract_if(.., |terms, _| terms.contains_key(&unknown));
-        let own: Vec<_> = own.map(|(terms, constant)| Linear { terms, constant }).collect();
-        for lower in own.iter().filter(|it| it.terms[&unknown] > 0) {
-            for upper in own.iter().filter(|it| it.terms[&unknown] < 0) {
-                added
-                    .push(lower.times(-upper.terms[&unknown])?.plus(lower.terms[&unknown], upper)?);
+        let Some(unknown) = cheapest(open.keys(), unknowns) else { return Some(Ok(steps)) };
+        let own = open.extract_if(|terms, _| terms.iter().any(|it| it.0 == unknown));
+        let own: Vec<_> = own.map(|(terms, constant)| Row(terms, constant)).collect();
+        for lower in own.iter().filter(|it| it.factor(unknown) > 0) {
+            for upper in own.iter().filter(|it| it.factor(unknown) < 0) {
+                added.push(lower.resolve(upper, unknown)?);
             }
         }
         steps.push((unknown, own));
@@ -148,32 +191,38 @@ fn eliminate(constraints: &[Linear]) -> Option<Result<Vec<Elimination>, ()>> {
 }
 
 /// The unknown to eliminate next. It loses no precision if all factors on one side of it are 1.
-fn cheapest<'a>(constraints: impl Iterator<Item = &'a BTreeMap<Unknown, i128>>) -> Option<Unknown> {
-    let mut sides = BTreeMap::<Unknown, [(usize, u128); 2]>::new();
-    for (&unknown, &factor) in constraints.flatten() {
-        let (count, largest) = &mut sides.entry(unknown).or_default()[usize::from(factor > 0)];
+fn cheapest<'a>(rows: impl Iterator<Item = &'a Terms>, unknowns: usize) -> Option<u32> {
+    let mut sides = vec![[(0_usize, 0_u128); 2]; unknowns];
+    for &(unknown, factor) in rows.flatten() {
+        let (count, largest) = &mut sides[unknown as usize][usize::from(factor > 0)];
         (*count, *largest) = (*count + 1, factor.unsigned_abs().max(*largest));
     }
-    let cost = |(_, [below, above]): &(Unknown, [(usize, u128); 2])| {
+    let left = sides.iter().zip(0..).filter(|([below, above], _)| below.0 + above.0 > 0);
+    let cheapest = left.min_by_key(|([below, above], _)| {
         (below.1.min(above.1), below.1.max(above.1), below.0 * above.0)
-    };
-    sides.into_iter().min_by_key(cost).map(|it| it.0)
+    });
+    cheapest.map(|it| it.1)
 }
 
 /// Gives values to the unknowns, from the last that was eliminated back.
-fn assign(steps: &[Elimination], model: &mut Model, retries: &mut usize) -> Option<()> {
-    let Some(((unknown, constraints), earlier)) = steps.split_last() else { return Some(()) };
-    let (mut low, mut high) = (unknown.low, unknown.high);
-    model.insert(*unknown, 0);
-    for constraint in constraints {
-        match (constraint.terms[unknown], constraint.under(model)?) {
-            (factor @ 1.., rest) => low = low.max(-rest.div_euclid(factor)),
-            (factor, rest) => high = high.min(rest.div_euclid(-factor)),
+fn assign(steps: &[Elimination], values: &mut [i128], retries: &mut usize) -> Option<()> {
+    let Some((&(unknown, ref rows), earlier)) = steps.split_last() else { return Some(()) };
+    let (mut low, mut high) = (i128::MIN, i128::MAX);
+    values[unknown as usize] = 0;
+    for row in rows {
+        let rest = row
+            .0
+            .iter()
+            .try_fold(row.1, |sum, it| sum.checked_add(it.1.checked_mul(values[it.0 as usize])?))?;
+        match row.factor(unknown) {
+            factor @ 1.. => low = low.max(rest.div_euclid(factor).checked_neg()?),
+            factor => high = high.min(rest.div_euclid(-factor)),
         }
     }
-    for value in [low, low + 1, high].into_iter().filter(|it| (low..=high).contains(it)) {
-        model.insert(*unknown, value);
-        if assign(earlier, model, retries).is_some() {
+    for value in [low, low.checked_add(1)?, high].into_iter().filter(|it| (low..=high).contains(it))
+    {
+        values[unknown as usize] = value;
+        if assign(earlier, values, retries).is_some() {
             return Some(());
         }
         *retries = retries.checked_sub(1)?;

@@ -72,6 +72,7 @@ fn linear(operator: Binary, a: Linear, b: Linear) -> Option<Linear> {
     match operator {
         Binary::Add => a.plus(1, &b),
         Binary::Sub => a.plus(-1, &b),
+        Binary::Xor if b == Linear::from(-1) => b.plus(-1, &a),
         Binary::Mul if a.terms.is_empty() => b.times(a.constant),
         Binary::Mul if b.terms.is_empty() => a.times(b.constant),
         Binary::Shl if b.terms.is_empty() && (0..32).contains(&b.constant) => {

@@ -9,7 +9,7 @@ use crate::llvm::concrete::Value;
 use crate::llvm::ir::Scalar;
 use crate::system::Ordering::Relaxed;
 use crate::system::machine::{Action, Location, Word};
-use std::sync::Arc;
+use std::sync::{Arc, PoisonError};
 
 /// Holds the number of the timeline that all threads share, or 0 before anyone has added to it.
 pub const CLOCK: Location = Location { block: BlockId::HIDDEN, offset: cell::offset(0, 8) };
@@ -97,14 +97,26 @@ impl Solver<'_, '_> {
 
     pub fn solve_with(&self, more: &[Linear]) -> Flow<Solution> {
         let all = [&self.timeline.constraints, more].concat();
-        self.bus.context.budget.spend(16 * all.len() * all.len())?;
+        self.bus.context.budget.spend(4 * all.len() * all.len())?;
         Ok(linear::solve(&all))
     }
 
     /// False only if these cannot all be at least 0.
     pub fn allows(&self, forms: &[Linear]) -> Flow<bool> {
         let is_negative = |form: &Linear| form.bounds().is_some_and(|(_, high)| high < 0);
-        Ok(!forms.iter().any(is_negative) && !matches!(self.solve_with(forms)?, Solution::None))
+        if forms.iter().any(is_negative) {
+            return Ok(false);
+        }
+        // An instruction asks again after each choice, and so does each execution that comes to it.
+        let (known, question) =
+            (&self.bus.context.world.feasible, Bus::hash((&self.timeline.constraints, forms)));
+        let known = || known.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(&answer) = known().get(&question) {
+            return Ok(answer);
+        }
+        let answer = !matches!(self.solve_with(forms)?, Solution::None);
+        known().insert(question, answer);
+        Ok(answer)
     }
 
     /// Whether `a >= b`. If either may be so, the thread chooses.
