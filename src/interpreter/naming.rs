@@ -168,7 +168,7 @@ pub fn print(world: &World, word: Word, format: Format) -> String {
 /// How long a run with this timeline has taken at least.
 fn earliest(world: &World, timeline: u64) -> String {
     let now = world.timeline(timeline).and_then(|it| match linear::solve(&it.constraints) {
-        Solution::Found(model) => it.now?.under(&model),
+        Solution::Found(model) => it.now().under(&model),
         _ => None,
     });
     let elapsed = now.map_or(0, |it| it - FIRST_SECOND * i128::from(SECOND));

@@ -312,7 +312,7 @@ impl Primitives for Invocation<'_, '_> {
         // The rounds of a loop that polls the clock are compared here, with no reading in hand.
         let is_again = self.number_step(|bus| {
             memory::discard(bus, *destination, Some(size));
-            Ok(bus.state.affairs.timeline.now.is_some().into())
+            Ok((!bus.state.affairs.timeline.moments.is_empty()).into())
         })?;
         if is_again == 1 {
             self.once(|| Halt::pause().into())?;

@@ -16,6 +16,25 @@ use crate::llvm::concrete::Value;
 use std::sync::Arc;
 
 pub fn covers(old: &State, new: &State) -> bool {
+    covers_but_for_time(old, new) && old.affairs.timeline.covers(&new.affairs.timeline)
+}
+
+/// A state that covers both, if they differ only in how their comparisons of times came out.
+pub fn merged(old: &State, new: &State) -> Option<State> {
+    let (ours, theirs) = (&old.affairs, &new.affairs);
+    (!ours.timeline.moments.is_empty()
+        && ours.timeline.moments == theirs.timeline.moments
+        && covers_but_for_time(old, new))
+    .then(|| {
+        let mut state = old.clone();
+        let affairs = state.affairs_mut();
+        Arc::make_mut(&mut affairs.timeline).merge(&theirs.timeline);
+        affairs.unknowns = affairs.unknowns.max(theirs.unknowns);
+        state
+    })
+}
+
+fn covers_but_for_time(old: &State, new: &State) -> bool {
     let (theirs, ours) = (old.heap.entries(), new.heap.entries());
     let alike = old.at.is_at(&new.at)
         && (old.running, old.base) == (new.running, new.base)
@@ -136,7 +155,6 @@ impl Renaming<'_> {
                 .zip(new.specifics.values())
                 .all(|(&a, &b)| self.value(a, b, true))
             && (old.keys, old.destroyed, &old.children) == (new.keys, new.destroyed, &new.children)
-            && new.timeline.constraints.starts_with(&old.timeline.constraints)
             && old.spurious_wait.is_none_or(|wait| new.spurious_wait == Some(wait))
     }
 }

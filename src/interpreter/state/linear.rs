@@ -8,10 +8,13 @@ use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 use std::collections::{BTreeMap, BTreeSet};
 
-/// Elimination may square their number, so past this it is given up.
-const MAX_CONSTRAINTS: usize = 2048;
+/// Elimination may square their number, so those past this are dropped, as are those that overflow.
+const MAX_CONSTRAINTS: usize = 512;
 /// How many values the search for a model may try in vain.
-const MAX_RETRIES: usize = 256;
+const MAX_RETRIES: usize = 64;
+
+/// The thread of an unknown that stands for a bound. It sorts last, and is eliminated last.
+const BOUND: u32 = u32::MAX;
 
 /// The `serial`th number that `thread` has got without knowing it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -33,7 +36,7 @@ pub struct Linear {
 pub type Model = BTreeMap<Unknown, i128>;
 
 pub enum Solution {
-    /// Each unknown is as low as those that were given a value before it allow.
+    /// If it can be, each unknown is as low as those that were given a value before it allow.
     Found(Model),
     None,
     Inconclusive,
@@ -139,6 +142,31 @@ fn gcd(a: u128, b: u128) -> u128 {
 
 /// Whether all of `constraints` can be at least 0 at once.
 pub fn solve(constraints: &[Linear]) -> Solution {
+    let Some((unknowns, steps)) = eliminate_all(constraints) else { return Solution::None };
+    let mut values = vec![0; unknowns.len()];
+    // The lowest values make the plainest execution, but those in the middle leave most room.
+    let ways: [fn(i128, i128) -> i128; 2] = [|low, _| low, i128::midpoint];
+    match ways.into_iter().find_map(|way| assign(&steps, &mut values, way, &mut { MAX_RETRIES })) {
+        Some(()) => Solution::Found(unknowns.into_iter().zip(values).collect()),
+        None => Solution::Inconclusive,
+    }
+}
+
+/// As [`solve`], if no model is needed.
+pub fn is_contradictory(constraints: &[Linear]) -> bool {
+    eliminate_all(constraints).is_none()
+}
+
+/// A number that `form` is never below, where all of `constraints` are at least 0.
+pub fn lower_bound(constraints: &[Linear], form: &Linear) -> Option<i128> {
+    let (low, high) = form.bounds()?;
+    let above = Linear::from(Unknown { thread: BOUND, serial: 0, low, high }).plus(-1, form)?;
+    let (_, mut steps) = eliminate_all(&[constraints, &[above]].concat())?;
+    let (bound, rows) = steps.pop()?;
+    rows.iter().filter(|it| it.factor(bound) == 1).map(|it| -it.1).max()
+}
+
+fn eliminate_all(constraints: &[Linear]) -> Option<(Vec<Unknown>, Vec<Elimination>)> {
     let unknowns: BTreeSet<_> =
         constraints.iter().flat_map(|it| it.terms.keys().copied()).collect();
     let unknowns = Vec::from_iter(unknowns);
@@ -149,63 +177,67 @@ pub fn solve(constraints: &[Linear]) -> Solution {
     let ranges = unknowns.iter().zip(0..).flat_map(|(it, index)| {
         [Row(smallvec![(index, 1)], -it.low), Row(smallvec![(index, -1)], it.high)]
     });
-    let Some(steps) = eliminate(rows.chain(ranges).collect(), unknowns.len()) else {
-        return Solution::Inconclusive;
-    };
-    let Ok(steps) = steps else { return Solution::None };
-    let mut values = vec![0; unknowns.len()];
-    match assign(&steps, &mut values, &mut { MAX_RETRIES }) {
-        Some(()) => Solution::Found(unknowns.into_iter().zip(values).collect()),
-        None => Solution::Inconclusive,
-    }
+    let steps = eliminate(rows.chain(ranges).collect(), &unknowns)?;
+    Some((unknowns, steps))
 }
 
 /// An unknown, with its rows at the time when it was eliminated.
 type Elimination = (u32, Vec<Row>);
 
-/// `Err` is a contradiction.
-fn eliminate(mut added: Vec<Row>, unknowns: usize) -> Option<Result<Vec<Elimination>, ()>> {
+/// `None` is a contradiction.
+fn eliminate(mut added: Vec<Row>, unknowns: &[Unknown]) -> Option<Vec<Elimination>> {
     // Of rows with the same terms, only the strongest is kept.
     let (mut open, mut steps) = (FxHashMap::<Terms, i128>::default(), Vec::new());
     loop {
         for Row(terms, constant) in added.drain(..).map(Row::tightened) {
-            if !terms.is_empty() {
+            let opposite: Terms = terms.iter().map(|it| (it.0, -it.1)).collect();
+            let slack = if terms.is_empty() { Some(&0) } else { open.get(&opposite) };
+            if slack.is_some_and(|it| it.saturating_add(constant) < 0) {
+                return None;
+            } else if !terms.is_empty() {
                 open.entry(terms).and_modify(|it| *it = constant.min(*it)).or_insert(constant);
-            } else if constant < 0 {
-                return Some(Err(()));
             }
         }
-        let Some(unknown) = cheapest(open.keys(), unknowns) else { return Some(Ok(steps)) };
+        let Some(unknown) = cheapest(open.keys(), unknowns) else { return Some(steps) };
         let own = open.extract_if(|terms, _| terms.iter().any(|it| it.0 == unknown));
         let own: Vec<_> = own.map(|(terms, constant)| Row(terms, constant)).collect();
         for lower in own.iter().filter(|it| it.factor(unknown) > 0) {
             for upper in own.iter().filter(|it| it.factor(unknown) < 0) {
-                added.push(lower.resolve(upper, unknown)?);
+                added.extend(lower.resolve(upper, unknown));
             }
         }
         steps.push((unknown, own));
-        if open.len() + added.len() > MAX_CONSTRAINTS {
-            return None;
-        }
+        added.sort_unstable_by(|a, b| (a.0.len(), &a.0).cmp(&(b.0.len(), &b.0)));
+        added.truncate(MAX_CONSTRAINTS);
     }
 }
 
 /// The unknown to eliminate next. It loses no precision if all factors on one side of it are 1.
-fn cheapest<'a>(rows: impl Iterator<Item = &'a Terms>, unknowns: usize) -> Option<u32> {
-    let mut sides = vec![[(0_usize, 0_u128); 2]; unknowns];
+fn cheapest<'a>(rows: impl Iterator<Item = &'a Terms>, unknowns: &[Unknown]) -> Option<u32> {
+    let mut sides = vec![[(0_usize, 0_u128); 2]; unknowns.len()];
     for &(unknown, factor) in rows.flatten() {
         let (count, largest) = &mut sides[unknown as usize][usize::from(factor > 0)];
         (*count, *largest) = (*count + 1, factor.unsigned_abs().max(*largest));
     }
     let left = sides.iter().zip(0..).filter(|([below, above], _)| below.0 + above.0 > 0);
-    let cheapest = left.min_by_key(|([below, above], _)| {
-        (below.1.min(above.1), below.1.max(above.1), below.0 * above.0)
+    let cheapest = left.min_by_key(|&([below, above], index)| {
+        (
+            unknowns[index as usize].thread == BOUND,
+            below.1.min(above.1),
+            below.1.max(above.1),
+            below.0 * above.0,
+        )
     });
     cheapest.map(|it| it.1)
 }
 
 /// Gives values to the unknowns, from the last that was eliminated back.
-fn assign(steps: &[Elimination], values: &mut [i128], retries: &mut usize) -> Option<()> {
+fn assign(
+    steps: &[Elimination],
+    values: &mut [i128],
+    first: fn(i128, i128) -> i128,
+    retries: &mut usize,
+) -> Option<()> {
     let Some((&(unknown, ref rows), earlier)) = steps.split_last() else { return Some(()) };
     let (mut low, mut high) = (i128::MIN, i128::MAX);
     values[unknown as usize] = 0;
@@ -219,10 +251,13 @@ fn assign(steps: &[Elimination], values: &mut [i128], retries: &mut usize) -> Op
             factor => high = high.min(rest.div_euclid(-factor)),
         }
     }
-    for value in [low, low.checked_add(1)?, high].into_iter().filter(|it| (low..=high).contains(it))
+    for value in [0, 1]
+        .map(|more| first(low, high).saturating_add(more))
+        .into_iter()
+        .filter(|it| (low..=high).contains(it))
     {
         values[unknown as usize] = value;
-        if assign(earlier, values, retries).is_some() {
+        if assign(earlier, values, first, retries).is_some() {
             return Some(());
         }
         *retries = retries.checked_sub(1)?;
@@ -257,6 +292,9 @@ mod tests {
                     .collect()
             };
             total += 1;
+            let (form, all) = (&constraints[0], (0..216).map(point).filter(holds));
+            let least = all.map(|it| form.under(&it).unwrap()).min();
+            assert!(least.is_none() || lower_bound(&constraints, form) <= least);
             match solve(&constraints) {
                 Solution::Found(model) => {
                     assert!(holds(&model) && model.values().all(|it| (-2..4).contains(it)));

@@ -4,7 +4,7 @@
 //! as any other is. Each byte has its lowest bit both set and undefined, as no known value has. Its
 //! other bits hold a part of the number, and its other undefined bits its place and the value's size.
 
-use super::linear::Linear;
+use super::linear::{self, Linear};
 use crate::llvm::concrete::Value;
 use crate::llvm::ir::Scalar;
 use crate::support::intern::id;
@@ -17,10 +17,49 @@ id!(
 /// What is known of the times that a thread has seen.
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
 pub struct Timeline {
-    /// Each is at least 0. They are only ever added to, also whenever `now` changes.
+    /// Each is at least 0.
     pub constraints: Vec<Linear>,
-    /// The latest moment, in nanoseconds, once the clock has been read.
-    pub now: Option<Linear>,
+    /// When the clock was read and sleeps have ended, in nanoseconds. Each is constrained to follow
+    /// the one before.
+    pub moments: Vec<Linear>,
+}
+
+impl Timeline {
+    pub fn now(&self) -> Linear {
+        self.moments.last().cloned().unwrap_or_default()
+    }
+
+    /// Forgets what `other`, which has the same moments, does not know. That a deadline has passed is
+    /// known to each in other words, as it has compared seconds or also nanoseconds, and is kept.
+    pub fn merge(&mut self, other: &Self) {
+        debug_assert_eq!(self.moments, other.moments);
+        if self.covers(other) {
+            return;
+        }
+        let elapsed = |earlier: &Linear| {
+            let elapsed = self.now().plus(-1, earlier)?;
+            let [ours, theirs] =
+                [&*self, other].map(|it| linear::lower_bound(&it.constraints, &elapsed));
+            elapsed.plus(-1, &ours.min(theirs).filter(|&least| least > 0)?.into())
+        };
+        let mut kept: Vec<_> = self.moments.iter().rev().skip(1).filter_map(elapsed).collect();
+        kept.extend(other.constraints.iter().filter(|it| self.entails(it)).cloned());
+        self.constraints.retain(|it| other.entails(it));
+        kept.retain(|it| !self.constraints.contains(it));
+        self.constraints.extend(kept);
+    }
+
+    fn entails(&self, form: &Linear) -> bool {
+        let contradicts =
+            |opposite| linear::is_contradictory(&[&self.constraints[..], &[opposite]].concat());
+        self.constraints.contains(form) || Linear::from(-1).plus(-1, form).is_some_and(contradicts)
+    }
+
+    /// Whether `other` is no earlier, and allows no more.
+    pub fn covers(&self, other: &Self) -> bool {
+        other.moments.starts_with(&self.moments)
+            && self.constraints.iter().all(|it| other.constraints.contains(it))
+    }
 }
 
 /// Whether it has a byte of a symbolic value. Those of a widened count are undefined throughout.

@@ -63,26 +63,27 @@ impl<'a> Repetition<'a> {
             return Ok(true);
         }
         let (given, mut next) = (members.len(), 0);
-        while let Some(member) = members.get(next) {
+        while let Some(member) = members.get(next).cloned() {
             next += 1;
-            let Some(mut reached) = self.repeat(context, member)? else { continue };
-            let (old, new) = (&member.stride.state, &reached.stride.state);
-            if let Some(state) = context
-                .epoch
-                .horizon()
-                .filter(|_| context.world.program.reductions.has(Reduction::Widening))
-                .and_then(|power| widened(old, new, power))
-            {
-                reached.stride = Arc::new(Stride { state, ..Stride::clone(&reached.stride) });
-                context.world.sightings.add(Sighting::WidenedCount);
-            }
-            if Finder::new(members, next).find(&reached).is_none() {
-                if members.len() == MAX_REPEATS {
-                    members.truncate(given);
-                    return Ok(false);
+            for mut reached in self.repeat(context, &member)? {
+                let (old, new) = (&member.stride.state, &reached.stride.state);
+                if let Some(state) = context
+                    .epoch
+                    .horizon()
+                    .filter(|_| context.world.program.reductions.has(Reduction::Widening))
+                    .and_then(|power| widened(old, new, power))
+                {
+                    reached.stride = Arc::new(Stride { state, ..Stride::clone(&reached.stride) });
+                    context.world.sightings.add(Sighting::WidenedCount);
                 }
-                reached.is_real &= self.is_repeatable;
-                members.push(reached);
+                if Finder::new(members, next).find(&reached).is_none() {
+                    if members.len() == MAX_REPEATS {
+                        members.truncate(given);
+                        return Ok(false);
+                    }
+                    reached.is_real &= self.is_repeatable;
+                    members.push(reached);
+                }
             }
         }
         if !self.is_repeatable && members.len() > given {
@@ -92,7 +93,7 @@ impl<'a> Repetition<'a> {
     }
 
     /// Where one more round takes `member`, if it makes just that round and is then ready for another.
-    fn repeat(&self, context: Context<'_>, member: &Member) -> Result<Option<Member>, Stop> {
+    fn repeat(&self, context: Context<'_>, member: &Member) -> Result<Vec<Member>, Stop> {
         let makes = |member: &Member, request: &Event| {
             member.stride.request.is_like(request) && member.stride.request.at.is_at(&request.at)
         };
@@ -100,23 +101,21 @@ impl<'a> Repetition<'a> {
             Action::Fence(_) => true,
             _ => matches!(event.role, Role::Unchanged),
         };
-        let mut member = member.clone();
+        let mut members = vec![member.clone()];
         for &(request, answer) in &self.steps {
-            if !makes(&member, request) {
-                match request.read() {
-                    Some((cell, false))
-                        if member.stride.state.repeats.value(cell) == Some(answer) =>
-                    {
-                        continue;
-                    }
-                    _ => return Ok(None),
+            for member in std::mem::take(&mut members) {
+                if makes(&member, request) {
+                    let next = member.successors(context, answer)?.into_iter();
+                    members.extend(next.filter(|it| {
+                        it.stride.events.iter().all(is_quiet) && it.stride.published == 0
+                    }));
+                } else if matches!(request.read(), Some((cell, false)) if member.stride.state.repeats.value(cell) == Some(answer))
+                {
+                    members.push(member);
                 }
             }
-            member = member.advance(context, answer)?;
-            if !member.stride.events.iter().all(is_quiet) || member.stride.published != 0 {
-                return Ok(None);
-            }
         }
-        Ok(makes(&member, self.steps[0].0).then_some(member))
+        members.retain(|it| makes(it, self.steps[0].0));
+        Ok(members)
     }
 }

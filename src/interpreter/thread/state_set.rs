@@ -1,9 +1,13 @@
 //! The states that a thread may be in, after the same actions and with the same request.
+//!
+//! The engine sees one thread for the whole set, and a choice only where its members part. A member
+//! that another covers is dropped. Members that differ only in what they know of the time become one
+//! that knows less, which only a generous exploration may do.
 
-use crate::interpreter::event::{Event, Stride};
+use crate::interpreter::event::{Event, Role, Stride};
 use crate::interpreter::memory::Context;
 use crate::interpreter::run::advance;
-use crate::interpreter::state::covers;
+use crate::interpreter::state::{covers, merged};
 use crate::support::budget::Stop;
 use crate::system::machine::Word;
 use std::sync::Arc;
@@ -24,6 +28,34 @@ impl Member {
             stride: Arc::new(advance(context, &self.stride, answer)?),
             is_real: self.is_real,
         })
+    }
+
+    /// As [`Self::advance`], and on both ways past each comparison of times.
+    pub fn successors(&self, context: Context<'_>, answer: Word) -> Result<Vec<Self>, Stop> {
+        let (mut open, mut found) = (vec![self.advance(context, answer)?], Vec::new());
+        while let Some(member) = open.pop() {
+            // Two hashes of what is published could not be joined into the one that one run gives.
+            if !matches!(member.stride.request.role, Role::Time) || member.stride.published != 0 {
+                found.push(member);
+                continue;
+            }
+            for way in 0..2 {
+                let mut next = advance(context, &member.stride, Word::new(way))?;
+                next.events.splice(..0, member.stride.events.iter().cloned());
+                next.waits.extend(&member.stride.waits);
+                open.push(Self { stride: next.into(), is_real: false });
+            }
+        }
+        Ok(found)
+    }
+
+    /// Becomes a member that covers `other` too, if they differ only in the time.
+    fn merge(&mut self, other: &Self) -> bool {
+        let may_merge = !self.is_real && !other.is_real;
+        let state = may_merge.then(|| merged(&self.stride.state, &other.stride.state)).flatten();
+        state
+            .map(|state| self.stride = Arc::new(Stride { state, ..Stride::clone(&self.stride) }))
+            .is_some()
     }
 
     pub fn covers(&self, other: &Self) -> bool {
@@ -86,8 +118,8 @@ impl StateSet {
     /// The states after `answer`, in groups that do the same.
     pub fn advance(&self, context: Context<'_>, answer: Word) -> Result<Vec<Vec<Member>>, Stop> {
         let mut groups: Vec<Vec<Member>> = Vec::new();
-        for member in self.members() {
-            let next = member.advance(context, answer)?;
+        let successors = self.members().iter().map(|it| it.successors(context, answer));
+        for next in successors.collect::<Result<Vec<_>, _>>()?.into_iter().flatten() {
             let agrees = |group: &&mut Vec<Member>| {
                 let (ours, theirs) = (&next.stride, &group[0].stride);
                 ours.request.is_like(&theirs.request)
@@ -103,6 +135,7 @@ impl StateSet {
                 None => groups.push(vec![next]),
                 Some(group) => match Finder::new(group, group.len()).find(&next) {
                     Some(index) if group[index].is_real || !next.is_real => {}
+                    _ if group.iter_mut().rev().take(PROBES).any(|it| it.merge(&next)) => {}
                     _ => group.push(next),
                 },
             }

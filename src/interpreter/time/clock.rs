@@ -45,7 +45,7 @@ pub fn pass(bus: &mut Bus<'_>, span: Option<&Span<Value>>) -> Flow<()> {
     let epoch = bus.context.epoch;
     let is_shared = epoch.reads_clock && !epoch.settings.generous && !bus.state.is_alone();
     let is_moment = span.is_some_and(|it| it.since.is_some());
-    let has_read = bus.state.affairs.timeline.now.is_some();
+    let has_read = !bus.state.affairs.timeline.moments.is_empty();
     if !(is_shared || span.is_some() && (has_read || is_moment && epoch.reads_clock)) {
         return Ok(());
     }
@@ -54,7 +54,7 @@ pub fn pass(bus: &mut Bus<'_>, span: Option<&Span<Value>>) -> Flow<()> {
         if let Some(Span { since, parts }) = span {
             let mut end = match since {
                 Some(clock) => sum(0, -NANOSECONDS, &lead(*clock))?,
-                None => solver.timeline.now.clone().unwrap_or_default(),
+                None => solver.timeline.now(),
             };
             for &(value, ty, unit) in parts {
                 end = sum(end, unit.into(), &number(solver, value, ty, ty.bits() == 64)?)?;

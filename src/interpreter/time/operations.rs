@@ -274,7 +274,7 @@ fn sample(solver: &mut Solver<'_, '_>, value: Value, ty: Scalar) -> Flow<Value> 
         return Halt::if_abstract(value);
     }
     let form = solver.form(value, ty)?;
-    let Solution::Found(model) = solver.solve_with(&[])? else { return Err(too_hard()) };
+    let Solution::Found(model) = solver.solve()? else { return Err(too_hard()) };
     let step = STEPS.get(solver.bus.choose(STEPS.len() as u64 + 1)? as usize);
     let number =
         form.under(&model).zip(step).map(|(least, step)| least + step).ok_or_else(too_hard)?;

@@ -63,11 +63,11 @@ impl Solver<'_, '_> {
         if let Some(shared) = world.timeline(self.bus.ask(update, || Role::Ordinary)?.bits) {
             let mut own = std::mem::replace(&mut self.timeline, shared);
             self.timeline.constraints.extend(own.constraints.drain(before.constraints.len()..));
-            if let Some(now) = own.now.filter(|now| Some(now) != before.now.as_ref()) {
-                self.advance(now)?;
-            }
+            own.moments
+                .drain(before.moments.len()..)
+                .try_for_each(|moment| self.advance(moment))?;
         }
-        match self.solve_with(&[])? {
+        match self.solve()? {
             Solution::Found(_) => {}
             Solution::None => return Err(Halt::plain(Action::Blocked)),
             Solution::Inconclusive => return Err(too_hard()),
@@ -85,8 +85,8 @@ impl Solver<'_, '_> {
 
     /// Makes `moment` the latest.
     pub fn advance(&mut self, moment: Linear) -> Flow<()> {
-        let earlier = self.timeline.now.replace(moment.clone()).unwrap_or_default();
-        self.assume(sum(moment, -1, &earlier)?);
+        self.assume(sum(moment.clone(), -1, &self.timeline.now())?);
+        self.timeline.moments.push(moment);
         Ok(())
     }
 
@@ -95,10 +95,14 @@ impl Solver<'_, '_> {
         self.timeline.constraints.push(form);
     }
 
-    pub fn solve_with(&self, more: &[Linear]) -> Flow<Solution> {
+    pub fn solve(&self) -> Flow<Solution> {
+        Ok(linear::solve(&self.constraints_with(&[])?))
+    }
+
+    fn constraints_with(&self, more: &[Linear]) -> Flow<Vec<Linear>> {
         let all = [&self.timeline.constraints, more].concat();
         self.bus.context.budget.spend(4 * all.len() * all.len())?;
-        Ok(linear::solve(&all))
+        Ok(all)
     }
 
     /// False only if these cannot all be at least 0.
@@ -114,7 +118,7 @@ impl Solver<'_, '_> {
         if let Some(&answer) = known().get(&question) {
             return Ok(answer);
         }
-        let answer = !matches!(self.solve_with(forms)?, Solution::None);
+        let answer = !linear::is_contradictory(&self.constraints_with(forms)?);
         known().insert(question, answer);
         Ok(answer)
     }
@@ -122,19 +126,25 @@ impl Solver<'_, '_> {
     /// Whether `a >= b`. If either may be so, the thread chooses.
     pub fn is_at_least(&mut self, a: impl Into<Linear>, b: impl Into<Linear>) -> Flow<bool> {
         let holds = sum(a, -1, &b.into())?;
+        if let Some((low, high)) = holds.bounds()
+            && (low >= 0 || high < 0)
+        {
+            return Ok(low >= 0);
+        }
         let ways = [sum(-1, -1, &holds)?, holds];
-        if !self.allows(&ways[..1])? {
-            return Ok(true);
-        } else if !self.allows(&ways[1..])? {
-            return Ok(false);
+        match (self.allows(&ways[..1])?, self.allows(&ways[1..])?) {
+            (false, false) => return Err(Halt::plain(Action::Blocked)),
+            (true, true) => self.bus.join_world()?,
+            (_, holds) => return Ok(holds),
         }
-        self.bus.join_world()?;
-        if !self.is_shared() {
-            self.bus.approximate()?;
-        }
-        let way = self.bus.choose(2)? as usize;
-        self.assume(ways[way].clone());
-        Ok(way == 1)
+        let role = if self.is_shared() {
+            Role::Ordinary
+        } else {
+            self.bus.approximate().map(|()| Role::Time)?
+        };
+        let holds = self.bus.ask(Action::Choose(2), || role)?.bits == 1;
+        self.assume(ways[usize::from(holds)].clone());
+        Ok(holds)
     }
 
     /// A number that equals `value` in its low bits.
