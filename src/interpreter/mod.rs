@@ -8,8 +8,8 @@ mod arithmetic;
 mod chain;
 mod code;
 mod event;
-mod interpreter;
 mod library;
+mod machine;
 mod memory;
 mod naming;
 mod reductions;
@@ -19,7 +19,7 @@ mod state;
 mod thread;
 mod time;
 
-pub use interpreter::{Interpreter, Unfit};
+pub use machine::{Interpreter, Unfit};
 #[cfg(test)]
 pub use reductions::{Reduction, Reductions};
 pub use settings::{Settings, Sighting};

@@ -5,7 +5,7 @@
 pub enum Reduction {
     /// `code/`: variables in registers, and no dead code.
     Registers,
-    /// `interpreter.rs`: what `main` does alone is the initial memory.
+    /// `machine.rs`: what `main` does alone is the initial memory.
     Prologue,
     /// `memory/escape.rs`
     PrivateBlocks,

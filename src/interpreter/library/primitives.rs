@@ -49,7 +49,8 @@ impl Primitives for Invocation<'_, '_> {
         let (bus, done) = (&mut *self.bus, |()| Value::ZERO);
         Ok(match known {
             Known::Lifetime => {
-                done(memory::discard(bus, self.arguments.last().copied().unwrap_or(first), None))
+                memory::discard(bus, self.arguments.last().copied().unwrap_or(first), None);
+                Value::ZERO
             }
             Known::StackSave => Value::new(bus.state.stack.len() as u64),
             Known::StackRestore => {

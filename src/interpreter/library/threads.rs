@@ -83,9 +83,13 @@ pub fn spawn(
     let original = ThreadId(call.number_step(|bus| {
         world.sightings.add(Sighting::Thread);
         let is_optional = is_optional(bus);
-        match (is_optional || is_replicated) && is_full(bus) && is_optional {
-            true => Err(Halt::plain(Action::Blocked)),
-            false => add(bus, None, is_optional || is_replicated),
+        let is_env = is_optional || is_replicated;
+        // A replicated thread itself starts whatever the bound.
+        let is_past_bound = is_env && is_full(bus);
+        if is_past_bound && is_optional {
+            Err(Halt::plain(Action::Blocked))
+        } else {
+            add(bus, None, is_env)
         }
     })? as u32);
     if is_replicated {

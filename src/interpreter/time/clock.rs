@@ -60,6 +60,8 @@ pub fn pass(bus: &mut Bus<'_>, span: Option<&Span<Value>>) -> Flow<()> {
                 end = sum(end, unit.into(), &number(solver, value, ty, ty.bits() == 64)?)?;
             }
             solver.assume(sum(moment.clone(), -1, &end)?);
+            // Otherwise a loop that waits for what is left of a length could time out for ever at its end.
+            solver.assume(sum(sum(-1, 1, &moment)?, -1, &solver.timeline.now())?);
             // It would end after the clock does.
             if !solver.allows(&[])? {
                 return Err(Halt::plain(Action::Blocked));
