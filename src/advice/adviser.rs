@@ -94,7 +94,7 @@ fn fix(oracle: &mut Oracle<'_>, written: &Assignment) -> Result<Conclusion, Fail
                 Ascent::GaveUp => may_ascend = false,
             }
         }
-        match oracle.judge(&tier)? {
+        match oracle.check(&tier)? {
             Judgement::Proved(proof) => {
                 // Now that the time of a proof is known, the ascent may get further.
                 if let Ascent::Proved(cheapest, proof) = ascend(oracle, written, &tier)? {

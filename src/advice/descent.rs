@@ -31,7 +31,7 @@ impl<'o, 'a> Descent<'o, 'a> {
         if !candidate.is_legal(self.sites) {
             return Ok(false);
         }
-        let Judgement::Proved(proof) = self.oracle.judge(&candidate)? else { return Ok(false) };
+        let Judgement::Proved(proof) = self.oracle.check(&candidate)? else { return Ok(false) };
         (self.current, self.proof) = (candidate, proof);
         Ok(true)
     }
@@ -85,7 +85,7 @@ impl<'o, 'a> Descent<'o, 'a> {
             .clone()
             .filter(|&it| weaker.clone().all(|other| other == it || !other.is_at_least(it)));
         let reason = |level| match self.current.with(at, level) {
-            lowered if lowered.is_legal(self.sites) => Ok((level, self.oracle.judge(&lowered)?)),
+            lowered if lowered.is_legal(self.sites) => Ok((level, self.oracle.check(&lowered)?)),
             _ => Ok((
                 level,
                 Judgement::Open("C11 allows no failure that is stronger than the success".into()),

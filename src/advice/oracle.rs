@@ -95,7 +95,7 @@ impl<'a> Oracle<'a> {
     }
 
     /// `Err` only for a fault of ours.
-    pub fn judge(&mut self, candidate: &Assignment) -> Result<Judgement, Failure> {
+    pub fn check(&mut self, candidate: &Assignment) -> Result<Judgement, Failure> {
         self.decide(candidate, false)
     }
 

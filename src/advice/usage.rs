@@ -154,7 +154,7 @@ impl<'a> Sampler<'a> {
             Action::Free(_) => Vec::new(),
             _ => return,
         };
-        let stack = thread.runner.scene().stack;
+        let stack = thread.runner.backtrace().stack;
         for (depth, frame) in stack.iter().filter(|frame| frame.is_users).enumerate() {
             let usage = self.usages.entry(self.subject.locate(&frame.file)).or_default();
             for &(kind, ordering) in orderings.iter().filter(|(_, it)| it.is_atomic()) {

@@ -11,8 +11,8 @@ use crate::llvm::ir::{
     Body, Callee, GlobalId, Local, Op, Operand, Scalar, SourceType, Symbol, Variable,
 };
 use crate::llvm::library::SECOND;
+use crate::system::backtrace::{Backtrace, Format, Frame};
 use crate::system::machine::{Action, Location, Word};
-use crate::system::scene::{Format, Frame, Scene};
 use std::time::Duration;
 
 /// What the source calls a block.
@@ -40,12 +40,12 @@ impl Label {
     }
 }
 
-pub fn scene(world: &World, event: &Event) -> Scene {
+pub fn backtrace(world: &World, event: &Event) -> Backtrace {
     let module = &*world.program.module;
     let op =
         module.body(event.at.spot.function).and_then(|it| it.code.get(event.at.spot.pc.index()));
     let op = op.map(|instruction| &instruction.op);
-    let mut scene = Scene::default();
+    let mut backtrace = Backtrace::default();
     if let Some(Op::Call(call)) = op
         && let Callee::Direct(id) = call.callee
         && !module.function(id).defined
@@ -53,9 +53,9 @@ pub fn scene(world: &World, event: &Event) -> Scene {
         let name = module.function(id).name;
         let function =
             name.strip_prefix("llvm.").and_then(|it| it.split('.').next()).unwrap_or(name);
-        scene.stack.push(Frame { function: function.to_owned(), ..Frame::default() });
+        backtrace.stack.push(Frame { function: function.to_owned(), ..Frame::default() });
     }
-    scene.stack.extend(event.at.spots().take(64).flat_map(|spot| frames(world, spot)));
+    backtrace.stack.extend(event.at.spots().take(64).flat_map(|spot| frames(world, spot)));
     match (event.action, &event.role) {
         (
             Action::Load { location, .. }
@@ -63,20 +63,20 @@ pub fn scene(world: &World, event: &Event) -> Scene {
             | Action::Update { location, .. },
             _,
         ) => {
-            (scene.name, scene.format) = describe(world, location, op);
+            (backtrace.name, backtrace.format) = describe(world, location, op);
         }
         (Action::Allocate(block) | Action::Free(block), _) => {
             let label = label(world, BlockId::of_block(block).0);
-            scene.name = format!("{}{}", if label.is_pointer { "*" } else { "" }, label.name);
+            backtrace.name = format!("{}{}", if label.is_pointer { "*" } else { "" }, label.name);
         }
         (_, Role::Child { state, is_env }) => {
-            scene.name = module.source_name(Symbol::Function(state.at.spot.function));
-            scene.spawns_env = *is_env;
+            backtrace.name = module.source_name(Symbol::Function(state.at.spot.function));
+            backtrace.spawns_env = *is_env;
         }
-        (_, Role::Cause { is_memory_error, .. }) => scene.is_memory_error = *is_memory_error,
+        (_, Role::Cause { is_memory_error, .. }) => backtrace.is_memory_error = *is_memory_error,
         _ => {}
     }
-    scene
+    backtrace
 }
 
 fn frames(world: &World, spot: Spot) -> Vec<Frame> {

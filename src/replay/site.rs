@@ -1,7 +1,7 @@
 //! Where a step is made, in the user's terms.
 
 use crate::llvm::std_names::{ATOMICS, DROP_GLUE};
-use crate::system::scene::Frame;
+use crate::system::backtrace::Frame;
 use rustc_hash::FxBuildHasher;
 use std::hash::BuildHasher;
 

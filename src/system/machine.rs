@@ -4,7 +4,7 @@
 //! function of the answers that it has been given, so its steps can be cached and replayed.
 
 use super::Ordering;
-use super::scene::Scene;
+use super::backtrace::Backtrace;
 use crate::support::budget::{Budget, Stop};
 use std::collections::BTreeMap;
 
@@ -68,10 +68,10 @@ pub enum Action {
     Free(Block),
     /// Starts the thread that [`Runner::child`] gives. The answer's `bits` are its [`ThreadId`].
     ///
-    /// `twin` promises that the child and the one that this thread started before it are
+    /// `symmetric` promises that the child and the one that this thread started before it are
     /// interchangeable: swapping the two in any execution gives one that fails if the first does.
     Spawn {
-        twin: bool,
+        symmetric: bool,
     },
     /// Waits for a thread's [`Action::End`], whose word is the answer.
     Join(ThreadId),
@@ -121,8 +121,8 @@ pub trait Runner<'m> {
     }
 
     /// The last action in the user's terms. Only a replay asks, so it may be slow.
-    fn scene(&self) -> Scene {
-        Scene::default()
+    fn backtrace(&self) -> Backtrace {
+        Backtrace::default()
     }
 }
 

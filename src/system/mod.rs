@@ -1,5 +1,6 @@
 //! A parameterized system: shared variables, the code of each role, and who runs it.
 
+pub mod backtrace;
 pub mod class;
 mod code;
 mod expr;
@@ -11,7 +12,6 @@ pub mod machine;
 pub mod may_access;
 mod ordering;
 pub mod overflow;
-pub mod scene;
 pub mod seq_cst;
 pub mod subject;
 mod transform;

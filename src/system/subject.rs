@@ -5,8 +5,8 @@
 //! values as they are printed. Those must depend on nothing but the execution and on what the
 //! machine has learnt, which the trace holds too.
 
+use super::backtrace::Format;
 use super::machine::{Machine, Word};
-use super::scene::Format;
 
 /// A machine whose executions can be saved and shown.
 pub trait Subject: Machine {

@@ -155,6 +155,7 @@ fn offences(modules: &Modules) -> Vec<String> {
             _ if from.starts_with(to) || to.starts_with(from) => return None,
             _ if rank(from) < rank(to) => "which comes later",
             _ if from[0] == "engines" && to[0] == "engines" && from[1] != to[1] => "another engine",
+            _ if from[0] == "specialiser" && to[0] == "interpreter" => "the other machine",
             _ if from[0] == "replay"
                 && to[0] == "system"
                 && FOR_ENGINES.iter().any(|it| to.last().unwrap() == it) =>

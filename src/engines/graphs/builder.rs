@@ -171,7 +171,7 @@ impl<'m> Builder<'m> {
                     self.later.record(&self.graph, thread, Effect::Free(block));
                 }
             }
-            Action::Spawn { twin: symmetric } => {
+            Action::Spawn { symmetric } => {
                 answer = Word::new(self.spawn(thread, symmetric)?.0.into())
             }
             Action::Join(id) => {

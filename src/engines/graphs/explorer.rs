@@ -240,11 +240,11 @@ impl<'m> Explorer<'m> {
     /// Two updates want one write. The loser may win if the turn of `taker` is declined.
     fn contest(&mut self, play: Move, position: usize, taker: EventId) -> Result<Flow, Halt> {
         let (thread, graph) = (play.thread, &self.builder.graph);
-        let (cell, rival) = (graph[taker].cell, graph[taker].thread);
+        let (cell, competitor) = (graph[taker].cell, graph[taker].thread);
         let source = graph.memory[cell].writes[position];
         let is_new = source.event >= play.declined || self.is_new(play);
         let depends = graph.knows(thread, graph.views(thread).causes, taker)
-            || taker < after_elder(graph, thread, rival);
+            || taker < after_elder(graph, thread, competitor);
         if depends || !is_new {
             return Ok(Flow::Back);
         }

@@ -119,7 +119,7 @@ impl<'m> Walk<'m> {
             Doing::Waiting => (Doing::Waiting, Some(Action::Blocked)),
             Doing::Spawning(next) if next < system.threads.len() => (
                 Doing::Spawning(next + 1),
-                Some(Action::Spawn { twin: self.instance.is_symmetric(next) }),
+                Some(Action::Spawn { symmetric: self.instance.is_symmetric(next) }),
             ),
             Doing::Spawning(_) => (Doing::Joining(0), None),
             // Ids are given in the order of the spawns, as only this thread makes any.

@@ -12,7 +12,8 @@ use crate::llvm::ir::{
 use crate::llvm::library::{Arbitrary, Known, is_inert_assembly};
 use std::borrow::Cow;
 
-/// The most work of one analysis, and the most entries in all lists of live registers.
+/// The most work of one analysis, and the most entries in all lists of live registers: about a
+/// second, and 128 MB.
 const MAX_EFFORT: usize = 1 << 28;
 const MAX_LIVE: usize = 1 << 25;
 

@@ -27,7 +27,7 @@ pub struct World {
     /// Memory as the prologue has left it.
     pub image: Heap,
     pub sightings: Sightings,
-    /// Where the user's files that scenes have named can be opened.
+    /// Where the user's files that backtraces have named can be opened.
     pub paths: Mutex<BTreeMap<String, PathBuf>>,
     facts: RwLock<Facts>,
     /// The number of the current epoch.

@@ -10,7 +10,8 @@ use crate::system::machine::Action;
 
 /// The actions after which a loop is interrupted, so that they are not held back for ever.
 const BACKLOG: usize = 32;
-/// The first lap at which the state is kept, and for how many laps it is compared.
+/// The first lap at which the state is kept, and for how many laps it is compared. Most loops have
+/// ended by then, and a longer cycle only ends as `unknown`.
 const WINDOW: u64 = 128;
 
 /// Brent's search for a cycle.

@@ -7,8 +7,11 @@ use crate::llvm::ir::{FunctionId, GlobalId, Symbol};
 use crate::system::machine::{Block, ThreadId};
 use serde::{Deserialize, Serialize};
 
+/// The bits of an offset in a small block and in a large one. Most are small, and leave more bits for
+/// their number.
 const SMALL_BITS: u32 = 17;
 const LARGE_BITS: u32 = 27;
+/// The marks in a block's id. Its owner is in bits 20 to 27, and its serial number below.
 const LARGE: u32 = 1 << 28;
 const SYMBOL: u32 = 2 << 28;
 const FUNCTION: u32 = 1 << 18;

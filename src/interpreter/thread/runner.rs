@@ -13,8 +13,8 @@ use crate::interpreter::reductions::Reduction;
 use crate::interpreter::settings::Sighting;
 use crate::interpreter::state::{Owner, State};
 use crate::support::budget::{Budget, Stop};
+use crate::system::backtrace::Backtrace;
 use crate::system::machine::{Action, Runner, ThreadId, Word};
-use crate::system::scene::Scene;
 use std::sync::Arc;
 
 /// The most actions of one thread, for each unit of patience: more than an ordinary round has.
@@ -302,7 +302,7 @@ impl<'m> Runner<'m> for Thread<'m> {
         }
     }
 
-    fn scene(&self) -> Scene {
-        naming::scene(self.world, &self.last)
+    fn backtrace(&self) -> Backtrace {
+        naming::backtrace(self.world, &self.last)
     }
 }

@@ -12,7 +12,8 @@ use crate::support::budget::Stop;
 use crate::system::machine::Word;
 use std::sync::Arc;
 
-/// How many states are looked at, at each end of a large set and where a match is expected.
+/// How many states are looked at, at each end of a large set and where a match is expected. A
+/// match that is missed costs only time.
 const PROBES: usize = 12;
 
 #[derive(Clone)]

@@ -42,19 +42,19 @@ impl Symmetry {
             return event.action;
         };
         let (start, epoch) = (state.at.spot.function, context.epoch);
-        let twin = context.world.program.reductions.has(Reduction::Symmetry)
+        let symmetric = context.world.program.reductions.has(Reduction::Symmetry)
             && !epoch.all_distinct
             && !epoch.distinct.contains(&start.0)
             && self.latest.as_ref().is_some_and(|it| covers(it, state) && covers(state, it));
         self.latest = Some(Arc::clone(state));
-        if !twin {
+        if !symmetric {
             Arc::make_mut(&mut self.families).push(Family {
                 start,
                 threads: Vec::new(),
                 is_joined: false,
             });
         }
-        Action::Spawn { twin }
+        Action::Spawn { symmetric }
     }
 
     /// Takes the answer to the latest spawn.

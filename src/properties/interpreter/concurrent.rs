@@ -138,12 +138,12 @@ fn statement(rng: &mut Rng, has_data: bool) -> Both {
 }
 
 fn program(rng: &mut Rng, index: usize) -> Both {
-    let (has_data, has_twins, threads) = (rng.bool(), rng.usize(..4) == 0, rng.usize(2..4));
+    let (has_data, has_copy, threads) = (rng.bool(), rng.usize(..4) == 0, rng.usize(2..4));
     let mut body = || {
         (0..rng.usize(1..6 - threads + 1))
             .fold(Both::default(), |all, _| all.then(statement(rng, has_data)))
     };
-    let bodies: Vec<_> = (0..threads - usize::from(has_twins)).map(|_| body()).collect();
+    let bodies: Vec<_> = (0..threads - usize::from(has_copy)).map(|_| body()).collect();
     let mut text = Both {
         c: String::new(),
         ra: "domain 4294967296; shared x, y, mutex; plain d;\n".to_owned(),
@@ -156,12 +156,12 @@ fn program(rng: &mut Rng, index: usize) -> Both {
             "static void *{name}(void *p) {{ struct s *s = p; int a = 0, b = 0, i = 0, ok;\n"
         );
         text.c += &format!("    {c}\n    return (void *)(long)(a * 8 + b); }}\n");
-        for copy in 0..if has_twins && number == 0 { 2 } else { 1 } {
+        for copy in 0..if has_copy && number == 0 { 2 } else { 1 } {
             let thread = format!("t{number}_{copy}");
             text.ra += &format!("dis {thread} {{ let a; let b; let i; let ok; let old; {ra} }}\n");
             main += &format!("pthread_t {thread}; pthread_create(&{thread}, 0, {name}, s);");
-            // Twins stay twins only if nobody asks which is which.
-            if has_twins && number == 0 {
+            // Threads stay symmetric only if nobody asks which is which.
+            if has_copy && number == 0 {
                 joins += &format!("pthread_join({thread}, 0);");
             } else {
                 joins += &format!("pthread_join({thread}, &r); all = all * 64 + (long)r;");

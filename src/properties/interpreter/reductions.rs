@@ -109,6 +109,7 @@ fn statement(rng: &mut Rng, theme: usize) -> String {
         0 => vec![
             ticket.clone(),
             format!("{ticket} *mine = a;"),
+format!("{ticket} if (a == 1 && !{load}) done$ = 1; a = 0;"),
             format!("{ticket} if (a == 0) {{ while (!stop$); done$ = 1; }} a = 0;"),
             format!("{ticket} if (a == 0) owner$ = pthread_self(); a = 0;"),
             format!("{ticket} if (a == 0) {{ {store} }} a = 0;"),
@@ -117,7 +118,8 @@ fn statement(rng: &mut Rng, theme: usize) -> String {
         1 => vec![
             format!("while (!{load}) {{ {round} }}"),
             format!("for (int i = 0; i < 2 && !(a = {load}); i++) {{ {round} }}"),
-            format!("while ((a = {load}) != 2 && !(b = {other}));"),
+            format!("{{ int n = 0; while (!{load} && same$(&n) < 2) n++; a = n; }}"),
+format!("while ((a = {load}) != 2 && !(b = {other}));"),
             format!("{{ uint64_t n = {}ULL << 32, first = n; while (!{load} && n - first < 3ULL << 32) n += 1ULL << 32; a = n - first >> 32; }}", rng.usize(95..130)),
             format!("{{ char *n = (char *)(96L << 32); while (!{load} && n != (char *)(99L << 32)) n += 1L << 32; a = n == (char *)(99L << 32); }}"),
             format!("{{ int n = 14; while (!{load}) n++; a = n {} 17; }}", pick(rng, &["==", "<", ">="])),
@@ -205,7 +207,9 @@ static int same$(int *p) { return *p; } static void set$(void) { data$++; } stat
             thread % functions,
             place(thread)
         );
-        if rng.usize(..12) == 0 {
+        if theme == 0 && rng.usize(..4) == 0 {
+            text += "    x$ = 1;\n";
+        } else if rng.usize(..12) == 0 {
             text += &format!("    {}\n", statement(rng, 5));
         }
     }
@@ -224,7 +228,7 @@ static int same$(int *p) { return *p; } static void set$(void) { data$++; } stat
     if rng.bool() {
         text += &format!("    all = all * 4 + *({});\n", place(0));
     }
-    text + "    return (((all * 2 + pthread_equal(owner$, t[0])) * 16 + data$) * 4 + x$) * 4 + ticket$ + 64 * (a + b); }\n"
+    text + "    return (((all * 2 + pthread_equal(owner$, t[0])) * 16 + data$) * 4 + x$) * 4 + ticket$ + 64 * (a + b) + (done$ << 20); }\n"
 }
 
 #[test]

@@ -6,7 +6,7 @@ use crate::replay::site::{Site, file_name, short};
 use crate::replay::trace::{Kind, Trace};
 use crate::support::excerpt::{Excerpt, Quote};
 use crate::support::source::Source;
-use crate::system::scene::{Frame, Scene};
+use crate::system::backtrace::{Backtrace, Frame};
 use crate::system::subject::Subject;
 
 /// The most callers that a note lists.
@@ -18,12 +18,12 @@ pub struct Reporter<'a> {
 }
 
 impl Reporter<'_> {
-    pub fn failure(&self, scene: &Scene, message: &str) -> Ending {
-        let (thread, site) = (&self.trace.violation.thread, Site::of(&scene.stack));
+    pub fn failure(&self, backtrace: &Backtrace, message: &str) -> Ending {
+        let (thread, site) = (&self.trace.violation.thread, Site::of(&backtrace.stack));
         let mut lines = message.lines().map(str::to_owned);
         let first = lines.next().unwrap_or_else(|| "failure".to_owned());
         let rest: Vec<_> = lines.map(|line| line.trim().to_owned()).collect();
-        let calls = whereabouts(scene, None).map(|calls| format!("{thread} is in {calls}"));
+        let calls = whereabouts(backtrace, None).map(|calls| format!("{thread} is in {calls}"));
         let (what, detail) =
             first.split_once(": ").map_or((&first[..], None), |(a, b)| (a, Some(b)));
         let detail = detail.map_or(String::new(), |detail| format!(": {detail}"));
@@ -41,13 +41,18 @@ impl Reporter<'_> {
         }
     }
 
-    pub fn race(&self, steps: [usize; 2], scenes: [&Scene; 2]) -> Ending {
-        let ending = Ending::race(self.trace, steps, self.excerpts(scenes));
-        Ending { notes: notes(steps, scenes), ..ending }
+    pub fn race(&self, steps: [usize; 2], backtraces: [&Backtrace; 2]) -> Ending {
+        let ending = Ending::race(self.trace, steps, self.excerpts(backtraces));
+        Ending { notes: notes(steps, backtraces), ..ending }
     }
 
     /// The first step would have to happen before the second, and one allocates or frees.
-    pub fn lifetime(&self, steps: [usize; 2], scenes: [&Scene; 2], is_reversed: bool) -> Ending {
+    pub fn lifetime(
+        &self,
+        steps: [usize; 2],
+        backtraces: [&Backtrace; 2],
+        is_reversed: bool,
+    ) -> Ending {
         let [first, second] = steps.map(|index| &self.trace.events[index]);
         let name = first.variable.as_deref().unwrap_or_default();
         let title = match first.action {
@@ -61,14 +66,14 @@ impl Reporter<'_> {
                 first.thread, second.thread
             ),
         };
-        let ending = Ending::between(title, self.trace, steps, self.excerpts(scenes));
-        Ending { notes: notes(steps, scenes), ..ending }
+        let ending = Ending::between(title, self.trace, steps, self.excerpts(backtraces));
+        Ending { notes: notes(steps, backtraces), ..ending }
     }
 
     pub fn hang(&self, waits: Vec<(usize, Wait)>) -> Ending {
         let name = |thread: usize| &self.trace.threads[thread].name;
         let standstill = |(thread, wait): (usize, Wait)| {
-            let site = Site::of(&wait.scene.stack);
+            let site = Site::of(&wait.backtrace.stack);
             let what = wait
                 .joins
                 .map_or(WAITS.to_owned(), |other| format!("{WAITS} to join {}", name(other)));
@@ -78,8 +83,8 @@ impl Reporter<'_> {
         Ending::hang(waits.into_iter().map(standstill).collect())
     }
 
-    fn excerpts(&self, scenes: [&Scene; 2]) -> [Option<Excerpt>; 2] {
-        scenes.map(|scene| self.excerpt(&Site::of(&scene.stack).frame))
+    fn excerpts(&self, backtraces: [&Backtrace; 2]) -> [Option<Excerpt>; 2] {
+        backtraces.map(|backtrace| self.excerpt(&Site::of(&backtrace.stack).frame))
     }
 
     fn excerpt(&self, frame: &Frame) -> Option<Excerpt> {
@@ -93,11 +98,13 @@ impl Reporter<'_> {
     }
 }
 
-fn notes(steps: [usize; 2], scenes: [&Scene; 2]) -> Vec<String> {
+fn notes(steps: [usize; 2], backtraces: [&Backtrace; 2]) -> Vec<String> {
     let mut calls = [0, 1].map(|at| {
-        let entry =
-            Site::of(&scenes[at].stack).library.filter(|it| !it.is_direct).and_then(|it| it.entry);
-        (steps[at] + 1, whereabouts(scenes[at], entry))
+        let entry = Site::of(&backtraces[at].stack)
+            .library
+            .filter(|it| !it.is_direct)
+            .and_then(|it| it.entry);
+        (steps[at] + 1, whereabouts(backtraces[at], entry))
     });
     calls.sort();
     match calls {
@@ -113,16 +120,17 @@ fn notes(steps: [usize; 2], scenes: [&Scene; 2]) -> Vec<String> {
 
 /// The innermost place in a dependency, the library's `entry`, and the user's functions on the
 /// stack. `None` if the excerpt says all that.
-fn whereabouts(scene: &Scene, entry: Option<String>) -> Option<String> {
+fn whereabouts(backtrace: &Backtrace, entry: Option<String>) -> Option<String> {
     let is_standard = |frame: &Frame| {
         let path = frame.function.trim_start_matches(['<', '&']);
         frame.line == 0
             || !path.contains("::")
             || ["core::", "alloc::", "std::", "__rust"].iter().any(|it| path.starts_with(it))
     };
-    let dependency = scene.stack.iter().take_while(|it| !it.is_users).find(|it| !is_standard(it));
+    let dependency =
+        backtrace.stack.iter().take_while(|it| !it.is_users).find(|it| !is_standard(it));
     let entry = entry.filter(|entry| dependency.is_none_or(|it| short(&it.function) != *entry));
-    let users = scene.stack.iter().filter(|frame| frame.is_users);
+    let users = backtrace.stack.iter().filter(|frame| frame.is_users);
     let call = |it: &Frame| format!("`{}` at {}:{}", short(&it.function), file_name(it), it.line);
     let library = dependency.map(call).into_iter().chain(entry.map(|entry| format!("`{entry}`")));
     let calls: Vec<_> = library.chain(users.clone().take(MAX_CALLERS).map(call)).collect();

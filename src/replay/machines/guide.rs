@@ -16,8 +16,8 @@ use crate::replay::refusal::Refusal;
 use crate::replay::site::Site;
 use crate::replay::trace::{Flaw, Kind, Trace};
 use crate::support::budget::{Budget, Stop};
+use crate::system::backtrace::{Backtrace, Format};
 use crate::system::machine::{Action, Location, Machine, Runner, ThreadId, Word};
-use crate::system::scene::{Format, Scene};
 use crate::system::subject::Subject;
 use crate::system::{Ordering, Value};
 use rustc_hash::FxHashMap;
@@ -186,12 +186,13 @@ struct Place {
 
 impl Follower<'_> {
     fn place(&self) -> Place {
-        let scene = self.inner.scene();
-        let site = Site::of(&scene.stack);
-        let chooses = scene.stack.first().is_some_and(|it| it.function.starts_with("__VERIFIER_"));
-        let variable = self.machine.guide.variables.get(&*scene.name).copied();
+        let backtrace = self.inner.backtrace();
+        let site = Site::of(&backtrace.stack);
+        let chooses =
+            backtrace.stack.first().is_some_and(|it| it.function.starts_with("__VERIFIER_"));
+        let variable = self.machine.guide.variables.get(&*backtrace.name).copied();
         let is_fixed = chooses || (site.library.is_none() && variable.is_some());
-        Place { line: site.frame.line, format: scene.format, variable, is_fixed }
+        Place { line: site.frame.line, format: backtrace.format, variable, is_fixed }
     }
 
     /// Whether the thread may take this step.
@@ -275,7 +276,7 @@ impl Follower<'_> {
             }
             _ => return true,
         };
-        // Only a store has a value to contradict. Where a life ends is for the compiler to say.
+        // Only a store has a value to contradict. Where a lifetime ends is for the compiler to say.
         let at = self.place();
         self.takes(Place { is_fixed: at.is_fixed && word.is_some(), ..at }, kind, ordering, word)
     }
@@ -291,7 +292,7 @@ impl<'m> Runner<'m> for Follower<'m> {
                 if self.machine.guide.is_hang() { Action::GiveUp } else { Action::Blocked }
             }
             // Threads that start alike have different scripts.
-            Action::Spawn { .. } => Action::Spawn { twin: false },
+            Action::Spawn { .. } => Action::Spawn { symmetric: false },
             action => action,
         })
     }
@@ -309,7 +310,7 @@ impl<'m> Runner<'m> for Follower<'m> {
         self.inner.explain()
     }
 
-    fn scene(&self) -> Scene {
-        self.inner.scene()
+    fn backtrace(&self) -> Backtrace {
+        self.inner.backtrace()
     }
 }

@@ -22,25 +22,29 @@ impl Names {
         let main = Participant { name: "main".to_owned(), number: Some(0), kind: Part::Dis };
         let (mut threads, mut variables) = (vec![main; plan.threads.len()], Vec::new());
         let (mut copies, mut namesakes) = (FxHashMap::default(), FxHashMap::default());
-        for (Deed { scene, .. }, event) in run.deeds.iter().zip(&run.graph.events) {
+        for (Deed { backtrace, .. }, event) in run.deeds.iter().zip(&run.graph.events) {
             match event.kind {
                 axioms::Kind::Spawn(child) => {
                     // Rust's threads all start in one function of the runtime.
-                    let role =
-                        Some(scene.name.clone()).filter(|it| !it.is_empty() && !it.contains("::"));
+                    let role = Some(backtrace.name.clone())
+                        .filter(|it| !it.is_empty() && !it.contains("::"));
                     let role = role.unwrap_or_else(|| "thread".to_owned());
                     let copy = copies.entry(role.clone()).and_modify(|it| *it += 1).or_insert(1);
                     threads[child] = Participant {
                         name: format!("{role}#{copy}"),
                         number: Some(plan.threads[child].0),
-                        kind: if scene.spawns_env { Part::Env { role } } else { Part::Dis },
+                        kind: if backtrace.spawns_env { Part::Env { role } } else { Part::Dis },
                     };
                 }
                 axioms::Kind::Access(access) if access.var.0 as usize == variables.len() => {
                     variables.push(
-                        match *namesakes.entry(&scene.name).and_modify(|it| *it += 1).or_insert(1) {
-                            1 => scene.name.clone(),
-                            nth => format!("{} ({nth})", scene.name),
+                        match *namesakes
+                            .entry(&backtrace.name)
+                            .and_modify(|it| *it += 1)
+                            .or_insert(1)
+                        {
+                            1 => backtrace.name.clone(),
+                            nth => format!("{} ({nth})", backtrace.name),
                         },
                     );
                 }
@@ -56,7 +60,7 @@ impl Names {
 
     pub fn steps(&self, run: &Run<'_>) -> Vec<Step> {
         let step = |(id, (deed, event)): (usize, (&Deed, &Event))| {
-            let print = |word| Datum::from(run.subject.print(word, deed.scene.format));
+            let print = |word| Datum::from(run.subject.print(word, deed.backtrace.format));
             let (read, frame) = (event.access().filter(|access| access.reads), &deed.site.frame);
             let (action, value) = match deed.action {
                 Action::Store { value, .. } => (Kind::Store, Some(print(value))),
@@ -74,7 +78,7 @@ impl Names {
                 axioms::Kind::Spawn(other) | axioms::Kind::Join(other) => {
                     (None, Some(self.threads[other].name.clone()))
                 }
-                _ => (deed.block().map(|_| deed.scene.name.clone()), None),
+                _ => (deed.block().map(|_| deed.backtrace.name.clone()), None),
             };
             Step {
                 id,

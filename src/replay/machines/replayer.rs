@@ -15,8 +15,8 @@ use crate::replay::site::Site;
 use crate::replay::trace::{Compiled, Flaw, REVISION, Trace, Violation};
 use crate::support::budget::Budget;
 use crate::system::Model;
+use crate::system::backtrace::Backtrace;
 use crate::system::machine::{Action, History};
-use crate::system::scene::Scene;
 use crate::system::subject::Subject;
 
 pub struct MachineReplayer<'a> {
@@ -29,7 +29,7 @@ pub struct MachineReplayer<'a> {
 enum Proof {
     Failure {
         thread: usize,
-        scene: Scene,
+        backtrace: Backtrace,
         message: String,
     },
     Race([usize; 2]),
@@ -89,15 +89,15 @@ impl<'a> MachineReplayer<'a> {
         let proof = prove(&mut run, &causality, &names, plan.claim)?;
 
         let at = |step: usize| (run.graph.events[step].thread, run.deeds[step].site.frame.line);
-        let line = |scene: &Scene| Site::of(&scene.stack).frame.line;
+        let line = |backtrace: &Backtrace| Site::of(&backtrace.stack).frame.line;
         let (flaw, (thread, line), steps) = match &proof {
-            Proof::Failure { thread, scene, .. } => {
-                let flaw = if scene.is_memory_error { Flaw::Memory } else { Flaw::Assertion };
-                (flaw, (*thread, line(scene)), None)
+            Proof::Failure { thread, backtrace, .. } => {
+                let flaw = if backtrace.is_memory_error { Flaw::Memory } else { Flaw::Assertion };
+                (flaw, (*thread, line(backtrace)), None)
             }
             Proof::Race(steps) => (Flaw::Race, at(steps[1]), Some(*steps)),
             Proof::Lifetime { claimed, .. } => (Flaw::Memory, at(claimed[0]), Some(*claimed)),
-            Proof::Hang(waits) => (Flaw::Hang, (waits[0].0, line(&waits[0].1.scene)), None),
+            Proof::Hang(waits) => (Flaw::Hang, (waits[0].0, line(&waits[0].1.backtrace)), None),
         };
         let (thread, steps) =
             (names.threads[thread].name.clone(), steps.map(|it| it.map(|index| index + 1)));
@@ -120,13 +120,13 @@ impl<'a> MachineReplayer<'a> {
         };
 
         let reporter = Reporter { subject: self.subject, trace: &trace };
-        let scenes = |steps: [usize; 2]| steps.map(|index| &run.deeds[index].scene);
+        let backtraces = |steps: [usize; 2]| steps.map(|index| &run.deeds[index].backtrace);
         let ending = match proof {
-            Proof::Failure { scene, message, .. } => reporter.failure(&scene, &message),
-            Proof::Race(steps) => reporter.race(steps, scenes(steps)),
+            Proof::Failure { backtrace, message, .. } => reporter.failure(&backtrace, &message),
+            Proof::Race(steps) => reporter.race(steps, backtraces(steps)),
             Proof::Lifetime { steps, .. } => reporter.lifetime(
                 steps,
-                scenes(steps),
+                backtraces(steps),
                 causality.happens_before(steps[1], steps[0]),
             ),
             Proof::Hang(waits) => reporter.hang(waits),
@@ -151,7 +151,7 @@ fn prove(
             }
             Ok(Proof::Failure {
                 thread: index,
-                scene: thread.scene(),
+                backtrace: thread.backtrace(),
                 message: thread.runner.explain(),
             })
         }

@@ -6,8 +6,8 @@ use crate::replay::axioms::{Access, Event, Graph, Kind};
 use crate::replay::refusal::Refusal;
 use crate::replay::site::Site;
 use crate::support::budget::Budget;
+use crate::system::backtrace::Backtrace;
 use crate::system::machine::{Action, Block, Location, ThreadId, Word};
-use crate::system::scene::Scene;
 use crate::system::subject::Subject;
 use crate::system::{Ordering, Var};
 use rustc_hash::FxHashMap;
@@ -19,7 +19,7 @@ pub struct Deed {
     pub answer: Word,
     pub written: Option<Word>,
     /// It keeps its stack only if the step is part of the violation.
-    pub scene: Scene,
+    pub backtrace: Backtrace,
     pub site: Site,
 }
 
@@ -82,7 +82,7 @@ impl<'m> Run<'m> {
             let (mut deed, event) = run.perform(&mut thread, step, plan)?;
             if !matches!(plan.claim, Claim::Race(pair) | Claim::Lifetime(pair) if pair.contains(&index))
             {
-                deed.scene.stack = Vec::new();
+                deed.backtrace.stack = Vec::new();
             }
             run.deeds.push(deed);
             run.graph.events.push(event);
@@ -112,7 +112,7 @@ impl<'m> Run<'m> {
         let number = self.deeds.len() + 1;
         let refuse = |reason: &str| Err(invalid(format!("step {number} {reason}")));
         let action = thread.next_step(self.budget)?;
-        let (scene, mut answer, mut written) = (thread.scene(), Word::default(), None);
+        let (backtrace, mut answer, mut written) = (thread.backtrace(), Word::default(), None);
         let mut ordering = Ordering::Relaxed;
         let mut kind = match action {
             Action::Load { location, ordering: own }
@@ -181,7 +181,7 @@ impl<'m> Run<'m> {
                 (*self.vars.entry(location).or_insert(next), step.source.filter(|_| reads));
             kind = Kind::Access(Access { var, reads, source, writes: written.is_some() });
         }
-        let deed = Deed { action, answer, written, site: Site::of(&scene.stack), scene };
+        let deed = Deed { action, answer, written, site: Site::of(&backtrace.stack), backtrace };
         Ok((deed, Event { thread: step.thread, ordering, kind }))
     }
 

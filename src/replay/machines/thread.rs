@@ -2,8 +2,8 @@
 
 use crate::replay::refusal::Refusal;
 use crate::support::budget::{Budget, Stop};
+use crate::system::backtrace::Backtrace;
 use crate::system::machine::{Action, Runner, Word};
-use crate::system::scene::Scene;
 
 /// A thread that closes this many loops in a row, with no action between, never acts again.
 pub const MAX_IDLE: usize = 64;
@@ -69,7 +69,7 @@ impl<'m> Thread<'m> {
         (self.asked, self.answer) = (None, answer);
     }
 
-    pub fn scene(&self) -> Scene {
-        self.runner.scene()
+    pub fn backtrace(&self) -> Backtrace {
+        self.runner.backtrace()
     }
 }

@@ -6,8 +6,8 @@
 use super::run::Run;
 use super::thread::{Interruption, MAX_IDLE, Thread};
 use crate::replay::trace::Datum;
+use crate::system::backtrace::Backtrace;
 use crate::system::machine::{Action, Word};
-use crate::system::scene::Scene;
 
 /// A thread that takes more actions than this to close a round is not known to wait.
 const MAX_ACTIONS: usize = 1 << 12;
@@ -15,7 +15,7 @@ const MAX_ACTIONS: usize = 1 << 12;
 #[derive(Clone, Default)]
 pub struct Wait {
     /// The last read of a round, or the join.
-    pub scene: Scene,
+    pub backtrace: Backtrace,
     /// What a round reads, by name.
     pub values: Vec<(String, Datum)>,
     /// The thread that it waits for in a join.
@@ -44,7 +44,7 @@ pub fn of(run: &mut Run<'_>, thread: usize) -> Result<Option<Wait>, Interruption
                 // Only a round that has read nothing but last values is sure to repeat.
                 Action::Idle { actions } if actions as usize <= branch.actions => {
                     if branch.wait.values.is_empty() {
-                        branch.wait.scene = branch.thread.scene();
+                        branch.wait.backtrace = branch.thread.backtrace();
                     }
                     found = found.or(Some(branch.wait));
                     break;
@@ -59,7 +59,7 @@ pub fn of(run: &mut Run<'_>, thread: usize) -> Result<Option<Wait>, Interruption
                     None => {
                         let Some(&other) = run.indices.get(&id) else { return Ok(None) };
                         found = Some(Wait {
-                            scene: branch.thread.scene(),
+                            backtrace: branch.thread.backtrace(),
                             values: Vec::new(),
                             joins: Some(other),
                         });
@@ -68,14 +68,16 @@ pub fn of(run: &mut Run<'_>, thread: usize) -> Result<Option<Wait>, Interruption
                 },
                 Action::Blocked => break,
                 Action::Load { location, .. } | Action::Update { location, .. } => {
-                    let scene = branch.thread.scene();
+                    let backtrace = branch.thread.backtrace();
                     branch.read = run.last_value(location);
-                    let value =
-                        (scene.name.clone(), run.subject.print(branch.read, scene.format).into());
+                    let value = (
+                        backtrace.name.clone(),
+                        run.subject.print(branch.read, backtrace.format).into(),
+                    );
                     if !branch.wait.values.contains(&value) {
                         branch.wait.values.push(value);
                     }
-                    branch.wait.scene = scene;
+                    branch.wait.backtrace = backtrace;
                     branch.read
                 }
                 Action::Commit(written) if written == branch.read => Word::default(),

@@ -117,8 +117,8 @@ impl Facts {
         }
         let Summary { shape, is_resting, bodies } = summary;
         let (signature, body) = bodies.into_iter().min_by_key(|&(signature, _)| signature)?;
-        let rivals = self.by_shape.entry(shape.clone()).or_default();
-        if rivals.is_empty() && is_resting {
+        let alike = self.by_shape.entry(shape.clone()).or_default();
+        if alike.is_empty() && is_resting {
             for (index, &local) in shape.locals.iter().enumerate() {
                 if shape.locals.get(index + 1) != Some(&local) {
                     let mut others = shape.clone();
@@ -127,7 +127,7 @@ impl Facts {
                 }
             }
         }
-        let id = match rivals.iter().find(|id| self.facts[id.index()].signature == signature) {
+        let id = match alike.iter().find(|id| self.facts[id.index()].signature == signature) {
             Some(&id) => {
                 self.facts[id.index()].absorb(&body, thresholds);
                 id
@@ -142,12 +142,12 @@ impl Facts {
                     growths: 0,
                     due: 0,
                 });
-                rivals.push(FactId::new(self.facts.len() - 1));
+                alike.push(FactId::new(self.facts.len() - 1));
                 FactId::new(self.facts.len() - 1)
             }
         };
         self.facts[id.index()].renew();
-        rivals.retain(|&mut other| {
+        alike.retain(|&mut other| {
             let stays =
                 other == id || !self.facts[id.index()].covers(&self.facts[other.index()].body);
             if !stays {

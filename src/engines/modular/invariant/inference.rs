@@ -220,9 +220,9 @@ impl<'a> Inference<'a> {
     fn add(&mut self, state: State) -> Result<(), Failure> {
         let (plan, budget) = (self.stepper.plan, self.stepper.budget);
         for summary in summary::of(plan, self.stepper.classes, self.shapes, state)? {
-            let (rivals, (_, body)) =
+            let (alike, (_, body)) =
                 (self.facts.of_shape(&summary.shape).len(), &summary.bodies[0]);
-            budget.spend(24 + rivals + (body.bounds.len() + body.views.len()) / 2)?;
+            budget.spend(24 + alike + (body.bounds.len() + body.views.len()) / 2)?;
             let before = self.facts.len();
             if let Some(version) = self.facts.add(summary, &plan.thresholds) {
                 self.schedule(version);

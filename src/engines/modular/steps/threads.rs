@@ -15,26 +15,26 @@ pub fn initial_states(plan: &Plan, budget: &Budget) -> Result<Vec<State>, Failur
     let Plan { system, layout, analysis, .. } = plan;
     let nothing = vec![ViewEntry::default(); layout.width];
     let start = |role| Thread::starting(plan, role, &nothing, &nothing);
-    let mut crowds = vec![Vec::new()];
+    let mut groups = vec![Vec::new()];
     for thread in &system.threads {
-        budget.spend(crowds.len() * thread.roles().len() * system.threads.len())?;
+        budget.spend(groups.len() * thread.roles().len() * system.threads.len())?;
         let committed = |&role| Thread { mode: Mode::Committed, ..start(role) };
         let choices: Vec<_> = thread.roles().iter().map(committed).collect();
-        let with = |crowd: &Vec<_>, it| [&crowd[..], std::slice::from_ref(it)].concat();
-        crowds = crowds.iter().flat_map(|crowd| choices.iter().map(|it| with(crowd, it))).collect();
+        let with = |group: &Vec<_>, it| [&group[..], std::slice::from_ref(it)].concat();
+        groups = groups.iter().flat_map(|group| choices.iter().map(|it| with(group, it))).collect();
     }
-    crowds.iter_mut().for_each(|crowd| crowd.resize(plan.dis, Thread::unborn()));
+    groups.iter_mut().for_each(|group| group.resize(plan.dis, Thread::unborn()));
     let free: Vec<_> = system.env_roles().filter(|&role| !system.is_spawned(role)).collect();
     let mut kinds: Vec<_> = free.iter().copied().map(start).collect();
     // There have to be facts even if every env thread has ended.
     if free.len() < system.env.len() || !free.iter().any(|&role| surely_rests(plan, role)) {
         kinds.push(Thread::unborn());
     }
-    let mut choices: Vec<_> = crowds.into_iter().map(|crowd| (crowd, 0)).collect();
+    let mut choices: Vec<_> = groups.into_iter().map(|group| (group, 0)).collect();
     for _ in 0..plan.settings.precision.threads {
         budget.spend(choices.len() * kinds.len() * (1 + plan.dis))?;
-        let more = |(crowd, least): &(Vec<_>, usize)| {
-            let with = |kind: usize| ([&crowd[..], &kinds[kind..=kind]].concat(), kind);
+        let more = |(group, least): &(Vec<_>, usize)| {
+            let with = |kind: usize| ([&group[..], &kinds[kind..=kind]].concat(), kind);
             (*least..kinds.len()).map(with).collect::<Vec<_>>()
         };
         choices = choices.iter().flat_map(more).collect();

@@ -7,7 +7,7 @@
 use super::state::{State, Status, ThreadState};
 use super::step::Outcome;
 use super::stepper::Stepper;
-use crate::engines::search::env::race::{last_access, rival_buckets, touch};
+use crate::engines::search::env::race::{conflicting_buckets, last_access, touch};
 use crate::engines::search::memory::view::View;
 use crate::system::flow::Use;
 use crate::system::hazards::{Hazard, Touch};
@@ -27,12 +27,13 @@ impl Races<'_, '_> {
         let lacks_mark =
             state.mark.is_some_and(|mark| mark.conflicts_with(access) && !world.is_marked(view));
         if lacks_write || lacks_mark {
-            return Some(Outcome::DisRaces { rival: None });
+            return Some(Outcome::DisRaces { conflict: None });
         }
         let closures = &self.stepper.environment.closures;
-        let rival = (rival_buckets(access).flat_map(|it| closures.facts(state.closure, it)))
-            .find(|thread| touch(world, thread.key).conflicts_with(access))?;
-        Some(Outcome::DisRaces { rival: Some(last_access(world, *rival)) })
+        let conflict = (conflicting_buckets(access)
+            .flat_map(|it| closures.facts(state.closure, it)))
+        .find(|thread| touch(world, thread.key).conflicts_with(access))?;
+        Some(Outcome::DisRaces { conflict: Some(last_access(world, *conflict)) })
     }
 
     /// Whether marking this access of the thread in `slot` can show a race that nothing else does.

@@ -55,7 +55,7 @@ pub enum Outcome {
     },
     /// The step's access races with that of an env thread, or else with an earlier dis access.
     DisRaces {
-        rival: Option<Cause>,
+        conflict: Option<Cause>,
     },
     Env(Offence),
 }

@@ -41,5 +41,5 @@ pub enum Offence {
     /// It fails the check at `pc`.
     Fails { pc: Pc, cause: Cause },
     /// Its access races with that of another env thread, or else with an earlier dis access.
-    Races { access: Cause, rival: Option<Cause> },
+    Races { access: Cause, conflict: Option<Cause> },
 }

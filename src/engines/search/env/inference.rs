@@ -2,7 +2,7 @@
 
 use super::cause::{Cause, Causes, Offence, Reason};
 use super::closure::{Bucket, Closures, Fact};
-use super::race::{last_access, rival_buckets, touch};
+use super::race::{conflicting_buckets, last_access, touch};
 use super::rules::{Facts, Inference};
 use super::workspace::Workspace;
 use crate::engines::search::memory::fences::Fences;
@@ -129,14 +129,15 @@ impl Saturation<'_, '_> {
     #[cold]
     fn check_against_env(&mut self, thread: Fact) -> Step {
         let (world, own) = (&*self.world, touch(self.world, thread.key));
-        let race = |rival| {
-            let (access, rival) = (last_access(world, thread), Some(last_access(world, rival)));
-            Err(Halt::Offended(Offence::Races { access, rival }))
+        let race = |conflict| {
+            let (access, conflict) =
+                (last_access(world, thread), Some(last_access(world, conflict)));
+            Err(Halt::Offended(Offence::Races { access, conflict }))
         };
         if own.conflicts_with(own) {
             return race(thread);
         }
-        for bucket in rival_buckets(own).filter(|_| world.setting.hazards.threaten(own.var)) {
+        for bucket in conflicting_buckets(own).filter(|_| world.setting.hazards.threaten(own.var)) {
             self.workspace.open(self.closures, &world.views, bucket);
             let keys = self.workspace.keys(bucket);
             world.budget.spend(keys.len() / 4)?;
@@ -158,7 +159,7 @@ impl Saturation<'_, '_> {
         let lacks_mark = matches!(self.seed, Seed::Written { mark: Some(mark), .. }
             if mark.conflicts_with(own) && !world.is_marked(view));
         match lacks_write || lacks_mark {
-            true => Err(Halt::Offended(Offence::Races { access, rival: None })),
+            true => Err(Halt::Offended(Offence::Races { access, conflict: None })),
             false => Ok(()),
         }
     }

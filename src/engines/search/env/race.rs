@@ -20,7 +20,7 @@ pub fn touch(world: &World<'_>, key: u32) -> Touch {
 }
 
 /// The buckets of the threads whose accesses may conflict with `touch`.
-pub fn rival_buckets(touch: Touch) -> impl Iterator<Item = Bucket> {
+pub fn conflicting_buckets(touch: Touch) -> impl Iterator<Item = Bucket> {
     // An env thread that can make a plain write has raced with its copy, so those left are atomic.
     let storing = touch.plain.then_some(Bucket::Storing(touch.var));
     storing.into_iter().chain(touch.writes.then_some(Bucket::Loading(touch.var)))

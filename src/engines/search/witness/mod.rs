@@ -68,12 +68,12 @@ pub fn build(
         Outcome::Env(Offence::Fails { pc, cause }) => {
             Some((run(growth, cause)?.unwrap_or_else(|| supply.record.env_thread(pc)), pc))
         }
-        Outcome::DisRaces { rival } => {
-            rival.map(|rival| run(earlier, rival)).transpose()?;
+        Outcome::DisRaces { conflict } => {
+            conflict.map(|conflict| run(earlier, conflict)).transpose()?;
             None
         }
-        Outcome::Env(Offence::Races { access, rival }) => {
-            rival.into_iter().chain([access]).try_for_each(|it| run(growth, it).map(drop))?;
+        Outcome::Env(Offence::Races { access, conflict }) => {
+            conflict.into_iter().chain([access]).try_for_each(|it| run(growth, it).map(drop))?;
             None
         }
         Outcome::State(_) => unreachable!("a path ends in a violation"),

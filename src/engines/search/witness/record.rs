@@ -168,8 +168,9 @@ impl<'a> Record<'a> {
         self.setting.budget.spend(earlier.len() / 4)?;
         let view = &self.threads[events[event].thread].0.current;
         let is_unseen = |other: usize| view.get(self.threads[events[other].thread].1).0 <= other;
-        let rival = earlier.iter().rev().find(|it| it.1.conflicts_with(touch) && is_unseen(it.0));
-        self.race = rival.map(|&(rival, _)| (rival, event));
+        let conflict =
+            earlier.iter().rev().find(|it| it.1.conflicts_with(touch) && is_unseen(it.0));
+        self.race = conflict.map(|&(conflict, _)| (conflict, event));
         earlier.push((event, touch));
         Ok(())
     }

@@ -33,7 +33,7 @@ pub enum Format {
 
 /// A thread at its last action.
 #[derive(Clone, Debug, Default)]
-pub struct Scene {
+pub struct Backtrace {
     /// The innermost frame first, inlined calls included. A modelled call such as
     /// `pthread_mutex_lock` is a frame of a library, with no file.
     pub stack: Vec<Frame>,
