@@ -142,7 +142,7 @@ fn start_thread(
         }
     }
     let role = || Role::Child { state: Arc::new(child), is_env };
-    let thread = ThreadId(bus.ask(Action::Spawn { twin: false }, role)?.bits as u32);
+    let thread = ThreadId(bus.ask(Action::Spawn { symmetric: false }, role)?.bits as u32);
     for block in handed_over {
         if let Some(index) = bus.state.heap.index(block) {
             let site = bus.state.heap.remove(index).site;
