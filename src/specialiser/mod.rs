@@ -112,9 +112,19 @@ impl Specialised {
         self.notes.get(&span).map(|note| note.0.clone()).unwrap_or_default()
     }
 
-    /// Whether this variable of [`Self::system`] says if an object is alive.
-    pub fn is_life(&self, var: Var) -> bool {
-        self.system.variable(var).name.starts_with(evaluate::LIFE)
+    /// What it means if the access with this span races on a variable of [`Self::system`]. `None`
+    /// for a data race.
+    pub fn race(&self, span: Span, var: Var) -> Option<&Trouble> {
+        const UNORDERED: &Trouble =
+            &Trouble::Violation("an access that races with an allocation or a free");
+        // Two allocations by one line race before either can find that it is the second.
+        let line = self.line(span);
+        let mut troubles =
+            self.notes.values().filter(|it| it.0 == line).filter_map(|it| it.1.as_ref());
+        let repeated = troubles
+            .find(|it| matches!(it, Trouble::OutOfReach(what) if what == evaluate::REPEATED));
+        let is_lifetime = self.system.variable(var).name.starts_with(evaluate::LIFETIME);
+        is_lifetime.then(|| repeated.unwrap_or(UNORDERED))
     }
 
     /// What it means if the check with this span fails.
@@ -132,7 +142,7 @@ impl Specialised {
 fn trouble(sites: &Sites, purpose: Purpose) -> Option<Trouble> {
     match purpose {
         Purpose::Step | Purpose::Mark => None,
-        Purpose::Life => Some(Trouble::Violation("a use after free")),
+        Purpose::Lifetime => Some(Trouble::Violation("a use after free")),
         Purpose::Guard(cause) => Some(sites.trouble(cause).clone()),
     }
 }

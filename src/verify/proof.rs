@@ -151,9 +151,7 @@ impl Run<'_> {
 fn explain(prover: &Prover, specialised: &Specialised) -> String {
     let (pc, trouble) = match prover.alarm() {
         Some(Alarm::Check(pc)) => (pc, specialised.trouble(specialised.system.at(pc).span)),
-        Some(Alarm::Race(pc, var)) if specialised.is_life(var) => {
-            (pc, Some(&Trouble::Violation("an access that races with an allocation or a free")))
-        }
+        Some(Alarm::Race(pc, var)) => (pc, specialised.race(specialised.system.at(pc).span, var)),
         _ => (<_>::default(), None),
     };
     let line = specialised.line(specialised.system.at(pc).span);

@@ -5,7 +5,7 @@
 //! that objects are aligned, lie apart and within [`ADDRESSES`], and that none lies at an address
 //! which the program gives as a number.
 
-use super::path::{Goes, Input, Path};
+use super::path::{EvalResult, Input, Path};
 
 use super::value::{Object, ThreadId, Value};
 use crate::llvm::concrete;
@@ -84,7 +84,7 @@ fn within(path: &Path, value: &Value) -> Option<(Object, [u32; 2])> {
 }
 
 /// Compares two words, of which at least one is no plain number.
-pub fn compare(path: &mut Path, how: Comparison, a: &Value, b: &Value) -> Goes<bool> {
+pub fn compare(path: &mut Path, how: Comparison, a: &Value, b: &Value) -> EvalResult<bool> {
     if let Some(outcome) = settled(how, a, b) {
         return Ok(outcome);
     }
@@ -92,18 +92,18 @@ pub fn compare(path: &mut Path, how: Comparison, a: &Value, b: &Value) -> Goes<b
     // standard library needs none: it only checks that the two sides of a copy do not overlap.
     let is_users = path.own_site(path.state.frames.len() - 1).is_some();
     let single = |it| within(path, it).map(|it| it.0).filter(|&it| !path.world.objects[it].is_many);
-    let (objects, noise) = (single(a).zip(single(b)), path.draft.noise);
+    let (objects, emitted) = (single(a).zip(single(b)), path.role.emitted);
     let outcome = match objects.filter(|_| is_users) {
         Some((x, y)) => {
             let is_ascending = path.input(Input::Order(x.min(y), x.max(y)), 1);
             let is_below = path.choose(is_ascending)? == (x < y);
             holds(how, (!is_below).into(), is_below.into())
         }
-        None => path.toss()?,
+        None => path.fork()?,
     };
     // Such a check leaves no code in the end, so it is no reason to roll a loop.
     if !is_users {
-        path.draft.noise = noise;
+        path.role.emitted = emitted;
     }
     Ok(outcome)
 }
@@ -149,7 +149,7 @@ pub fn own_code(path: &mut Path) -> Term {
 }
 
 /// That of any env thread.
-pub fn any_code(path: &mut Path) -> Goes<Term> {
+pub fn any_code(path: &mut Path) -> EvalResult<Term> {
     path.any(SERIAL_BITS).map(|serial| code(path, serial))
 }
 

@@ -1,6 +1,8 @@
 //! Shared memory: how objects fall into cells, and what each cell may hold.
 //!
-//! A System holds only numbers, so a cell gives a code to each pointer that it may hold.
+//! A System holds only numbers, so a cell gives a code to each other value that is ever stored in
+//! it. A load branches on the codes. Equal values must have equal codes, or a compare-exchange
+//! would miss them; a cell in which they may not is out of reach.
 
 use super::contents::Contents;
 use super::value::{Object, ThreadId, Value};
@@ -11,19 +13,20 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ops::{Index, IndexMut};
 use std::rc::Rc;
 
+/// That a cell can hold beside pointers: null, and a few marks such as 1 and -1.
 const MAX_NUMBERS: usize = 4;
 /// Among arbitrary numbers, the codes of unusable values start here. A number that happens to be
 /// one of them can only cause an alarm.
 const UNLIKELY: u128 = 0xa5a5_a5a5_a5a5_a5a5;
 
-/// The id of any env thread, as [`Holdings`] has it. Each of them has a code of its own.
+/// The id of any env thread, as [`CellInfo`] has it. Each of them has a code of its own.
 const ENV_ID: Value = Value::Thread(ThreadId::Other);
 
 #[derive(Clone, Debug, Default)]
-pub struct Holdings {
+pub struct CellInfo {
     pub object: Object,
     pub offset: u32,
-    /// 0 for the cell of the object's life.
+    /// 0 for the cell of the object's lifetime.
     pub len: u32,
     /// What it held when its object was first shared.
     pub initial: Option<Value>,
@@ -38,7 +41,7 @@ pub struct Holdings {
     pub is_consulted: bool,
 }
 
-impl Holdings {
+impl CellInfo {
     /// `value` has no parts. Tells whether it is new.
     pub fn admit(&mut self, value: &Value) -> bool {
         match *value {
@@ -110,7 +113,7 @@ pub struct Layout {
     /// The offsets that no cell spans.
     cuts: BTreeSet<u32>,
     pub cells: BTreeMap<u32, Cell>,
-    life: Option<Cell>,
+    lifetime: Option<Cell>,
     /// Whether it may be allocated while other threads run.
     pub is_born_shared: bool,
     /// What it held whenever this pass has shared it.
@@ -119,13 +122,13 @@ pub struct Layout {
 
 #[derive(Default)]
 pub struct Cells {
-    holdings: Vec<Holdings>,
+    info: Vec<CellInfo>,
     pub layouts: BTreeMap<Object, Layout>,
 }
 
 impl Cells {
-    pub fn iter(&self) -> impl Iterator<Item = &Holdings> {
-        self.holdings.iter()
+    pub fn iter(&self) -> impl Iterator<Item = &CellInfo> {
+        self.info.iter()
     }
 
     pub fn layout(&mut self, object: Object) -> &mut Layout {
@@ -133,13 +136,13 @@ impl Cells {
     }
 
     pub fn start_pass(&mut self) {
-        self.holdings.iter_mut().for_each(|it| it.is_consulted = false);
+        self.info.iter_mut().for_each(|it| it.is_consulted = false);
         self.layouts.values_mut().for_each(|it| it.images.clear());
     }
 
     /// Keeps only the cuts.
     pub fn reset(&mut self) {
-        self.holdings.clear();
+        self.info.clear();
         for layout in self.layouts.values_mut() {
             *layout = Layout { cuts: std::mem::take(&mut layout.cuts), ..Layout::default() };
         }
@@ -150,41 +153,40 @@ impl Cells {
         let layout = self.layouts.entry(object).or_default();
         layout.cuts.insert(at);
         let before = layout.cells.range(..at).next_back();
-        let spanning = before.filter(|(start, cell)| *start + self.holdings[cell.index()].len > at);
+        let spanning = before.filter(|(start, cell)| *start + self.info[cell.index()].len > at);
         spanning.map(|(&start, _)| start).is_some_and(|start| layout.cells.remove(&start).is_some())
     }
 
     /// The cell that starts at `offset`, before which there is a cut, and whether it is new.
     pub fn at(&mut self, object: Object, offset: u32) -> (Cell, bool) {
-        let (layout, new) =
-            (self.layouts.entry(object).or_default(), Cell::new(self.holdings.len()));
+        let (layout, new) = (self.layouts.entry(object).or_default(), Cell::new(self.info.len()));
         let cell = *layout.cells.entry(offset).or_insert(new);
         if cell == new {
             let word_end = (offset + 1).next_multiple_of(8);
             let end = layout.cuts.range(offset + 1..word_end).next().copied().unwrap_or(word_end);
-            self.holdings.push(Holdings { object, offset, len: end - offset, ..<_>::default() });
+            self.info.push(CellInfo { object, offset, len: end - offset, ..<_>::default() });
         }
         (cell, cell == new)
     }
 
-    pub fn life(&mut self, object: Object) -> Cell {
-        *self.layouts.entry(object).or_default().life.get_or_insert_with(|| {
-            self.holdings.push(Holdings { object, ..Holdings::default() });
-            Cell::new(self.holdings.len() - 1)
+    pub fn lifetime(&mut self, object: Object) -> Cell {
+        *self.layouts.entry(object).or_default().lifetime.get_or_insert_with(|| {
+            self.info.push(CellInfo { object, ..CellInfo::default() });
+            Cell::new(self.info.len() - 1)
         })
     }
 }
 
 impl Index<Cell> for Cells {
-    type Output = Holdings;
+    type Output = CellInfo;
 
-    fn index(&self, cell: Cell) -> &Holdings {
-        &self.holdings[cell.index()]
+    fn index(&self, cell: Cell) -> &CellInfo {
+        &self.info[cell.index()]
     }
 }
 
 impl IndexMut<Cell> for Cells {
-    fn index_mut(&mut self, cell: Cell) -> &mut Holdings {
-        &mut self.holdings[cell.index()]
+    fn index_mut(&mut self, cell: Cell) -> &mut CellInfo {
+        &mut self.info[cell.index()]
     }
 }

@@ -1,10 +1,13 @@
-//! Jumps, loops, calls and returns.
+//! Jumps, loops, calls and returns, and the scopes of locals.
+//!
+//! A loop is unrolled while all paths leave it in the same round. In one that is rolled, an object
+//! stands for those of all rounds, so a pointer to one from an earlier round is made unusable.
 
+use super::facts::Fact;
 use super::functions::Meaning;
-use super::knowledge::Fact;
 use super::memory::{self, Request};
 use super::objects::Kind;
-use super::path::{Goes, Path};
+use super::path::{EvalResult, Path};
 use super::state::{Frame, Point, Round};
 use super::value::{Object, Value};
 use super::{pure, sharing};
@@ -13,10 +16,13 @@ use crate::system::Ordering;
 use std::rc::Rc;
 
 /// How many rounds of a loop are unrolled if they leave residual code. Proofs for any number of
-/// threads cost much more for each step of an env role.
+/// threads cost much more for each step of an env role. Of a fixed thread, enough for a loop that
+/// starts a few dozen others.
 const MAX_ENV_ROUNDS: u32 = 3;
-const MAX_LOUD_ROUNDS: u32 = 32;
+const MAX_FIXED_ROUNDS: u32 = 32;
+/// If they leave none: enough to fill a table, in a small part of the work that a pass may take.
 const MAX_ROUNDS: u32 = 1 << 16;
+/// Of calls. Unoptimised Rust nests a few dozen, and recursion that the data decides has no end.
 const MAX_DEPTH: usize = 200;
 
 /// Where an instruction has taken the thread.
@@ -29,12 +35,12 @@ pub enum Arrival {
     Head,
 }
 
-pub fn jump(path: &mut Path, edge: &Edge) -> Goes<Arrival> {
+pub fn jump(path: &mut Path, edge: &Edge) -> EvalResult<Arrival> {
     let code = path.world.functions.code(path.state.top().function).clone();
-    let (from, to) = (code.outline.at(path.state.top().pc), code.outline.at(edge.target));
-    let block = &code.outline.blocks[to];
+    let (from, to) = (code.cfg.at(path.state.top().pc), code.cfg.at(edge.target));
+    let block = &code.cfg.blocks[to];
     let is_head = block.heads.last() == Some(&to);
-    if !is_head && block.rank <= code.outline.blocks[from].rank {
+    if !is_head && block.rank <= code.cfg.blocks[from].rank {
         return Err(path.out_of_reach("a loop with more than one way in"));
     }
     let moved: Vec<_> = edge.moves.iter().map(|&(to, it)| (to, path.operand(it))).collect();
@@ -44,7 +50,7 @@ pub fn jump(path: &mut Path, edge: &Edge) -> Goes<Arrival> {
         && !block.heads.contains(&round.head)
     {
         path.state.top_mut().rounds.pop();
-        if let Some(count) = round.count.filter(|_| !block.is_doomed) {
+        if let Some(count) = round.count.filter(|_| !block.never_returns) {
             note_trip(path, round, count, 0);
         }
     }
@@ -64,19 +70,19 @@ pub fn jump(path: &mut Path, edge: &Edge) -> Goes<Arrival> {
     state.forget(&|it| {
         !(alive.binary_search(&it).is_ok()
             || world.objects[it].kind.is_static()
-            || world.knowledge.holds(Fact::Published(it)))
+            || world.facts.holds(Fact::Published(it)))
     });
     Ok(Arrival::Head)
 }
 
-fn first_round(path: &mut Path, head: usize) -> Goes<Round> {
+fn first_round(path: &mut Path, head: usize) -> EvalResult<Round> {
     let (name, entry) = (path.world.name(path.state.top()), path.world.point(path.state.top()));
-    let is_rolled = path.world.knowledge.holds(Fact::Rolled(name));
+    let is_rolled = path.world.facts.holds(Fact::Rolled(name));
     if is_rolled {
         sharing::enter_loop(path, name)?;
     }
     let count = (!is_rolled).then_some(0);
-    Ok(Round { head, count, name, entry, loud: 0, noise: path.draft.noise })
+    Ok(Round { head, count, name, entry, emitting: 0, emitted: path.role.emitted })
 }
 
 /// Takes the innermost round off the frame, and gives the one after it.
@@ -84,14 +90,14 @@ fn next_round(path: &mut Path) -> Round {
     let rounds = &mut path.state.top_mut().rounds;
     let mut round = rounds.remove(rounds.len() - 1);
     let Some(count) = round.count.map(|count| count + 1) else { return round };
-    round.loud +=
-        u32::from(std::mem::replace(&mut round.noise, path.draft.noise) < path.draft.noise);
+    round.emitting +=
+        u32::from(std::mem::replace(&mut round.emitted, path.role.emitted) < path.role.emitted);
     note_trip(path, round, u32::MAX, count);
-    let most = if path.draft.is_env { MAX_ENV_ROUNDS } else { MAX_LOUD_ROUNDS };
-    if round.loud > most || count > MAX_ROUNDS {
-        path.world.knowledge.learn(Fact::Rolled(round.name));
+    let most = if path.role.is_env { MAX_ENV_ROUNDS } else { MAX_FIXED_ROUNDS };
+    if round.emitting > most || count > MAX_ROUNDS {
+        path.world.facts.learn(Fact::Rolled(round.name));
     }
-    round.count = (!path.world.knowledge.holds(Fact::Rolled(round.name))).then_some(count);
+    round.count = (!path.world.facts.holds(Fact::Rolled(round.name))).then_some(count);
     round
 }
 
@@ -100,7 +106,7 @@ fn note_trip(path: &mut Path, round: Round, left: u32, begun: u32) {
     let trips = path.world.pass.trips.entry(round.entry).or_insert((u32::MAX, 0));
     *trips = (trips.0.min(left), trips.1.max(begun));
     if trips.0 < trips.1 {
-        path.world.knowledge.learn(Fact::Rolled(round.name));
+        path.world.facts.learn(Fact::Rolled(round.name));
     }
 }
 
@@ -121,7 +127,10 @@ pub fn frame<'m>(
     Rc::new(Frame { function, call, name, pc: Pc(0), locals, rounds, allocas })
 }
 
-pub fn definition<'m>(path: &mut Path<'_, 'm>, callee: &Value) -> Goes<(FunctionId, &'m Body)> {
+pub fn definition<'m>(
+    path: &mut Path<'_, 'm>,
+    callee: &Value,
+) -> EvalResult<(FunctionId, &'m Body)> {
     let &Value::Function(function) = callee else { return Err(path.unusable(callee)) };
     match path.world.functions.meaning(function) {
         Meaning::Defined(body) => Ok((function, body)),
@@ -134,9 +143,9 @@ pub fn call<'m>(
     callee @ (_, body): (FunctionId, &'m Body),
     arguments: &[Argument],
     mut values: Vec<Value>,
-) -> Goes<()> {
+) -> EvalResult<()> {
     if path.state.frames.len() >= MAX_DEPTH {
-        return Err(path.out_of_reach("recursion this deep"));
+        return Err(path.out_of_reach("recursion whose depth is large or unknown"));
     }
     let pairs = || arguments.iter().zip(&body.parameters);
     if arguments.len() < body.parameters.len() || pairs().any(|(a, b)| a.ty.bits() != b.ty.bits()) {
@@ -167,7 +176,7 @@ pub fn call<'m>(
 }
 
 /// Makes an object for the [`Op::Alloca`] at `alloca`, and returns its address.
-pub fn allocate_local(path: &mut Path, body: &Body, alloca: Pc) -> Goes<Value> {
+pub fn allocate_local(path: &mut Path, body: &Body, alloca: Pc) -> EvalResult<Value> {
     let Op::Alloca { to, size, count, align } = body.code[alloca.index()].op else {
         unreachable!("a scope names its `alloca`")
     };
@@ -187,7 +196,7 @@ pub fn allocate_local(path: &mut Path, body: &Body, alloca: Pc) -> Goes<Value> {
 }
 
 /// Ends the variable whose address `local` holds, if it has begun.
-pub fn end_scope(path: &mut Path, local: Local) -> Goes<()> {
+pub fn end_scope(path: &mut Path, local: Local) -> EvalResult<()> {
     let is_it =
         |it: &mut Object| matches!(path.world.objects[*it].kind, Kind::Stack(_, of) if of == local);
     let ended = path.state.top_mut().allocas.extract_if(.., is_it).collect();
@@ -195,12 +204,12 @@ pub fn end_scope(path: &mut Path, local: Local) -> Goes<()> {
 }
 
 /// Ends the locals of the frame at `depth`.
-pub fn free_locals(path: &mut Path, depth: usize) -> Goes<()> {
+pub fn free_locals(path: &mut Path, depth: usize) -> EvalResult<()> {
     free(path, path.state.frames[depth].allocas.clone())
 }
 
 /// After a merge a frame lists the locals of all the paths. Those that are alive have a status.
-fn free(path: &mut Path, locals: Vec<Object>) -> Goes<()> {
+fn free(path: &mut Path, locals: Vec<Object>) -> EvalResult<()> {
     for object in locals {
         if path.state.memory.contains_key(&object) {
             memory::release(path, object)?;
@@ -211,7 +220,7 @@ fn free(path: &mut Path, locals: Vec<Object>) -> Goes<()> {
 }
 
 /// Completes the call at which the thread stands.
-pub fn give(path: &mut Path, call: &crate::llvm::ir::Call, results: &[Value]) -> Goes<()> {
+pub fn give(path: &mut Path, call: &crate::llvm::ir::Call, results: &[Value]) -> EvalResult<()> {
     let body = path.world.functions.code(path.state.top().function).body;
     for (index, local) in call.results.iter().enumerate() {
         let width = body.locals[local.index()].bits();

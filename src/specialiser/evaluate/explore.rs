@@ -1,131 +1,135 @@
 //! Evaluates one role: follows its paths, and merges them where they meet.
 //!
-//! The code is cut into stretches, each of which starts from a [`Template`]. When a template comes
-//! to stand for more, its stretch is evaluated again.
+//! The code is cut into segments, each of which starts from a [`JoinState`]. When that comes to
+//! stand for more, its segment is evaluated again. So in the end each stands for every path into
+//! it.
 
 use super::control::Arrival;
-use super::merging::{Template, shape};
-use super::path::{Cut, Draft, Path, Trail};
-use super::state::{Point, Situation, State};
+use super::merging::{JoinState, shape};
+use super::path::{Path, PathEnd, Progress, RoleBuilder};
+use super::state::{Point, State, ThreadContext};
 use super::step::step;
 use super::value::Value;
-use super::world::{Seed, World};
+use super::world::{RoleEntry, World};
 use crate::specialiser::Refusal;
 use crate::specialiser::residual::graph::{Effect, Graph, Label, Step};
 use crate::specialiser::residual::term::Register;
 use rustc_hash::FxHashMap;
 use std::collections::BTreeSet;
 
+/// In one pass: about a second, for callers whose budget has no limit.
 const MAX_INSTRUCTIONS: usize = 1 << 23;
+/// Of one role's residual code, which is far more than any prover gets through.
 const MAX_STEPS: usize = 1 << 17;
-/// The most templates for one point.
+/// The join states for one point: one for each element that an unknown index may select.
 const MAX_VARIANTS: usize = 256;
 
 /// Orders points so that only the rounds of a rolled loop go back.
 type Position = Vec<u32>;
 
-struct Stretch {
-    template: Template,
+struct Segment {
+    join_state: JoinState,
     label: Label,
     registers: FxHashMap<(u32, u32), Register>,
-    /// The step at which a path ends, the stretch that it leads to, and its state.
+    /// The step at which a path ends, the segment that it leads to, and its state.
     exits: Vec<(Label, usize, State)>,
 }
 
 struct Variant {
-    situation: Situation,
+    context: ThreadContext,
     shape: Vec<Value>,
-    stretch: usize,
+    segment: usize,
 }
 
 #[derive(Default)]
 struct Explorer {
-    stretches: Vec<Stretch>,
+    segments: Vec<Segment>,
     variants: FxHashMap<Point, Vec<Variant>>,
     pending: BTreeSet<(Position, usize)>,
 }
 
 fn position(world: &World, state: &State) -> Position {
-    let mut position = vec![u32::MAX - state.situation.agenda.len() as u32];
+    let mut position = vec![u32::MAX - state.context.to_run.len() as u32];
     for frame in &state.frames {
-        let outline = &world.functions.code(frame.function).outline;
+        let cfg = &world.functions.code(frame.function).cfg;
         for round in &frame.rounds {
-            position.extend([outline.blocks[round.head].rank, round.count.unwrap_or(u32::MAX)]);
+            position.extend([cfg.blocks[round.head].rank, round.count.unwrap_or(u32::MAX)]);
         }
-        position.extend([outline.blocks[outline.at(frame.pc)].rank, frame.pc.0]);
+        position.extend([cfg.blocks[cfg.at(frame.pc)].rank, frame.pc.0]);
     }
     position
 }
 
-pub fn explore(world: &mut World, seed: &Seed) -> Result<Graph, Refusal> {
-    let is_env = seed.origin.is_some_and(|origin| world.origins[origin].is_env);
-    let mut draft = Draft { origin: seed.origin, is_env, site: seed.site, ..Draft::default() };
-    let label = draft.graph.add(Step::Halt, seed.site);
+pub fn explore(world: &mut World, entry: &RoleEntry) -> Result<Graph, Refusal> {
+    let is_env = entry.origin.is_some_and(|origin| world.origins[origin].is_env);
+    let mut role =
+        RoleBuilder { origin: entry.origin, is_env, site: entry.site, ..RoleBuilder::default() };
+    let label = role.graph.add(Step::Halt, entry.site);
 
     let mut explorer = Explorer::default();
-    let template = Template::new(world.point(seed.state.top()), seed.state.clone());
-    explorer.add(template, label, Position::new());
-    while let Some((_, stretch)) = explorer.pending.pop_first() {
-        explorer.evaluate(world, &mut draft, stretch)?;
+    let join_state = JoinState::new(world.point(entry.state.top()), entry.state.clone());
+    explorer.add(join_state, label, Position::new());
+    while let Some((_, segment)) = explorer.pending.pop_first() {
+        explorer.evaluate(world, &mut role, segment)?;
     }
-    for (label, target, state) in explorer.stretches.iter().flat_map(|it| &it.exits) {
-        let target = &explorer.stretches[*target];
-        draft.graph[*label] = Step::Move(target.template.moves(world, state), target.label);
+    for (label, target, state) in explorer.segments.iter().flat_map(|it| &it.exits) {
+        let target = &explorer.segments[*target];
+        role.graph[*label] = Step::Move(target.join_state.moves(world, state), target.label);
     }
-    let inputs = seed.inputs.iter().chain(draft.inputs.iter().map(|it| &it.1));
-    draft.graph.entry = inputs
-        .fold(label, |next, &input| draft.graph.add(Step::Do(Effect::Any(input), next), seed.site));
-    draft.graph.tidy();
-    Ok(draft.graph)
+    let inputs = entry.inputs.iter().chain(role.inputs.iter().map(|it| &it.1));
+    role.graph.entry = inputs
+        .fold(label, |next, &input| role.graph.add(Step::Do(Effect::Any(input), next), entry.site));
+    role.graph.tidy();
+    Ok(role.graph)
 }
 
 impl Explorer {
-    fn add(&mut self, template: Template, label: Label, position: Position) -> usize {
+    fn add(&mut self, join_state: JoinState, label: Label, position: Position) -> usize {
         let (registers, exits) = Default::default();
-        self.stretches.push(Stretch { template, label, registers, exits });
-        self.pending.insert((position, self.stretches.len() - 1));
-        self.stretches.len() - 1
+        self.segments.push(Segment { join_state, label, registers, exits });
+        self.pending.insert((position, self.segments.len() - 1));
+        self.segments.len() - 1
     }
 
     fn evaluate(
         &mut self,
         world: &mut World,
-        draft: &mut Draft,
+        role: &mut RoleBuilder,
         index: usize,
     ) -> Result<(), Refusal> {
-        let stretch = &mut self.stretches[index];
-        stretch.exits.clear();
-        draft.graph[stretch.label] = Step::Halt;
-        (draft.registers, draft.next_register) = (std::mem::take(&mut stretch.registers), 0);
-        draft.siblings.push((stretch.template.state.clone(), Trail::new(stretch.label)));
-        while let Some((state, trail)) = draft.siblings.pop() {
-            let mut path = Path::new(world, draft, state, trail);
+        let segment = &mut self.segments[index];
+        segment.exits.clear();
+        role.graph[segment.label] = Step::Halt;
+        (role.registers, role.next_register) = (std::mem::take(&mut segment.registers), 0);
+        role.siblings.push((segment.join_state.state.clone(), Progress::new(segment.label)));
+        while let Some((state, progress)) = role.siblings.pop() {
+            let mut path = Path::new(world, role, state, progress);
             if let Some(target) = self.follow(&mut path)? {
-                self.stretches[index].exits.push((path.trail.cursor, target, path.state));
+                self.segments[index].exits.push((path.progress.cursor, target, path.state));
             }
         }
-        self.stretches[index].registers = std::mem::take(&mut draft.registers);
+        self.segments[index].registers = std::mem::take(&mut role.registers);
         Ok(())
     }
 
-    /// Runs `path` to its end, or to the stretch that it leads to.
+    /// Runs `path` to its end, or to the segment that it leads to.
     fn follow(&mut self, path: &mut Path) -> Result<Option<usize>, Refusal> {
         loop {
             path.world.budget.spend(4)?;
             path.world.pass.instructions += 1;
-            if path.world.pass.instructions > MAX_INSTRUCTIONS || path.draft.graph.len() > MAX_STEPS
+            if path.world.pass.instructions > MAX_INSTRUCTIONS || path.role.graph.len() > MAX_STEPS
             {
                 let site = path.site();
-                return Err(Refusal::at(path.world.sites.line(site), "code with so many paths"));
+                return Err(Refusal::at(path.world.sites.line(site), "code with this many paths"));
             }
             let arrival = match step(path) {
                 Ok(arrival) => arrival,
-                Err(Cut::Done) => return Ok(None),
-                Err(Cut::Stopped(stop)) => return Err(stop.into()),
+                Err(PathEnd::Done) => return Ok(None),
+                Err(PathEnd::Stopped(stop)) => return Err(stop.into()),
             };
             path.end_instruction();
             let may_meet = |path: &Path| {
-                !path.draft.siblings.is_empty()
+                !path.role.siblings.is_empty()
                     || self
                         .pending
                         .first()
@@ -142,27 +146,21 @@ impl Explorer {
         let point = path.world.point(path.state.top());
         let (shape, position) =
             (shape(path.world, &path.state, point), position(path.world, &path.state));
-        let (situation, variants) =
-            (&path.state.situation, self.variants.entry(point).or_default());
-        if let Some(it) = variants.iter().find(|it| it.situation == *situation && it.shape == shape)
-        {
-            if self.stretches[it.stretch].template.absorb(path.world, &path.state) {
-                self.pending.insert((position, it.stretch));
+        let (context, variants) = (&path.state.context, self.variants.entry(point).or_default());
+        if let Some(it) = variants.iter().find(|it| it.context == *context && it.shape == shape) {
+            if self.segments[it.segment].join_state.absorb(path.world, &path.state) {
+                self.pending.insert((position, it.segment));
             }
-            return Ok(it.stretch);
+            return Ok(it.segment);
         }
         if variants.len() >= MAX_VARIANTS {
             let site = path.site();
-            let what = "a pointer or a size that may be one of so many";
+            let what = "a pointer or a size with this many values";
             return Err(Refusal::at(path.world.sites.line(site), what));
         }
-        variants.push(Variant {
-            situation: situation.clone(),
-            shape,
-            stretch: self.stretches.len(),
-        });
+        variants.push(Variant { context: context.clone(), shape, segment: self.segments.len() });
         let site = path.site();
-        let label = path.draft.graph.add(Step::Halt, site);
-        Ok(self.add(Template::new(point, path.state.clone()), label, position))
+        let label = path.role.graph.add(Step::Halt, site);
+        Ok(self.add(JoinState::new(point, path.state.clone()), label, position))
     }
 }

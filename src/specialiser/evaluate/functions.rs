@@ -1,6 +1,6 @@
 //! What evaluation asks about functions, worked out once.
 
-use super::outline::Outline;
+use super::cfg::Cfg;
 use crate::llvm::Module;
 use crate::llvm::ir::{Body, Callee, FunctionId, Op};
 use crate::llvm::library::Known;
@@ -19,10 +19,10 @@ pub enum Meaning<'m> {
 
 pub struct Code<'m> {
     pub body: &'m Body,
-    pub outline: Outline,
+    pub cfg: Cfg,
     /// For each block, whether it ends in the test of an assertion.
     pub asserts: Vec<bool>,
-    pub errand: Option<VecOp>,
+    pub vec_op: Option<VecOp>,
 }
 
 pub struct Functions<'m> {
@@ -60,27 +60,27 @@ impl<'m> Functions<'m> {
         if self.code.contains_key(&id) {
             return;
         }
-        let outline = Outline::of(body);
+        let cfg = Cfg::of(body);
         let reports = |id| {
             let is_c =
                 matches!(Known::named(self.module.function(id).name), Some(Known::AssertFail));
             is_c || self.panics(id) == Some(true)
         };
-        let mut fails = vec![false; outline.blocks.len()];
-        let mut doomed: Vec<_> =
-            (0..fails.len()).filter(|&it| outline.blocks[it].is_doomed).collect();
-        doomed.sort_by_key(|&it| std::cmp::Reverse(outline.blocks[it].rank));
-        for index in doomed {
-            let block = &outline.blocks[index];
+        let mut fails = vec![false; cfg.blocks.len()];
+        let mut failing: Vec<_> =
+            (0..fails.len()).filter(|&it| cfg.blocks[it].never_returns).collect();
+        failing.sort_by_key(|&it| std::cmp::Reverse(cfg.blocks[it].rank));
+        for index in failing {
+            let block = &cfg.blocks[index];
             fails[index] = matches!(block.successors[..], [next] if fails[next])
                 || body.code[block.code.clone()].iter().any(|it| {
                     matches!(&it.op, Op::Call(call) if matches!(call.callee, Callee::Direct(id) if reports(id)))
                 });
         }
         let tests = |successors: &[usize]| matches!(*successors, [a, b] if fails[a] != fails[b]);
-        let asserts = outline.blocks.iter().map(|block| tests(&block.successors)).collect();
-        let errand = std_names::vec_op(self.module.function(id).name);
-        self.code.insert(id, Rc::new(Code { body, outline, asserts, errand }));
+        let asserts = cfg.blocks.iter().map(|block| tests(&block.successors)).collect();
+        let vec_op = std_names::vec_op(self.module.function(id).name);
+        self.code.insert(id, Rc::new(Code { body, cfg, asserts, vec_op }));
     }
 
     /// Of a function that has been entered.

@@ -1,42 +1,44 @@
 //! Loads, stores, allocations and frees, whether the memory is private or shared.
+//!
+//! An access of private memory leaves no residual code, as no other thread has a pointer to it.
+//! Shared memory has one object for each place that allocates, and a check that fails at a second
+//! allocation.
 
 use super::contents::Contents;
-use super::knowledge::Fact;
+use super::facts::Fact;
 use super::objects::{Description, Kind, MAX_SIZE};
-use super::path::{Goes, Path};
+use super::path::{EvalResult, Path};
 use super::shared::{self, Change, Extent};
 use super::state::Status;
 use super::value::{Object, Value};
 use super::{pure, sharing};
 use crate::llvm::ir::{Binary, Comparison, Scalar, VariableId};
-use crate::specialiser::residual::graph::{Effect, life};
+use crate::specialiser::residual::graph::{Effect, lifetime};
 use crate::specialiser::residual::term::Term;
 use crate::system::Ordering;
 use std::rc::Rc;
 
 /// The contents of `object` if it is private, or `None` if it is shared.
-fn private(path: &mut Path, object: Object) -> Goes<Option<Rc<Contents>>> {
+fn private(path: &mut Path, object: Object) -> EvalResult<Option<Rc<Contents>>> {
     let world = &mut *path.world;
     match (path.state.memory.get(&object), world.objects[object].kind) {
         (Some(Status::Private(contents)), _) => Ok(Some(contents.clone())),
         (Some(Status::Shared), _) | (_, Kind::Result(_)) => Ok(None),
         (Some(Status::Given), _) => Err(sharing::reclaim(path, object)),
         (Some(&Status::Merged(merge)), _) => Err(path.unmerge(merge)),
-        (None, Kind::Global(_)) if path.state.situation.is_concurrent => Ok(None),
+        (None, Kind::Global(_)) if path.state.context.is_concurrent => Ok(None),
         (None, kind) if kind.is_static() => {
             Ok(Some(world.objects.image(world.module, &mut world.terms, object)))
         }
         // Whether it is alive is then for its cell to say.
-        _ if path.state.situation.is_concurrent
-            && world.knowledge.holds(Fact::Published(object)) =>
-        {
+        _ if path.state.context.is_concurrent && world.facts.holds(Fact::Published(object)) => {
             Ok(None)
         }
         _ => Err(path.violation("a use after free")),
     }
 }
 
-fn extent(path: &mut Path, address: &Value, len: u128) -> Goes<Extent> {
+fn extent(path: &mut Path, address: &Value, len: u128) -> EvalResult<Extent> {
     let &Value::Pointer(object, offset) = address else { return Err(path.unusable(address)) };
     let size = path.world.objects[object].size;
     match (u32::try_from(offset), u32::try_from(len)) {
@@ -49,14 +51,14 @@ fn extent(path: &mut Path, address: &Value, len: u128) -> Goes<Extent> {
 
 /// Notes a handle that goes into a sealed vector, or comes out of one.
 fn watch(path: &mut Path, object: Object, value: &Value) {
-    if let Some(visit) = &mut path.state.situation.visit
+    if let Some(vec_call) = &mut path.state.context.vec_call
         && matches!(path.world.objects[object].kind, Kind::Heap(_))
     {
-        visit.moved = value.handle().or(visit.moved);
+        vec_call.moved = value.handle().or(vec_call.moved);
     }
 }
 
-pub fn read(path: &mut Path, address: &Value, len: u128, ordering: Ordering) -> Goes<Value> {
+pub fn read(path: &mut Path, address: &Value, len: u128, ordering: Ordering) -> EvalResult<Value> {
     let extent = extent(path, address, len)?;
     match private(path, extent.object)? {
         Some(contents) => {
@@ -74,7 +76,7 @@ pub fn write(
     len: u128,
     value: &Value,
     ordering: Ordering,
-) -> Goes<()> {
+) -> EvalResult<()> {
     let extent @ Extent { object, offset, len } = extent(path, address, len)?;
     if matches!(path.world.objects[object].kind, Kind::Constant(_)) {
         return Err(path.violation("a write to a constant"));
@@ -96,7 +98,7 @@ pub fn write(
     Ok(())
 }
 
-pub fn load(path: &mut Path, address: &Value, ty: Scalar, ordering: Ordering) -> Goes<Value> {
+pub fn load(path: &mut Path, address: &Value, ty: Scalar, ordering: Ordering) -> EvalResult<Value> {
     let value = read(path, address, ty.bytes().into(), ordering)?;
     Ok(pure::resize(path, &value, 8 * ty.bytes(), ty.bits()))
 }
@@ -107,7 +109,7 @@ pub fn store(
     ty: Scalar,
     value: &Value,
     ordering: Ordering,
-) -> Goes<()> {
+) -> EvalResult<()> {
     let value = pure::resize(path, value, ty.bits(), 8 * ty.bytes());
     write(path, address, ty.bytes().into(), &value, ordering)
 }
@@ -119,7 +121,7 @@ pub fn update(
     ty: Scalar,
     change: &Change,
     orderings: [Ordering; 2],
-) -> Goes<(Value, Term)> {
+) -> EvalResult<(Value, Term)> {
     let extent = extent(path, address, ty.bytes().into())?;
     if ty.bits() != 8 * extent.len {
         return Err(path.out_of_reach("an atomic access to part of a byte"));
@@ -157,47 +159,45 @@ pub struct Request {
     pub filling: Value,
 }
 
-pub fn allocate(path: &mut Path, request: Request) -> Goes<Object> {
+pub fn allocate(path: &mut Path, request: Request) -> EvalResult<Object> {
     let Request { kind, size, align, variable, filling } = request;
     if size > MAX_SIZE.into() {
         return Err(path.out_of_reach("a huge allocation"));
     }
-    let (size, is_many) = (size as u32, path.draft.is_env || path.state.rolled_loop().is_some());
+    let (size, is_many) = (size as u32, path.role.is_env || path.state.rolled_loop().is_some());
     let object = path.world.objects.add(Description { kind, size, align, is_many, variable });
     let contents = Rc::new(Contents::of(&filling, size));
     // An earlier round of a loop has had another object under this name.
-    path.state.situation.locks.retain(|it| it.0 != object);
+    path.state.context.locks.retain(|it| it.0 != object);
     if path.state.memory.remove(&object).is_some() {
         path.state.forget(&|it| it == object);
     }
-    if !(path.state.situation.is_concurrent && path.world.knowledge.holds(Fact::Published(object)))
-    {
+    if !(path.state.context.is_concurrent && path.world.facts.holds(Fact::Published(object))) {
         path.state.memory.insert(object, Status::Private(contents));
         return Ok(object);
     }
     if let Kind::Stack(..) = kind {
         path.state.memory.insert(object, Status::Shared);
     }
-    let knowledge = &mut path.world.knowledge;
-    knowledge.has_grown |=
-        !std::mem::replace(&mut knowledge.cells.layout(object).is_born_shared, true);
+    let facts = &mut path.world.facts;
+    facts.has_grown |= !std::mem::replace(&mut facts.cells.layout(object).is_born_shared, true);
     if is_many {
         // The System has room for one, so a proof must show that there is no second.
-        let (to, cell) = (path.fresh(2)?, path.world.knowledge.cells.life(object));
+        let (to, cell) = (path.fresh(2)?, path.world.facts.cells.lifetime(object));
         path.emit(Effect::Load { to, cell, ordering: Ordering::Plain });
-        let is_first = path.world.terms.is(path.world.terms.read(to), life::UNBORN);
-        path.insist(is_first, "memory that any number of threads or rounds allocate and share");
+        let is_first = path.world.terms.is(path.world.terms.read(to), lifetime::UNBORN);
+        path.require(is_first, sharing::REPEATED);
     }
     shared::open(path, object, contents)?;
     Ok(object)
 }
 
-pub fn release(path: &mut Path, object: Object) -> Goes<()> {
+pub fn release(path: &mut Path, object: Object) -> EvalResult<()> {
     if private(path, object)?.is_none() {
         shared::free(path, object);
     } else {
         path.state.memory.remove(&object);
-        if path.world.knowledge.holds(Fact::Published(object)) {
+        if path.world.facts.holds(Fact::Published(object)) {
             path.state.forget(&|it| it == object);
         }
     }
@@ -205,7 +205,7 @@ pub fn release(path: &mut Path, object: Object) -> Goes<()> {
 }
 
 /// The allocation that `address` is the start of.
-pub fn allocation(path: &mut Path, address: &Value) -> Goes<Object> {
+pub fn allocation(path: &mut Path, address: &Value) -> EvalResult<Object> {
     match *address {
         Value::Pointer(object, 0) if matches!(path.world.objects[object].kind, Kind::Heap(_)) => {
             Ok(object)

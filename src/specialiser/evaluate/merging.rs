@@ -1,10 +1,12 @@
 //! One state that stands for all the paths that meet at a point.
 //!
-//! Numbers that differ become a register. Anything else that differs becomes [`Value::Merged`],
-//! which costs nothing as long as it is never used: so no analysis of liveness is needed.
+//! Numbers that differ become a register, which each path sets on its way in, so nothing is lost of
+//! them. Anything else that differs becomes [`Value::Merged`]. That costs nothing as long as it is
+//! never used, so no analysis of liveness is needed. A use makes the next pass keep those paths
+//! apart.
 
 use super::contents::Contents;
-use super::knowledge::Split;
+use super::facts::Split;
 
 use super::state::{Home, Point, Slot, State, Status};
 use super::value::{Object, Piece, Value};
@@ -13,7 +15,7 @@ use crate::specialiser::residual::term::{MAX_WIDTH, Register, Term};
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
-pub struct Template {
+pub struct JoinState {
     pub point: Point,
     pub state: State,
     parameters: Vec<(Slot, Register)>,
@@ -55,7 +57,7 @@ fn read(world: &mut World, state: &State, slot: Slot) -> Value {
 pub fn shape(world: &mut World, state: &State, point: Point) -> Vec<Value> {
     let number = Value::Opaque("a number");
     let mut shape = Vec::new();
-    for Split { slot, is_exact } in world.knowledge.splits(point).to_vec() {
+    for Split { slot, is_exact } in world.facts.splits(point).to_vec() {
         let mut erase = |value: &Value| match value {
             Value::Known(_) if is_exact => value.clone(),
             Value::Known(_) | Value::Symbolic(_) => number.clone(),
@@ -71,7 +73,7 @@ pub fn shape(world: &mut World, state: &State, point: Point) -> Vec<Value> {
     shape
 }
 
-impl Template {
+impl JoinState {
     pub fn new(point: Point, state: State) -> Self {
         Self { point, state, parameters: Vec::new() }
     }
@@ -90,6 +92,7 @@ impl Template {
         let mut moves = Vec::new();
         for &(slot, register) in &self.parameters {
             let width = world.terms.width(world.terms.read(register));
+            // A slot that holds no number on some path has since become `Merged`.
             let term = read(world, other, slot).term(&mut world.terms, width);
             moves.extend(term.map(|term| (register, term)));
         }

@@ -12,6 +12,7 @@ use rustc_hash::FxHashMap;
 use std::ops::Index;
 use std::rc::Rc;
 
+/// More than the interpreter allows, and so little that two sizes add up in 32 bits.
 pub const MAX_SIZE: u64 = 1 << 28;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

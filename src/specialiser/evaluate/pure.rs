@@ -1,13 +1,17 @@
 //! Instructions and intrinsics that only compute.
+//!
+//! Integers are exact. What a System cannot compute, such as a sum of unknown floats, is any
+//! number. If some bit of an operand is undefined then all of the result is, which can only add
+//! violations.
 
 use super::addresses;
-use super::path::{Goes, Path};
+use super::path::{EvalResult, Path};
 use super::value::{Object, Piece, Value};
 use crate::llvm::concrete::{self, Intrinsic};
 use crate::llvm::ir::{Binary, Cast, Comparison, FloatComparison, Rmw, Scalar};
 use crate::specialiser::residual::term::{Term, mask, signed};
 
-/// The most places that an unknown index may select among.
+/// The most places that an unknown index may select among: as many as a byte can.
 const MAX_CASES: i128 = 256;
 
 fn lift(value: concrete::Value) -> Value {
@@ -19,7 +23,7 @@ fn whole<const N: usize>(
     path: &mut Path,
     ty: Scalar,
     operands: [&Value; N],
-) -> Goes<Result<[Value; N], Value>> {
+) -> EvalResult<Result<[Value; N], Value>> {
     let values = operands.map(|it| it.whole(&mut path.world.terms, ty.bits()));
     if let Some(merged) = values.iter().find(|it| matches!(it, Value::Merged(_))) {
         return Err(path.unusable(merged));
@@ -30,11 +34,17 @@ fn whole<const N: usize>(
 }
 
 /// Any number: the result of what a System cannot compute.
-fn arbitrary(path: &mut Path, ty: Scalar) -> Goes<Value> {
+fn arbitrary(path: &mut Path, ty: Scalar) -> EvalResult<Value> {
     path.any(ty.bits()).map(Value::Symbolic)
 }
 
-pub fn binary(path: &mut Path, operator: Binary, ty: Scalar, a: &Value, b: &Value) -> Goes<Value> {
+pub fn binary(
+    path: &mut Path,
+    operator: Binary,
+    ty: Scalar,
+    a: &Value,
+    b: &Value,
+) -> EvalResult<Value> {
     use Binary::*;
     if let (&Value::Known(a), &Value::Known(b)) = (a, b) {
         let result =
@@ -94,7 +104,13 @@ pub fn binary(path: &mut Path, operator: Binary, ty: Scalar, a: &Value, b: &Valu
 }
 
 /// `base + index * scale`. A path for each value of an unknown index keeps every offset known.
-pub fn index(path: &mut Path, base: &Value, index: &Value, ty: Scalar, scale: i64) -> Goes<Value> {
+pub fn index(
+    path: &mut Path,
+    base: &Value,
+    index: &Value,
+    ty: Scalar,
+    scale: i64,
+) -> EvalResult<Value> {
     let moved = |object: Object, offset: i64, by: i128| {
         Value::Pointer(object, offset.wrapping_add((by as i64).wrapping_mul(scale)))
     };
@@ -132,7 +148,13 @@ pub fn index(path: &mut Path, base: &Value, index: &Value, ty: Scalar, scale: i6
     }
 }
 
-pub fn compare(path: &mut Path, how: Comparison, ty: Scalar, a: &Value, b: &Value) -> Goes<Value> {
+pub fn compare(
+    path: &mut Path,
+    how: Comparison,
+    ty: Scalar,
+    a: &Value,
+    b: &Value,
+) -> EvalResult<Value> {
     let [a, b] = match (whole(path, ty, [a, b])?, a, b) {
         (_, Value::Distance(_), Value::Known(_)) | (_, Value::Known(_), Value::Distance(_)) => {
             [a.clone(), b.clone()]
@@ -155,7 +177,7 @@ pub fn compare_floats(
     how: FloatComparison,
     ty: Scalar,
     operands: [&Value; 2],
-) -> Goes<Value> {
+) -> EvalResult<Value> {
     match whole(path, ty, operands)? {
         Ok([Value::Known(a), Value::Known(b)]) => {
             let [a, b] = [a, b].map(concrete::Value::new);
@@ -183,7 +205,13 @@ pub fn resize(path: &mut Path, value: &Value, from: u32, into: u32) -> Value {
     }
 }
 
-pub fn cast(path: &mut Path, cast: Cast, from: Scalar, into: Scalar, value: &Value) -> Goes<Value> {
+pub fn cast(
+    path: &mut Path,
+    cast: Cast,
+    from: Scalar,
+    into: Scalar,
+    value: &Value,
+) -> EvalResult<Value> {
     if cast == Cast::Resize {
         return Ok(resize(path, value, from.bits(), into.bits()));
     }
@@ -204,7 +232,12 @@ pub fn cast(path: &mut Path, cast: Cast, from: Scalar, into: Scalar, value: &Val
     }
 }
 
-pub fn select(path: &mut Path, ty: Scalar, condition: &Value, [a, b]: [Value; 2]) -> Goes<Value> {
+pub fn select(
+    path: &mut Path,
+    ty: Scalar,
+    condition: &Value,
+    [a, b]: [Value; 2],
+) -> EvalResult<Value> {
     let test = match whole(path, Scalar::BOOL, [condition])? {
         Ok([condition]) => path.integer(&condition, 1)?,
         Err(result) => {
@@ -253,7 +286,7 @@ pub fn modify(
     ty: Scalar,
     old: &Value,
     value: &Value,
-) -> Goes<Value> {
+) -> EvalResult<Value> {
     if let (&Value::Known(a), &Value::Known(b)) = (old, value) {
         let [a, b] = [a, b].map(concrete::Value::new);
         return Ok(lift(concrete::modify(operator, ty, a, b)));
@@ -282,7 +315,7 @@ pub fn intrinsic(
     intrinsic: Intrinsic,
     arguments: &[Value],
     [ty, into]: [Scalar; 2],
-) -> Goes<Vec<Value>> {
+) -> EvalResult<Vec<Value>> {
     let known = |it: &Value| {
         if let Value::Known(bits) = *it { Some(concrete::Value::new(bits)) } else { None }
     };
@@ -332,7 +365,7 @@ fn overflows(
     is_signed: bool,
     ty: Scalar,
     [a, b]: [&Value; 2],
-) -> Goes<Term> {
+) -> EvalResult<Term> {
     let (width, swaps) = (ty.bits(), matches!(a, Value::Known(_)) && operator != Binary::Sub);
     let (a, b) = if swaps { (b, a) } else { (a, b) };
     let (a, b) = (path.integer(a, width)?, path.integer(b, width)?);
@@ -356,6 +389,7 @@ fn overflows(
         });
     }
     let wide = if operator == Binary::Mul { 2 * width } else { width + 1 };
+    // A System computes in 128 bits, with a sign.
     if wide > 126 {
         return path.any(1);
     }

@@ -5,13 +5,15 @@
 //! then is its initial value. One that is published through memory is shared as soon as another
 //! thread runs.
 
-use super::knowledge::Fact;
+use super::facts::Fact;
 use super::objects::Kind;
-use super::path::{Goes, Path};
+use super::path::{EvalResult, Path};
 use super::shared;
 use super::state::{Point, Status};
 use super::value::{Object, Value};
 use std::collections::BTreeMap;
+
+pub const REPEATED: &str = "shared memory that is allocated by each thread, or in a loop,";
 
 fn pointees<'a>(values: impl Iterator<Item = &'a Value>) -> Vec<Object> {
     let pieces = values.flat_map(|value| value.pieces(0));
@@ -19,18 +21,14 @@ fn pointees<'a>(values: impl Iterator<Item = &'a Value>) -> Vec<Object> {
 }
 
 /// Ends a path on which the thread needs an object that it has given away.
-pub fn reclaim(path: &mut Path, object: Object) -> super::path::Cut {
+pub fn reclaim(path: &mut Path, object: Object) -> super::path::PathEnd {
     let is_many = path.world.objects[object].is_many;
-    path.world.knowledge.learn(if is_many {
-        Fact::Published(object)
-    } else {
-        Fact::Handed(object)
-    });
-    path.out_of_reach("memory whose owner could not be settled")
+    path.world.facts.learn(if is_many { Fact::Published(object) } else { Fact::Handed(object) });
+    path.out_of_reach(REPEATED)
 }
 
 /// Shares these objects and all that they lead to.
-fn share(path: &mut Path, mut pending: Vec<Object>) -> Goes<()> {
+fn share(path: &mut Path, mut pending: Vec<Object>) -> EvalResult<()> {
     while let Some(object) = pending.pop() {
         let description = path.world.objects[object];
         match path.state.memory.get(&object).cloned() {
@@ -49,15 +47,15 @@ fn share(path: &mut Path, mut pending: Vec<Object>) -> Goes<()> {
 }
 
 /// From now on other threads may run.
-fn go_concurrent(path: &mut Path) -> Goes<()> {
-    if std::mem::replace(&mut path.state.situation.is_concurrent, true) {
+fn go_concurrent(path: &mut Path) -> EvalResult<()> {
+    if std::mem::replace(&mut path.state.context.is_concurrent, true) {
         return Ok(());
     }
     let world = &*path.world;
     let mut objects: Vec<_> = path.state.memory.keys().copied().collect();
     let mut roots = objects.clone();
-    roots.retain(|&it| world.knowledge.holds(Fact::Published(it)));
-    objects.extend(world.knowledge.cells.layouts.keys());
+    roots.retain(|&it| world.facts.holds(Fact::Published(it)));
+    objects.extend(world.facts.cells.layouts.keys());
     objects.retain(|&it| matches!(world.objects[it].kind, Kind::Global(_)));
     objects.sort_unstable();
     objects.dedup();
@@ -76,8 +74,8 @@ fn go_concurrent(path: &mut Path) -> Goes<()> {
 }
 
 /// Shares before a rolled loop what its spawns would, so that its first round is like the others.
-pub fn enter_loop(path: &mut Path, name: Point) -> Goes<()> {
-    let Some(objects) = path.world.knowledge.nursery(name) else { return Ok(()) };
+pub fn enter_loop(path: &mut Path, name: Point) -> EvalResult<()> {
+    let Some(objects) = path.world.facts.shared_by_loop(name) else { return Ok(()) };
     let objects = objects.iter().copied().collect();
     go_concurrent(path)?;
     share(path, objects)
@@ -88,7 +86,7 @@ pub fn hand_over(
     path: &mut Path,
     argument: &Value,
     has_copies: bool,
-) -> Goes<BTreeMap<Object, Status>> {
+) -> EvalResult<BTreeMap<Object, Status>> {
     go_concurrent(path)?;
     let (mut pending, mut reached) = (pointees([argument].into_iter()), Vec::new());
     while let Some(object) = pending.pop() {
@@ -105,9 +103,9 @@ pub fn hand_over(
         }
     }
     let mut handed = reached.clone();
-    handed.retain(|&it| has_copies || path.world.knowledge.holds(Fact::Handed(it)));
+    handed.retain(|&it| has_copies || path.world.facts.holds(Fact::Handed(it)));
     if let Some(name) = path.state.rolled_loop() {
-        path.world.knowledge.spawns_in(name, &handed);
+        path.world.facts.spawns_in(name, &handed);
     }
     share(path, handed)?;
     let mut memory = BTreeMap::new();

@@ -1,7 +1,7 @@
 //! All that evaluation knows of one thread at one moment.
 
 use super::contents::Contents;
-use super::value::{Merge, Object, Sealed, Value};
+use super::value::{Merge, Object, SealedVec, Value};
 use crate::llvm::ir::{FunctionId, Local, Pc};
 use crate::llvm::library;
 use crate::specialiser::residual::graph::Origin;
@@ -26,8 +26,8 @@ pub struct Round {
     /// Where this run of it began.
     pub entry: Point,
     /// How many rounds have left residual code, and how much there was when this one began.
-    pub loud: u32,
-    pub noise: usize,
+    pub emitting: u32,
+    pub emitted: usize,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -68,7 +68,7 @@ pub struct Child {
 
 /// Where the handles are of the env threads from one origin that have not been joined.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub struct Crowd {
+pub struct HandleSet {
     pub is_in_hand: bool,
     /// Whether a sealed vector has some.
     pub is_listed: bool,
@@ -78,7 +78,7 @@ pub struct Crowd {
 
 /// A call that is looking into a sealed vector.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct Visit {
+pub struct VecCall {
     pub depth: usize,
     /// What to seal when it returns.
     pub place: Value,
@@ -86,29 +86,29 @@ pub struct Visit {
     /// What it pushes.
     pub element: Vec<Value>,
     /// What to put back if it takes a handle, because there are more.
-    pub before: Option<Rc<Sealed>>,
+    pub before: Option<Rc<SealedVec>>,
     /// The origin of the last handle that it has read or written on the heap.
     pub moved: Option<Origin>,
 }
 
 /// What paths must agree on to be merged.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-pub struct Situation {
+pub struct ThreadContext {
     /// Whether another thread may be running.
     pub is_concurrent: bool,
     pub locks: Vec<(Object, i64, Hold)>,
     pub children: Vec<Child>,
-    pub crowds: BTreeMap<Origin, Crowd>,
-    pub visit: Option<Visit>,
+    pub handle_sets: BTreeMap<Origin, HandleSet>,
+    pub vec_call: Option<VecCall>,
     /// What the main thread has yet to run, the last first.
-    pub agenda: Vec<FunctionId>,
+    pub to_run: Vec<FunctionId>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct State {
     pub frames: Vec<Rc<Frame>>,
     pub memory: BTreeMap<Object, Status>,
-    pub situation: Situation,
+    pub context: ThreadContext,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

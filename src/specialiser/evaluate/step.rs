@@ -3,7 +3,7 @@
 use super::control::{self, Arrival};
 use super::functions::Meaning;
 use super::memory;
-use super::path::{Goes, Path};
+use super::path::{EvalResult, Path};
 use super::shared::Change;
 use super::value::Value;
 use super::world::World;
@@ -12,7 +12,7 @@ use crate::llvm::ir::{Body, Call, Callee, Comparison, FunctionId, Op, Scalar};
 use crate::llvm::library::is_inert_assembly;
 use crate::specialiser::residual::graph::{Effect, Step};
 
-pub fn step(path: &mut Path) -> Goes<Arrival> {
+pub fn step(path: &mut Path) -> EvalResult<Arrival> {
     let frame = path.state.top();
     let (code, pc) = (path.world.functions.code(frame.function).clone(), frame.pc);
     let (to, value) = match code.body.code[pc.index()].op {
@@ -47,7 +47,7 @@ pub fn step(path: &mut Path) -> Goes<Arrival> {
             }
             (to, address)
         }
-        Op::Alloca { to, .. } if code.outline.scoped.contains(&to) => (to, Value::Undefined),
+        Op::Alloca { to, .. } if code.cfg.scoped.contains(&to) => (to, Value::Undefined),
         Op::Alloca { to, .. } => (to, control::allocate_local(path, code.body, pc)?),
         Op::BeginScope { local, alloca } => {
             control::end_scope(path, local)?;
@@ -88,7 +88,7 @@ pub fn step(path: &mut Path) -> Goes<Arrival> {
             weak,
         } => {
             let [address, expected, new] = [address, expected, new].map(|it| path.operand(it));
-            let (old, success) = if weak && !path.toss()? {
+            let (old, success) = if weak && !path.fork()? {
                 (memory::load(path, &address, ty, failure)?, Value::NULL)
             } else {
                 let change = Change::Exchange { expected, new };
@@ -101,7 +101,7 @@ pub fn step(path: &mut Path) -> Goes<Arrival> {
         }
         Op::Fence(ordering) => {
             // What the only thread has done is known to all that it starts.
-            if path.state.situation.is_concurrent {
+            if path.state.context.is_concurrent {
                 path.emit(Effect::Fence(ordering));
             }
             return Ok(advance(path));
@@ -109,7 +109,7 @@ pub fn step(path: &mut Path) -> Goes<Arrival> {
         Op::Call(ref it) => return call(path, it, code.body).map(|()| Arrival::Alone),
         Op::Jump(ref edge) => return control::jump(path, edge),
         Op::Branch { condition, ref then, ref otherwise } => {
-            if code.asserts[code.outline.at(pc)] {
+            if code.asserts[code.cfg.at(pc)] {
                 path.mark();
             }
             let condition = path.operand(condition);
@@ -145,7 +145,7 @@ fn advance(path: &mut Path) -> Arrival {
     Arrival::Alone
 }
 
-fn call(path: &mut Path, call: &Call, caller: &Body) -> Goes<()> {
+fn call(path: &mut Path, call: &Call, caller: &Body) -> EvalResult<()> {
     let values: Vec<_> = call.arguments.iter().map(|it| path.operand(it.value)).collect();
     for (_, value) in call.arguments.iter().zip(&values).filter(|it| it.0.noundef) {
         path.defined(value)?;
@@ -167,9 +167,9 @@ fn call(path: &mut Path, call: &Call, caller: &Body) -> Goes<()> {
     match path.world.functions.meaning(function) {
         Meaning::Defined(body) => {
             path.world.functions.enter(function, body);
-            let errand = path.world.functions.code(function).errand;
-            match errand {
-                Some(errand) if !handles::begin(path, errand, &values)? => {
+            let vec_op = path.world.functions.code(function).vec_op;
+            match vec_op {
+                Some(vec_op) if !handles::begin(path, vec_op, &values)? => {
                     control::give(path, call, &[])
                 }
                 _ => control::call(path, (function, body), &call.arguments, values),
@@ -195,11 +195,11 @@ fn call(path: &mut Path, call: &Call, caller: &Body) -> Goes<()> {
     }
 }
 
-fn leave(path: &mut Path, results: &[Value]) -> Goes<()> {
+fn leave(path: &mut Path, results: &[Value]) -> EvalResult<()> {
     let depth = path.state.frames.len() - 1;
-    if depth == 0 && path.draft.origin.is_some() {
+    if depth == 0 && path.role.origin.is_some() {
         return Err(threads::end(path, results.first().unwrap_or(&Value::Undefined))?);
-    } else if depth == 0 && path.state.situation.agenda.is_empty() {
+    } else if depth == 0 && path.state.context.to_run.is_empty() {
         // The process ends with `main`, so no thread outlives its locals.
         return Err(path.finish(Step::End));
     }
@@ -218,11 +218,11 @@ fn leave(path: &mut Path, results: &[Value]) -> Goes<()> {
     }
 }
 
-/// Enters the next function on the main thread's agenda, all of which are defined.
+/// Enters the next function that the main thread has to run. All of those are defined.
 pub fn begin_next(world: &mut World, state: &mut super::state::State) {
     let next = |function: FunctionId| Some((function, world.module.body(function)?));
-    let Some(callee) = state.situation.agenda.pop().and_then(next) else { return };
-    let root = world.root(None, state.situation.agenda.len());
+    let Some(callee) = state.context.to_run.pop().and_then(next) else { return };
+    let root = world.root(None, state.context.to_run.len());
     let line = Value::Opaque("the command line");
     state.frames.push(control::frame(
         world,

@@ -1,12 +1,16 @@
 //! The start and the end of threads.
+//!
+//! A spawn that may run more than once starts env threads, which all have one role. A new thread
+//! gets any number in place of one that its parent did not know, and a join that no step stands for
+//! is left out. Both only add behaviours.
 
 use super::contents::Contents;
-use super::knowledge::{Fact, Returned};
+use super::facts::{Fact, Returned};
 use super::objects::Kind;
-use super::path::{Cut, Goes, Path};
-use super::state::{Child, Situation, State};
+use super::path::{EvalResult, Path, PathEnd};
+use super::state::{Child, State, ThreadContext};
 use super::value::{ThreadId, Value};
-use super::world::{Nursery, Seed, Start};
+use super::world::{RoleEntry, SpawnSite, Start};
 use super::{addresses, control, handles, memory, shared, sharing};
 use crate::llvm::ir::{Scalar, Symbol};
 use crate::llvm::library::Dialect;
@@ -25,7 +29,7 @@ pub fn spawn(
     argument: &Value,
     group: u128,
     dialect: Dialect,
-) -> Goes<Value> {
+) -> EvalResult<Value> {
     let callee @ (function, body) = control::definition(path, start)?;
     if body.parameters.len() > 1 || body.parameters.iter().any(|it| it.ty.bits() != 64) {
         return Err(path.out_of_reach("a thread whose function does not take a pointer"));
@@ -36,7 +40,7 @@ pub fn spawn(
     // Static functions of several files may have one name.
     let name = |function| path.world.module.source_name(Symbol::Function(function));
     let has_copies = path.world.replicated.iter().any(|&it| name(it) == name(function));
-    let repeats = path.draft.is_env || path.state.rolled_loop().is_some();
+    let repeats = path.role.is_env || path.state.rolled_loop().is_some();
     let memory = sharing::hand_over(path, argument, has_copies)?;
     let (point, site) = (path.world.point(path.state.top()), path.site());
     let start = match has_copies
@@ -46,15 +50,15 @@ pub fn spawn(
         true => Start::Replicated(function, argument.clone()),
         false => Start::At(point),
     };
-    let (parent, is_env) = (path.draft.origin, has_copies || repeats);
+    let (parent, is_env) = (path.role.origin, has_copies || repeats);
     let known = path.world.origins.items().len();
-    let origin = path.world.origins.intern(Nursery { parent, start, group, is_env });
+    let origin = path.world.origins.intern(SpawnSite { parent, start, group, is_env });
     // The end of a scope may have been evaluated without it.
-    path.world.knowledge.has_grown |= origin.index() == known && group != 0 && repeats;
+    path.world.facts.has_grown |= origin.index() == known && group != 0 && repeats;
     let root = path.world.root(Some(origin), 0);
     let frames = vec![control::frame(path.world, [root; 2], callee, [argument.clone()])];
-    let situation = Situation { is_concurrent: true, ..Situation::default() };
-    let mut state = State { frames, memory, situation };
+    let context = ThreadContext { is_concurrent: true, ..ThreadContext::default() };
+    let mut state = State { frames, memory, context };
     let inputs = detach(path, origin, &mut state);
     state.replace(
         &|it| matches!(it, Value::Thread(ThreadId::Own | ThreadId::Child(_))),
@@ -64,10 +68,11 @@ pub fn spawn(
         let result = path.world.objects.hidden(Kind::Result(origin), 8);
         shared::open(path, result, Rc::new(Contents::of(&Value::NULL, 8)))?;
     }
-    let seeds = path.world.pass.seeds.items();
-    let site = seeds.iter().find(|it| it.origin == Some(origin)).map_or(site, |it| it.site);
-    let role = path.world.pass.seeds.intern(Seed { origin: Some(origin), state, inputs, site });
-    let again = path.trail.cursor;
+    let entries = path.world.pass.entries.items();
+    let site = entries.iter().find(|it| it.origin == Some(origin)).map_or(site, |it| it.site);
+    let role =
+        path.world.pass.entries.intern(RoleEntry { origin: Some(origin), state, inputs, site });
+    let again = path.progress.cursor;
     path.emit(Effect::Spawn(role));
     if has_copies {
         path.write(|next| Step::Fork([again, next]));
@@ -80,10 +85,11 @@ pub fn spawn(
         handles::pick_up(path, origin);
         return Ok(Value::Handle(origin));
     }
+    debug_assert!(parent.is_none_or(|it| !path.world.origins[it].is_env));
     let number = path.world.numbers.intern((point, origin)).0 + 1;
 
     if has_copies || group != 0 {
-        path.state.situation.children.push(Child { number, origin });
+        path.state.context.children.push(Child { number, origin });
     }
     Ok(match (dialect, has_copies) {
         (Dialect::Runtime, false) => Value::Known(number.into()),
@@ -111,9 +117,9 @@ fn detach(path: &mut Path, origin: Origin, state: &mut State) -> Vec<Register> {
     pairs.into_iter().map(|(_, new, _)| new).collect()
 }
 
-/// Uses up a handle, as a join and a detach do. Returns the thread's number and origin, unless it is
-/// one of any number.
-pub fn claim(path: &mut Path, handle: &Value) -> Goes<Option<(u32, Origin)>> {
+/// Uses up a handle, as a join and a detach do. Returns the thread's number and origin, unless it
+/// is one of any number.
+pub fn claim(path: &mut Path, handle: &Value) -> EvalResult<Option<(u32, Origin)>> {
     let number = match *handle {
         Value::Thread(ThreadId::Fixed(number) | ThreadId::Replicated(number)) => number,
         Value::Thread(ThreadId::Child(_)) => {
@@ -122,8 +128,7 @@ pub fn claim(path: &mut Path, handle: &Value) -> Goes<Option<(u32, Origin)>> {
         }
         Value::Thread(id) => {
             let mut origins = path.world.origins.items().iter();
-            if id == ThreadId::Other
-                && origins.any(|it| it.is_env && it.parent == path.draft.origin)
+            if id == ThreadId::Other && origins.any(|it| it.is_env && it.parent == path.role.origin)
             {
                 return Err(path.out_of_reach("a handle that may be joined or detached twice"));
             }
@@ -135,7 +140,7 @@ pub fn claim(path: &mut Path, handle: &Value) -> Goes<Option<(u32, Origin)>> {
         }
     };
     let Some(origin) = origin_of(path, number) else { return Ok(None) };
-    if path.world.origins[origin].parent == path.draft.origin {
+    if path.world.origins[origin].parent == path.role.origin {
         let flag = Value::Pointer(path.world.objects.hidden(Kind::Claimed(number), 1), 0);
         let is_claimed = memory::load(path, &flag, Scalar::BOOL, Ordering::Plain)?;
         let is_claimed = path.integer(&is_claimed, 1)?;
@@ -154,14 +159,12 @@ fn origin_of(path: &Path, number: u32) -> Option<Origin> {
 
 /// Waits for the thread that [`spawn`] has given this handle, and returns its result if asked.
 /// `None` if that is this thread itself.
-///
-/// To leave a join out only adds behaviours, and that is done where no step stands for it.
 pub fn join(
     path: &mut Path,
     handle: &Value,
     dialect: Dialect,
     wants_result: bool,
-) -> Goes<Option<Value>> {
+) -> EvalResult<Option<Value>> {
     let thread = match *handle {
         _ if *handle == own_handle(path, dialect) => return Ok(None),
         Value::Handle(origin) => {
@@ -182,25 +185,25 @@ pub fn join(
         }
     };
     let Some((number, origin)) = thread else { return Ok(Some(env_result(path))) };
-    let Nursery { is_env, parent, .. } = path.world.origins[origin];
-    if is_env && parent != path.draft.origin {
+    let SpawnSite { is_env, parent, .. } = path.world.origins[origin];
+    if is_env && parent != path.role.origin {
         return Err(path.out_of_reach("a join of a replicated thread by another than its parent"));
     }
     // One step joins all the copies from an origin, whichever spawn has started them.
-    let children = &path.state.situation.children;
+    let children = &path.state.context.children;
     if children.iter().all(|it| it.origin != origin || it.number == number) {
         path.emit(Effect::Join(origin));
     }
     let result = if wants_result { result(path, origin)? } else { Value::NULL };
-    path.state.situation.children.retain(|it| it.number != number);
+    path.state.context.children.retain(|it| it.number != number);
     Ok(Some(result))
 }
 
-fn result(path: &mut Path, origin: Origin) -> Goes<Value> {
-    let knowledge = &mut path.world.knowledge;
-    knowledge.has_grown |= !knowledge.returned.contains_key(&origin);
-    match *knowledge.returned.entry(origin).or_default() {
-        Returned::NotYet => Err(Cut::Done),
+fn result(path: &mut Path, origin: Origin) -> EvalResult<Value> {
+    let facts = &mut path.world.facts;
+    facts.has_grown |= !facts.returned.contains_key(&origin);
+    match *facts.returned.entry(origin).or_default() {
+        Returned::NotYet => Err(PathEnd::Done),
         Returned::Always(bits) => Ok(Value::Known(bits)),
         Returned::Varying if path.world.origins[origin].is_env => Ok(env_result(path)),
         Returned::Varying => {
@@ -211,7 +214,7 @@ fn result(path: &mut Path, origin: Origin) -> Goes<Value> {
 }
 
 fn env_result(path: &Path) -> Value {
-    match path.world.knowledge.holds(Fact::UndefinedResult) {
+    match path.world.facts.holds(Fact::UndefinedResult) {
         true => Value::Undefined,
         false => Value::Opaque("the result of one of any number of threads"),
     }
@@ -219,11 +222,11 @@ fn env_result(path: &Path) -> Value {
 
 /// Waits for the threads that this one has started in `group`.
 pub fn join_all(path: &mut Path, group: u128) {
-    let (origins, children) = (&path.world.origins, &mut path.state.situation.children);
+    let (origins, children) = (&path.world.origins, &mut path.state.context.children);
     let ended = children.extract_if(.., |it| origins[it.origin].group == group);
     let mut joined: Vec<_> = ended.map(|child| child.origin).collect();
     for (index, it) in origins.items().iter().enumerate() {
-        if it.is_env && it.group == group && it.parent == path.draft.origin && !path.draft.is_env {
+        if it.is_env && it.group == group && it.parent == path.role.origin && !path.role.is_env {
             joined.push(Origin::new(index));
         }
     }
@@ -233,8 +236,8 @@ pub fn join_all(path: &mut Path, group: u128) {
 /// What [`spawn`] has returned for this thread.
 pub fn own_handle(path: &mut Path, dialect: Dialect) -> Value {
     let mut numbers = path.world.numbers.items().iter();
-    let number = numbers.position(|it| Some(it.1) == path.draft.origin).map_or(0, |it| it + 1);
-    match (dialect, path.draft.is_env) {
+    let number = numbers.position(|it| Some(it.1) == path.role.origin).map_or(0, |it| it + 1);
+    match (dialect, path.role.is_env) {
         (Dialect::Runtime, false) => Value::Known(number as u128),
         (Dialect::Runtime, true) => Value::Symbolic(addresses::own_code(path)),
         (_, false) => Value::Thread(ThreadId::Fixed(number as u32)),
@@ -243,25 +246,25 @@ pub fn own_handle(path: &mut Path, dialect: Dialect) -> Value {
 }
 
 /// Ends the thread, and all its locals.
-pub fn end(path: &mut Path, result: &Value) -> Goes<Cut> {
+pub fn end(path: &mut Path, result: &Value) -> EvalResult<PathEnd> {
     for depth in (0..path.state.frames.len()).rev() {
         control::free_locals(path, depth)?;
     }
-    if path.draft.is_env && result.contains(&|it| matches!(it, Value::Undefined | Value::Merged(_)))
+    if path.role.is_env && result.contains(&|it| matches!(it, Value::Undefined | Value::Merged(_)))
     {
-        path.world.knowledge.learn(Fact::UndefinedResult);
+        path.world.facts.learn(Fact::UndefinedResult);
     }
-    let knowledge = &mut path.world.knowledge;
-    if let Some(origin) = path.draft.origin
-        && let Some(returned) = knowledge.returned.get_mut(&origin)
+    let facts = &mut path.world.facts;
+    if let Some(origin) = path.role.origin
+        && let Some(returned) = facts.returned.get_mut(&origin)
     {
         let now = match (*returned, result) {
             (Returned::NotYet, &Value::Known(bits)) => Returned::Always(bits),
             (Returned::Always(before), &Value::Known(bits)) if before == bits => *returned,
             _ => Returned::Varying,
         };
-        knowledge.has_grown |= std::mem::replace(returned, now) != now;
-        if now == Returned::Varying && !path.draft.is_env {
+        facts.has_grown |= std::mem::replace(returned, now) != now;
+        if now == Returned::Varying && !path.role.is_env {
             let place = Value::Pointer(path.world.objects.hidden(Kind::Result(origin), 8), 0);
             let result = result.whole(&mut path.world.terms, 64);
             memory::store(path, &place, Scalar::Pointer, &result, Ordering::Plain)?;

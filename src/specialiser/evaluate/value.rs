@@ -35,7 +35,7 @@ pub enum Value {
     Merged(Merge),
     /// Of one of any number of Rust threads.
     Handle(Origin),
-    Sealed(Rc<Sealed>),
+    SealedVec(Rc<SealedVec>),
 }
 
 /// A `pthread_t` or a `thrd_t`. Nothing is known of it but which others it equals.
@@ -47,8 +47,8 @@ pub enum ThreadId {
     Replicated(u32),
     /// Of the env thread that holds the value.
     Own,
-    /// Of an env thread that the holder has started, and has neither joined nor detached. The number
-    /// only tells apart those that it holds at one time.
+    /// Of an env thread that the holder has started, and has neither joined nor detached. The
+    /// number only tells apart those that it holds at one time.
     Child(u32),
     /// Of some env thread other than the holder.
     Other,
@@ -56,7 +56,7 @@ pub enum ThreadId {
 
 /// A vector of handles or its iterator, in which one element stands for any number.
 #[derive(Debug, PartialEq, Eq, Hash)]
-pub struct Sealed {
+pub struct SealedVec {
     pub bytes: Value,
     /// What has last been pushed.
     pub last: Vec<Value>,
@@ -73,7 +73,8 @@ impl Value {
     pub const ADDRESS: Self = Self::Opaque("a number that is computed from an address");
     pub const HANDLE: Self = Self::Opaque("the handle of one of any number of threads");
     pub const THREAD: Self = Self::Opaque("a thread's id as a number");
-    const SEALED: Self = Self::Opaque("a vector of the handles of any number of threads");
+    const SEALED: Self =
+        Self::Opaque("a `Vec` of threads' handles, except to push, pop or loop over it by value,");
 
     pub fn pointee(&self) -> Option<Object> {
         if let Self::Pointer(object, _) = *self { Some(object) } else { None }
@@ -180,7 +181,7 @@ impl Value {
             (None, Self::Distance(_)) => Self::ADDRESS,
             (None, Self::Thread(_)) if width != 64 => Self::THREAD,
             (None, Self::Handle(_)) => Self::HANDLE,
-            (None, Self::Sealed(_)) => Self::SEALED,
+            (None, Self::SealedVec(_)) => Self::SEALED,
             _ => self.clone(),
         }
     }
@@ -202,7 +203,7 @@ impl Piece {
             Value::Pointer(..) | Value::Function(_) | Value::Distance(_) => Value::ADDRESS,
             Value::Thread(_) => Value::THREAD,
             Value::Handle(_) => Value::HANDLE,
-            Value::Sealed(_) => Value::SEALED,
+            Value::SealedVec(_) => Value::SEALED,
             _ => self.value.clone(),
         };
         Self { len, value }

@@ -1,7 +1,7 @@
 //! What all the threads and all the passes have in common.
 
+use super::facts::Facts;
 use super::functions::Functions;
-use super::knowledge::Knowledge;
 use super::objects::Objects;
 use super::state::{Frame, Point, Slot, State};
 use super::value::{Merge, Value};
@@ -16,7 +16,7 @@ use rustc_hash::FxHashMap;
 
 /// What makes an [`Origin`].
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct Nursery {
+pub struct SpawnSite {
     /// The thread that spawns.
     pub parent: Option<Origin>,
     pub start: Start,
@@ -34,7 +34,7 @@ pub enum Start {
 
 /// A role that is yet to be evaluated.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct Seed {
+pub struct RoleEntry {
     pub origin: Option<Origin>,
     pub state: State,
     /// The registers that stand for what only its parent knew.
@@ -45,7 +45,7 @@ pub struct Seed {
 /// What lasts for one pass.
 #[derive(Default)]
 pub struct Pass {
-    pub seeds: Table<crate::specialiser::residual::graph::Role, Seed>,
+    pub entries: Table<crate::specialiser::residual::graph::Role, RoleEntry>,
     /// The registers that stand for a slot where paths meet.
     pub parameters: FxHashMap<Register, (Point, Slot)>,
     /// For each run of an unrolled loop: the first round that leaves it, and the last that begins.
@@ -64,11 +64,11 @@ pub struct World<'m> {
     pub functions: Functions<'m>,
     pub objects: Objects,
     pub merges: Table<Merge, (Point, Slot)>,
-    pub origins: Table<Origin, Nursery>,
+    pub origins: Table<Origin, SpawnSite>,
     /// The origin of the thread with each number from 1 on, by the point at which it is started.
     pub numbers: Table<Origin, (Point, Origin)>,
     pub inputs: FxHashMap<(Origin, usize, u32), Register>,
-    pub knowledge: Knowledge,
+    pub facts: Facts,
     pub pass: Pass,
     points: Interner<Point, u32>,
 }
@@ -94,7 +94,7 @@ impl<'m> World<'m> {
             origins: Table::default(),
             numbers: Table::default(),
             inputs: FxHashMap::default(),
-            knowledge: Knowledge::default(),
+            facts: Facts::default(),
             pass: Pass::default(),
             points: Interner::default(),
         }

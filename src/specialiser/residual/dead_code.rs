@@ -4,7 +4,7 @@
 //! raises views, so without it threads can do all that they could before. An access stays if its
 //! cell has a plain one, since the two may race.
 
-use super::graph::{Effect, Graph, Label, Step, life};
+use super::graph::{Effect, Graph, Label, Step, lifetime};
 use super::liveness::Liveness;
 use super::program::Residual;
 
@@ -18,7 +18,8 @@ use rustc_hash::FxHashSet;
 struct Use {
     is_written: bool,
     can_race: bool,
-    /// Whether an access of it orders others even if nobody looks at the value, as a proof may need.
+    /// Whether an access of it orders others even if nobody looks at the value, as a proof may
+    /// need.
     orders: bool,
 }
 
@@ -62,7 +63,7 @@ pub fn remove(residual: &mut Residual, budget: &Budget) -> Result<(), Stop> {
                 Effect::Load { to, .. } if !it.is_written => {
                     graph[label] = Step::Move(vec![(*to, initial)], next);
                 }
-                Effect::Touch(_) if !it.is_written && variable.initial == life::LIVE => {
+                Effect::CheckAlive(_) if !it.is_written && variable.initial == lifetime::LIVE => {
                     graph.skip(label);
                 }
                 _ if !(liveness.matters(cell) || it.can_race || it.orders) => graph.skip(label),
@@ -82,7 +83,8 @@ pub fn remove(residual: &mut Residual, budget: &Budget) -> Result<(), Stop> {
     Ok(())
 }
 
-/// Drops a check of an object's life, or a mark of an assertion, that every path has just passed.
+/// Drops a check of an object's lifetime, or a mark of an assertion, that every path has just
+/// passed.
 ///
 /// If one check happens before a free, so does all that follows it up to the next release.
 pub fn remove_repeated_checks(graph: &mut Graph, budget: &Budget) -> Result<(), Stop> {
@@ -94,11 +96,13 @@ pub fn remove_repeated_checks(graph: &mut Graph, budget: &Budget) -> Result<(), 
             let Some(mut after) = passed[label.index()].clone() else { continue };
             budget.spend(4 + after.len())?;
             match graph[label].effect() {
-                Some(it @ (Effect::Touch(_) | Effect::Reach(_))) if !after.contains(&it) => {
+                Some(it @ (Effect::CheckAlive(_) | Effect::Reach(_))) if !after.contains(&it) => {
                     after.push(it);
                 }
                 Some(it) if releases(it) => after.retain(|it| matches!(it, Effect::Reach(_))),
-                Some(Effect::Store { cell, .. }) => after.retain(|&it| it != Effect::Touch(cell)),
+                Some(Effect::Store { cell, .. }) => {
+                    after.retain(|&it| it != Effect::CheckAlive(cell))
+                }
                 _ => {}
             }
             for next in graph[label].successors() {

@@ -1,6 +1,6 @@
 //! Lays the graphs out as the code of a System.
 
-use super::graph::{Cause, Cell, Effect, Graph, Label, Site, Step, life};
+use super::graph::{Cause, Cell, Effect, Graph, Label, Site, Step, lifetime};
 use super::lower::{Lowering, is_held_signed, number};
 use super::program::Residual;
 
@@ -23,7 +23,7 @@ pub enum Purpose {
     /// It is passed whenever a thread comes to one of the user's assertions.
     Mark,
     /// It fails if an object is not alive.
-    Life,
+    Lifetime,
     Guard(Cause),
 }
 
@@ -226,7 +226,8 @@ impl Emitter<'_> {
     }
 
     fn moves(&mut self, mut moves: Vec<(Register, Term)>) -> Option<()> {
-        // A register is written once no other move reads it. In a cycle, one value waits in a spare.
+        // A register is written once no other move reads it. In a cycle, one value waits in a
+        // spare.
         let (terms, mut later) = (&self.residual.terms, Vec::new());
         while !moves.is_empty() {
             let is_read = |index: usize| {
@@ -291,13 +292,13 @@ impl Emitter<'_> {
                 failure,
             },
             Effect::Fence(ordering) => Op::Fence(ordering),
-            Effect::Touch(cell) => {
+            Effect::CheckAlive(cell) => {
                 let (reg, place) = (self.spare(0), self.place(cell));
                 self.push(Op::Load { reg, place, ordering: Ordering::Plain });
                 let exprs = &mut self.lowering.exprs;
-                let state = exprs.register(reg, Interval::new(0, life::FREED as Int));
-                let is_live = exprs.compare(Operator::Eq, state, life::LIVE as Int);
-                self.assert(is_live, self.site, Purpose::Life);
+                let state = exprs.register(reg, Interval::new(0, lifetime::FREED as Int));
+                let is_live = exprs.compare(Operator::Eq, state, lifetime::LIVE as Int);
+                self.assert(is_live, self.site, Purpose::Lifetime);
                 return Some(());
             }
             Effect::Spawn(role) => Op::Spawn(RoleId::new(role.index())),

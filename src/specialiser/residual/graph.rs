@@ -28,8 +28,8 @@ id!(
     pub Origin
 );
 
-/// What the cell that stands for an object's life holds.
-pub mod life {
+/// What the cell that stands for an object's lifetime holds.
+pub mod lifetime {
     pub const UNBORN: u128 = 0;
     pub const LIVE: u128 = 1;
     pub const FREED: u128 = 2;
@@ -58,8 +58,8 @@ pub enum Effect {
         failure: Ordering,
     },
     Fence(Ordering),
-    /// Reads an object's life with a plain load, and fails unless it is [`life::LIVE`].
-    Touch(Cell),
+    /// Reads an object's lifetime with a plain load, and fails unless it is [`lifetime::LIVE`].
+    CheckAlive(Cell),
     Spawn(Role),
     /// Waits for all the threads that have started there.
     Join(Origin),
@@ -80,7 +80,7 @@ impl Effect {
             Self::Load { cell, ordering, .. }
             | Self::Store { cell, ordering, .. }
             | Self::Update { cell, ordering, .. } => Some((cell, ordering)),
-            Self::Touch(cell) => Some((cell, Ordering::Plain)),
+            Self::CheckAlive(cell) => Some((cell, Ordering::Plain)),
             _ => None,
         }
     }

@@ -1,6 +1,7 @@
 //! The registers and cells whose values can decide anything.
 //!
-//! Those that a test reads are live, and those from which a live one gets its value, across threads.
+//! Those that a test reads are live, and those from which a live one gets its value, across
+//! threads.
 
 use super::graph::{Cell, Effect, Graph, Label, Step};
 use super::program::Residual;
@@ -45,7 +46,7 @@ impl Live {
                     }
                     let is_used = effect.assigns().is_some_and(|to| live.remove(&to));
                     if let Some((cell, _)) = effect.access()
-                        && (is_used || matches!(effect, Effect::Touch(_)))
+                        && (is_used || matches!(effect, Effect::CheckAlive(_)))
                     {
                         grown |= !std::mem::replace(&mut cells[cell.index()], true);
                     }

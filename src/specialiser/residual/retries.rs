@@ -1,8 +1,8 @@
 //! Drops the reads that only tell a thread what to try next.
 //!
-//! A lock reads its word again and again, and then trusts nothing but its compare-exchange. A thread
-//! that guesses in place of such a read has all its behaviours and more, as its views are only
-//! lower. The read itself stays as one choice, so no race is lost.
+//! A lock reads its word again and again, and then trusts nothing but its compare-exchange. A
+//! thread that guesses in place of such a read has all its behaviours and more, as its views are
+//! only lower. The read itself stays as one choice, so no race is lost.
 //!
 //! The loop around a compare-exchange then becomes one update with a condition.
 

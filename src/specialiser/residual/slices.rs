@@ -1,9 +1,9 @@
 //! Splits a program that counts references into two that are proved apart.
 //!
-//! One has the counts and the lives of objects, and the other has all else. A thread that skips an
-//! access, and takes any value for it, has lower views and more behaviours. So the first violation
-//! of any execution is one of the part to which its check or its cell belongs. That holds for any
-//! split; this one spares a proof the product of the count's states with those of a lock.
+//! One has the counts and the lifetimes of objects, and the other has all else. A thread that skips
+//! an access, and takes any value for it, has lower views and more behaviours. So the first
+//! violation of any execution is one of the part to which its check or its cell belongs. That holds
+//! for any split; this one spares a proof the product of the count's states with those of a lock.
 
 use super::graph::{Cell, Effect, Graph, Label, Step};
 use super::program::Residual;
@@ -14,8 +14,9 @@ use std::collections::BTreeSet;
 
 /// `None` unless there is a reference count, and an atomic variable beside it.
 pub fn split(residual: &Residual) -> Option<[Residual; 2]> {
-    let is_life = |effect| if let Effect::Touch(cell) = effect { Some(cell) } else { None };
-    let lives: BTreeSet<_> = residual.effects().filter_map(is_life).collect();
+    let is_lifetime =
+        |effect| if let Effect::CheckAlive(cell) = effect { Some(cell) } else { None };
+    let lifetimes: BTreeSet<_> = residual.effects().filter_map(is_lifetime).collect();
     let (mut counts, mut afterwards) = (BTreeSet::new(), Vec::new());
     for graph in residual.roles.iter().map(|role| &role.graph) {
         for label in graph.labels() {
@@ -26,7 +27,7 @@ pub fn split(residual: &Residual) -> Option<[Residual; 2]> {
             {
                 let later: Vec<_> =
                     graph.reachable(label).iter().filter_map(|&it| graph[it].effect()).collect();
-                if later.iter().any(|it| it.writes().is_some_and(|it| lives.contains(&it.0))) {
+                if later.iter().any(|it| it.writes().is_some_and(|it| lifetimes.contains(&it.0))) {
                     counts.insert(cell);
                     afterwards.extend(later.into_iter().filter_map(Effect::access));
                 }
@@ -34,7 +35,7 @@ pub fn split(residual: &Residual) -> Option<[Residual; 2]> {
         }
     }
     let is_flag = |cell: Cell| residual.cells[cell.index()].name.is_empty();
-    let is_counted = |cell: Cell| lives.contains(&cell) || counts.contains(&cell);
+    let is_counted = |cell: Cell| lifetimes.contains(&cell) || counts.contains(&cell);
     let mut accesses = residual.effects().filter_map(Effect::access);
     if counts.is_empty()
         || !accesses.any(|(it, how)| how.is_atomic() && !is_counted(it) && !is_flag(it))

@@ -1,6 +1,7 @@
 //! Value sets: the few values that a register or a cell can hold, wherever the threads are.
 //!
-//! The order of steps and all tests are ignored, so a set holds whatever the other passes do to them.
+//! The order of steps and all tests are ignored, so a set holds whatever the other passes do to
+//! them.
 
 use super::graph::{Effect, Step};
 use super::program::Residual;

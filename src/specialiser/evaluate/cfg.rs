@@ -15,47 +15,47 @@ pub struct Block {
     pub heads: SmallVec<[usize; 2]>,
     pub is_join: bool,
     /// Whether every path from it ends in `unreachable`, as after a panic.
-    pub is_doomed: bool,
+    pub never_returns: bool,
 }
 
-pub struct Outline {
+pub struct Cfg {
     pub blocks: Vec<Block>,
     /// The addresses of the variables that have a scope.
     pub scoped: FxHashSet<Local>,
 }
 
-impl Outline {
+impl Cfg {
     pub fn of(body: &Body) -> Self {
         let scoped = body.code.iter().filter_map(|it| match it.op {
             Op::BeginScope { local, .. } => Some(local),
             _ => None,
         });
-        let mut outline =
+        let mut cfg =
             Self { blocks: vec![Block::default(); body.blocks.len()], scoped: scoped.collect() };
         let ends = body.blocks.iter().skip(1).map(|pc| pc.index()).chain([body.code.len()]);
-        for ((block, start), end) in outline.blocks.iter_mut().zip(&body.blocks).zip(ends) {
+        for ((block, start), end) in cfg.blocks.iter_mut().zip(&body.blocks).zip(ends) {
             block.code = start.index()..end;
         }
-        for index in 0..outline.blocks.len() {
-            let edges = body.code[outline.blocks[index].code.end - 1].op.edges();
-            outline.blocks[index].successors = edges.map(|edge| outline.at(edge.target)).collect();
+        for index in 0..cfg.blocks.len() {
+            let edges = body.code[cfg.blocks[index].code.end - 1].op.edges();
+            cfg.blocks[index].successors = edges.map(|edge| cfg.at(edge.target)).collect();
         }
-        let order = outline.postorder();
-        let mut predecessors = vec![Vec::new(); outline.blocks.len()];
+        let order = cfg.postorder();
+        let mut predecessors = vec![Vec::new(); cfg.blocks.len()];
         for (&index, rank) in order.iter().zip((0..order.len() as u32).rev()) {
-            let block = &outline.blocks[index];
+            let block = &cfg.blocks[index];
             block.successors.iter().for_each(|&next| predecessors[next].push(index));
-            let is_doomed = !matches!(body.code[block.code.end - 1].op, Op::Return(_))
-                && block.successors.iter().all(|&next| outline.blocks[next].is_doomed);
-            (outline.blocks[index].rank, outline.blocks[index].is_doomed) = (rank, is_doomed);
+            let never_returns = !matches!(body.code[block.code.end - 1].op, Op::Return(_))
+                && block.successors.iter().all(|&next| cfg.blocks[next].never_returns);
+            (cfg.blocks[index].rank, cfg.blocks[index].never_returns) = (rank, never_returns);
         }
         for &head in order.iter().rev() {
-            outline.blocks[head].is_join = predecessors[head].len() > 1;
-            for member in outline.members(head, &predecessors) {
-                outline.blocks[member].heads.push(head);
+            cfg.blocks[head].is_join = predecessors[head].len() > 1;
+            for member in cfg.members(head, &predecessors) {
+                cfg.blocks[member].heads.push(head);
             }
         }
-        outline
+        cfg
     }
 
     /// The block that `pc` is in.

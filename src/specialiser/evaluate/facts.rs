@@ -1,8 +1,9 @@
 //! What earlier passes over the program have learnt.
 //!
-//! A pass hopes for the best: that every loop unrolls, that paths can be merged, that an object
-//! belongs to one thread, that a cell keeps its value. Where that proves false it notes so and goes
-//! on. Only a pass that learns nothing counts.
+//! A pass is optimistic: it assumes that every loop unrolls, that paths can be merged, that an
+//! object belongs to one thread, and that a cell keeps its value. Each instruction checks the
+//! assumptions that it relies on, and where one is false, records a fact and goes on. Only a pass
+//! that records nothing counts, so in that one they all hold.
 
 use super::cells::Cells;
 use super::state::{Point, Slot};
@@ -43,27 +44,27 @@ pub enum Returned {
 }
 
 #[derive(Default)]
-pub struct Knowledge {
-    facts: FxHashSet<Fact>,
+pub struct Facts {
+    known: FxHashSet<Fact>,
     splits: FxHashMap<Point, Vec<Split>>,
     /// They hold from the next pass on.
     new_splits: Vec<(Point, Split)>,
     /// The rolled loops that spawn, with the objects that they share.
-    nurseries: FxHashMap<Point, BTreeSet<Object>>,
+    spawning_loops: FxHashMap<Point, BTreeSet<Object>>,
     pub cells: Cells,
     pub returned: BTreeMap<Origin, Returned>,
     pub has_grown: bool,
     /// Whether the objects are now others, or are shared at other times.
-    is_upset: bool,
+    are_cells_stale: bool,
 }
 
-impl Knowledge {
+impl Facts {
     pub fn start_pass(&mut self) {
         for (point, split) in std::mem::take(&mut self.new_splits) {
             let splits = self.splits.entry(point).or_default();
             splits.extend((!splits.contains(&split)).then_some(split));
         }
-        if std::mem::take(&mut self.is_upset) {
+        if std::mem::take(&mut self.are_cells_stale) {
             self.cells.reset();
         }
         self.cells.start_pass();
@@ -71,12 +72,12 @@ impl Knowledge {
     }
 
     pub fn holds(&self, fact: Fact) -> bool {
-        self.facts.contains(&fact)
+        self.known.contains(&fact)
     }
 
     pub fn learn(&mut self, fact: Fact) {
-        let is_new = self.facts.insert(fact);
-        self.is_upset |= is_new;
+        let is_new = self.known.insert(fact);
+        self.are_cells_stale |= is_new;
         self.has_grown |= is_new;
     }
 
@@ -92,15 +93,15 @@ impl Knowledge {
         is_new
     }
 
-    pub fn nursery(&self, name: Point) -> Option<&BTreeSet<Object>> {
-        self.nurseries.get(&name)
+    pub fn shared_by_loop(&self, name: Point) -> Option<&BTreeSet<Object>> {
+        self.spawning_loops.get(&name)
     }
 
     pub fn spawns_in(&mut self, name: Point, shared: &[Object]) {
-        let before = self.nursery(name).map(BTreeSet::len);
-        let objects = self.nurseries.entry(name).or_default();
+        let before = self.shared_by_loop(name).map(BTreeSet::len);
+        let objects = self.spawning_loops.entry(name).or_default();
         objects.extend(shared);
-        self.is_upset |= before != Some(objects.len());
-        self.has_grown |= self.is_upset;
+        self.are_cells_stale |= before != Some(objects.len());
+        self.has_grown |= self.are_cells_stale;
     }
 }
