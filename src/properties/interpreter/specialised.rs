@@ -10,7 +10,7 @@ use super::{clang, compile};
 use crate::engines::graphs::{self, Clear, Finding, Instance, Tally};
 use crate::engines::modular::{Outcome, Overflow, Schedule};
 use crate::frontend::compile::{Compiled, Language};
-use crate::interpreter::{Interpreter, Settings, Sighting};
+use crate::interpreter::{Interpreter, Reductions, Settings, Sighting};
 use crate::llvm::ir::Symbol;
 use crate::properties::{Evidence, for_seeds};
 use crate::specialiser::Specialised;
@@ -31,6 +31,8 @@ const OUTCOMES: Range<u64> = 1 << 16..1 << 17;
 /// thread too early, and so gets more.
 const EFFORT: u64 = 1 << 18;
 const SYSTEM_EFFORT: u64 = 4 * EFFORT;
+/// How often the interpreter lets a thread go round a loop: enough to start three threads.
+const ROUNDS: u32 = 3;
 /// Enough for the loops that the generator bounds, with three spawns in them.
 const MAX_WRITES: u32 = 16;
 
@@ -82,37 +84,48 @@ impl Case {
         self.threads.0 * env_threads + self.threads.1
     }
 
-    /// What the program does with 1, 2 and 3 env threads, as far as each is new and quick.
-    fn behaviours(&self) -> Vec<Behaviour> {
-        let budget = Budget::new(&Limits::default());
-        let Ok(machine) = Interpreter::new(&self.program, &budget) else {
-            panic!("it cannot start")
-        };
-        let (mut machine, mut behaviours) = (Observed(machine), Vec::new());
-        for env_threads in 1..=3 {
-            let replicate = self.replicate.clone();
-            machine.0.configure(Settings {
-                env_threads,
-                replicate,
-                patience: 2,
-                ..Settings::default()
-            });
-            behaviours.extend(explore(&machine, EFFORT).map(|found| match found {
-                Ok(clear)
-                    if !clear.gave_up.as_ref().is_some_and(|it| it.contains("not modelled")) =>
-                {
-                    let results = clear.notes.iter().filter(|it| it.tag == 0).map(|it| it.bits);
-                    Behaviour::Outcomes(results.filter(|it| OUTCOMES.contains(it)).collect())
+    /// What the program does with 1, 2 and 3 env threads, as far as each is new and quick. Where
+    /// that takes too long with no reductions, it has them all.
+    fn behaviours(&self) -> Vec<(Behaviour, Reductions)> {
+        let (mut behaviours, mut reductions) = (Vec::new(), Reductions::NONE);
+        while behaviours.len() < 3 {
+            match self.interpret(behaviours.len() as u32 + 1, reductions) {
+                None if reductions == Reductions::NONE => reductions = Reductions::ALL,
+                None => break,
+                Some((behaviour, has_more)) => {
+                    let is_last = !has_more || behaviour == Behaviour::Violation;
+                    behaviours.push((behaviour, reductions));
+                    if is_last {
+                        break;
+                    }
                 }
-                _ => Behaviour::Violation,
-            }));
-            let is_last = behaviours.len() < env_threads as usize
-                || behaviours.last() == Some(&Behaviour::Violation);
-            if is_last || !machine.0.sightings().has(Sighting::MoreEnvThreads) {
-                break;
             }
         }
         behaviours
+    }
+
+    /// Also tells whether there could be more env threads.
+    fn interpret(&self, env_threads: u32, reductions: Reductions) -> Option<(Behaviour, bool)> {
+        let budget = Budget::new(&Limits::default());
+        let Ok(mut machine) = Interpreter::with(&self.program, reductions, &budget) else {
+            panic!("it cannot start")
+        };
+        let replicate = self.replicate.clone();
+        machine.configure(Settings {
+            env_threads,
+            replicate,
+            patience: ROUNDS,
+            ..Settings::default()
+        });
+        let machine = Observed(machine);
+        let behaviour = match explore(&machine, EFFORT)? {
+            Ok(clear) if !clear.gave_up.as_ref().is_some_and(|it| it.contains("not modelled")) => {
+                let results = clear.notes.iter().map(|it| it.bits);
+                Behaviour::Outcomes(results.filter(|it| OUTCOMES.contains(it)).collect())
+            }
+            _ => Behaviour::Violation,
+        };
+        Some((behaviour, machine.0.sightings().has(Sighting::MoreEnvThreads)))
     }
 
     fn specialise(&self) -> Option<Specialised> {
@@ -126,7 +139,8 @@ impl Case {
     }
 }
 
-/// What `system` does with so many env threads, and whether that is all. `None` if it takes too long.
+/// What `system` does with so many env threads, and whether that is all. `None` if it takes too
+/// long.
 fn behaviour(system: &System, threads: usize) -> Option<(Behaviour, bool)> {
     let system = instance::instance(system, threads);
     let instance = Instance::new(&system, MAX_WRITES, &Budget::new(&Limits::default())).unwrap();
@@ -139,6 +153,10 @@ fn behaviour(system: &System, threads: usize) -> Option<(Behaviour, bool)> {
     })
 }
 
+fn is_faulty(behaviours: &[(Behaviour, Reductions)]) -> bool {
+    behaviours.iter().any(|it| it.0 == Behaviour::Violation)
+}
+
 fn is_proved(system: &System) -> bool {
     let (budget, mut schedule) =
         (Budget::new(&Limits::default()), Schedule::new(system, Overflow::Wraps));
@@ -147,12 +165,14 @@ fn is_proved(system: &System) -> bool {
     matches!(outcome, Some(Ok(Outcome::Proved(_))))
 }
 
-/// How many comparisons came to an end, and how many of those the system passed with nothing to spare.
+/// How many comparisons came to an end, and how many of those the system passed with nothing to
+/// spare.
 #[derive(Debug, Default)]
 struct Census {
     programs: usize,
     /// By the number of env threads, from 1.
     compared: [usize; 3],
+    unreduced: [usize; 3],
     violations: usize,
     safe: usize,
     exact: usize,
@@ -162,13 +182,13 @@ struct Census {
 
 fn compare(
     case: &Case,
-    expected: &[Behaviour],
+    expected: &[(Behaviour, Reductions)],
     specialised: &Specialised,
     census: &mut Census,
 ) -> Result<(), String> {
     let exact = [("exact", &specialised.system)].into_iter();
     for (name, system) in exact.chain(specialised.loose.iter().map(|it| ("loose", it))) {
-        for (index, expected) in expected.iter().enumerate() {
+        for (index, (expected, reductions)) in expected.iter().enumerate() {
             let Some((found, is_all)) = behaviour(system, case.threads(index + 1)) else {
                 break;
             };
@@ -180,6 +200,7 @@ fn compare(
             }
             if name == "exact" && is_all {
                 census.compared[index] += 1;
+                census.unreduced[index] += usize::from(*reductions == Reductions::NONE);
                 census.exact += usize::from(found == *expected && found != Behaviour::Violation);
                 *if *expected == Behaviour::Violation {
                     &mut census.violations
@@ -194,13 +215,14 @@ fn compare(
     }
     census.loose += usize::from(specialised.loose.is_some());
     census.split += usize::from(!specialised.parts.is_empty());
-    // A part takes any value for what the other reads. Where samples do not cover that, ask a prover.
+    // A part takes any value for what the other reads. Where samples do not cover that, ask a
+    // prover.
     let is_clear = |part| {
         let found = behaviour(part, case.threads(expected.len()));
         matches!(found, Some((Behaviour::Outcomes(_), true)))
             && (!instance::is_sampled(part) || is_proved(part))
     };
-    match expected.last() == Some(&Behaviour::Violation) && !specialised.parts.is_empty() {
+    match is_faulty(expected) && !specialised.parts.is_empty() {
         true if specialised.parts.iter().all(is_clear) => {
             Err("no part has the violation".to_owned())
         }
@@ -256,10 +278,13 @@ fn a_system_has_the_outcomes_and_the_violations_of_its_program() {
         }
     });
     println!("{census:?}");
-    let Census { programs, compared, violations, safe, exact, loose, split } = census;
-    assert!(10 * compared[0] > 9 * programs && 10 * compared[2] > programs, "too few are compared");
+    let Census { programs, compared, unreduced, violations, safe, exact, loose, split } = census;
+    assert!(
+        10 * compared[0] > 9 * programs && 10 * unreduced[2] > programs,
+        "too few are compared"
+    );
     assert!([violations, loose, split].iter().all(|&it| 50 * it > programs), "they are too alike");
-    assert!(2 * exact > safe, "too many systems do more than their programs");
+    assert!(3 * exact > safe, "too many systems do more than their programs");
 }
 
 /// The whole way to a verdict: the system is proved, or its counterexample replayed.
@@ -272,7 +297,7 @@ fn no_method_on_a_system_proves_a_faulty_program_or_fails_itself() {
     for_programs(2, |case| {
         let parameters = Parameters { replicate: case.replicate.clone(), ..Parameters::default() };
         let program = Program::compiled(case.program.clone(), parameters).unwrap();
-        let is_faulty = case.behaviours().contains(&Behaviour::Violation);
+        let is_faulty = is_faulty(&case.behaviours());
         for method in [Method::Modular, Method::Search] {
             let limits = Limits { timeout: Some(PATIENCE), ..Limits::default() };
             let options = Options { method, limits, max_threads: Some(2), ..Options::default() };

@@ -2,8 +2,8 @@
 //!
 //! A rule is a name, and under it an alternative on each line; `+` continues one. With a number
 //! after its name, one program uses only so many of them. In an alternative, `$name` is a rule and
-//! `«a¦b»` a choice. `‹right¦wrong›` is a place for a bug: a program has at most one, which no other
-//! can then hide. The names of a program end in `@`.
+//! `«a¦b»` a choice. `‹right¦wrong›` is a place for a bug: a program has at most one, which no
+//! other can then hide. The names of a program end in `@`.
 
 use fastrand::Rng;
 use std::collections::BTreeMap;
