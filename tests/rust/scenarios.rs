@@ -283,11 +283,12 @@ mod safe {
     #[test]
     fn a_spurious_return_from_park_starts_no_env_threads() {
         let (main, started) = (thread::current(), AtomicUsize::new(0));
-        main.unpark();
         thread::scope(|scope| {
-            for _ in 0..2 {
-                thread::park_timeout(Duration::from_millis(1));
-                scope.spawn(|| assert!(started.fetch_add(1, Relaxed) < 2));
+            for round in 0..2 {
+                scope.spawn(|| (started.fetch_add(1, Release), main.unpark()));
+                while started.load(Acquire) <= round {
+                    thread::park();
+                }
             }
         });
     }

@@ -30,6 +30,11 @@ mod safe {
     }
 
     #[test]
+    fn a_timeout_ends_a_park() {
+        thread::park_timeout(Duration::MAX);
+    }
+
+    #[test]
     fn printing_under_ones_own_lock() {
         let _held = io::stdout().lock();
         println!("again");

@@ -25,6 +25,7 @@ fn check_scenarios(toolchain: Option<&str>) {
         let (expected, _) = record["test"].as_str().unwrap().split_once("::").unwrap();
         let found = record.get("violation").unwrap_or(&record["verdict"]);
         assert_eq!(found, expected, "{}: {}", record["test"], record["reason"]);
+        assert_ne!(record["class"], "env threads", "{}", record["test"]);
     }
 }
 

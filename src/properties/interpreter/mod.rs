@@ -6,6 +6,7 @@ mod concurrent;
 mod faults;
 mod native;
 mod reductions;
+mod rust;
 mod sequential;
 mod specialised;
 
