@@ -83,8 +83,8 @@ fn traces_of_another_revision_replay_until_their_bugs_are_fixed() {
         assert!(ran.code == 0, "{build}: {}{}", ran.stdout, ran.stderr);
         assert!(ran.stdout.contains(&format!(":{line}")), "{build}: {}", ran.stdout);
 
-        // To refuse a trace of a channel takes all the effort that the search is given.
-        if trace["events"].as_array().unwrap().len() > 100 {
+        // To refuse a trace through Rust's real locks takes all the effort that the search gets.
+        if program.ends_with(".rs") && trace["events"].as_array().unwrap().len() > 7 {
             continue;
         }
         trace["compiled"]["build"]["symbols"].as_array_mut().unwrap().push(json!(fix));

@@ -13,8 +13,9 @@ use crate::llvm::ir::{
 };
 use crate::llvm::std_names::demangle;
 use crate::support::error::Error;
+use rustc_hash::FxHashMap;
 use std::fmt;
-use std::sync::OnceLock;
+use std::sync::{Mutex, OnceLock, PoisonError};
 
 /// An entry of `llvm.global_ctors`: a priority of 4 bytes, a function, and a pointer for the linker.
 const ENTRY_BYTES: u64 = 24;
@@ -28,6 +29,8 @@ pub struct Module {
     functions: Vec<(Origin, OnceLock<Body>)>,
     globals: Vec<(Origin, OnceLock<Result<Global, String>>)>,
     fingerprint: OnceLock<u64>,
+    /// A replay asks for the same few places at every step.
+    frames: Mutex<FxHashMap<Place, Vec<Frame>>>,
     is_c: bool,
 }
 
@@ -48,6 +51,7 @@ impl Module {
         Ok(Self {
             scopes,
             fingerprint: OnceLock::new(),
+            frames: Mutex::default(),
             is_c: false,
             functions: linked
                 .functions
@@ -211,7 +215,9 @@ impl Module {
 
     /// The function in which `place` stands, and then those into which that was inlined.
     pub fn frames(&self, place: Place) -> Vec<Frame> {
-        self.node(place.0).map(debug::frames).unwrap_or_default()
+        let mut known = self.frames.lock().unwrap_or_else(PoisonError::into_inner);
+        let read = || self.node(place.0).map(debug::frames).unwrap_or_default();
+        known.entry(place).or_insert_with(read).clone()
     }
 
     pub fn variable(&self, id: VariableId) -> Option<Variable> {

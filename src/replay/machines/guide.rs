@@ -26,7 +26,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 /// How far ahead a queue is searched for a value, in case that steps have been left out.
 const LOOKAHEAD: usize = 4;
 /// The work of finding out where in the source a step is made, in instructions.
-const SCENE_WORK: usize = 512;
+const SCENE_WORK: usize = 256;
 
 /// What a step has in common with itself in another revision.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
