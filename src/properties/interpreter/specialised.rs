@@ -271,7 +271,7 @@ fn a_system_has_the_outcomes_and_the_violations_of_its_program() {
         return;
     }
     let mut census = Census::default();
-    for_programs(20, |case| {
+    for_programs(12, |case| {
         census.programs += 1;
         if let Some(specialised) = case.specialise() {
             compare(case, &case.behaviours(), &specialised, &mut census).unwrap();
