@@ -57,6 +57,16 @@ impl Event {
         }
     }
 
+    /// Whether what comes before it may thereby happen before another thread's action.
+    pub fn may_release(&self) -> bool {
+        match self.action {
+            Action::Store { ordering, .. }
+            | Action::Update { ordering, .. }
+            | Action::Fence(ordering) => ordering.releases(),
+            _ => false,
+        }
+    }
+
     /// What it reads, and whether atomically.
     pub fn read(&self) -> Option<(Location, bool)> {
         match self.action {

@@ -101,10 +101,11 @@ fn frames(world: &World, spot: Spot) -> Vec<Frame> {
 
 fn describe(world: &World, location: Location, op: Option<&Op>) -> (String, Format) {
     let module = &*world.program.module;
-    if location == CLOCK {
-        return ("the clock".to_owned(), Format::Time);
-    } else if location.block == BlockId::HIDDEN {
-        return (format!("the deletion of key {}", cell::extent(location).0 / 8), Format::Unsigned);
+    if location.block == BlockId::HIDDEN {
+        return (
+            cell::hidden_name(location),
+            if location == CLOCK { Format::Time } else { Format::Unsigned },
+        );
     }
     let ((block, is_queue), (offset, size)) =
         (BlockId::of_block(location.block), cell::extent(location));

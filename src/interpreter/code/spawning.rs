@@ -2,7 +2,8 @@
 
 use super::prepare::Code;
 use super::step::Step;
-use crate::llvm::ir::{Op, Pc};
+use crate::llvm::Module;
+use crate::llvm::ir::{Callee, Op, Pc};
 use crate::llvm::library::Known;
 
 impl Code {
@@ -13,13 +14,33 @@ impl Code {
             && self.reachable(choice, Some(spawn)).iter().any(|&pc| self.leaves(pc) || loops(pc))
     }
 
-    /// Whether `pc` is in a loop that has no way out but a failure.
-    pub fn is_endless(&self, pc: Pc) -> bool {
+    /// Whether `pc` is in a loop whose only ways out are checks that fail at once.
+    pub fn is_endless(&self, module: &Module, pc: Pc) -> bool {
         let later = self.reachable(pc, None);
-        let starts_other_loop = |&at: &Pc| {
-            self.successors(at).any(|next| next <= at) && !self.reachable(at, None).contains(&pc)
+        if later.iter().any(|&at| self.leaves(at)) {
+            return false;
+        }
+        let mut is_inside = vec![false; self.instructions.len()];
+        is_inside[pc.index()] = later.contains(&pc);
+        while let new = later
+            .iter()
+            .filter(|at| {
+                !is_inside[at.index()] && self.successors(**at).any(|it| is_inside[it.index()])
+            })
+            .collect::<Vec<_>>()
+            && !new.is_empty()
+        {
+            new.into_iter().for_each(|at| is_inside[at.index()] = true);
+        }
+        let only_fails = |at: Pc| match &self.instructions[at.index()].step {
+            Step::Model(Known::AssertFail | Known::Abort, _) | Step::Run(Op::Unreachable) => true,
+            Step::Run(Op::Jump(edge)) => edge.target > at,
+            Step::Run(Op::Call(call)) if let Callee::Direct(id) = call.callee => {
+                module.function(id).name.contains("panic")
+            }
+            step => step.is_pure(),
         };
-        later.contains(&pc) && !later.iter().any(|it| self.leaves(*it) || starts_other_loop(it))
+        is_inside[pc.index()] && later.into_iter().all(|at| is_inside[at.index()] || only_fails(at))
     }
 
     fn leaves(&self, pc: Pc) -> bool {

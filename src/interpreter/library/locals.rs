@@ -53,12 +53,16 @@ pub fn create_key(bus: &mut Bus<'_>, destructor: Value) -> Flow<Value> {
     Ok(Value::new((bus.state.thread.0 << COUNT_BITS | count) << DESTRUCTOR_BITS | destructor))
 }
 
-fn key(bus: &Bus<'_>, value: Value) -> Flow<u32> {
+fn key(bus: &mut Bus<'_>, value: Value) -> Flow<u32> {
     let (key, functions) =
         (Bus::word(value)? as u32, bus.context.world.program.module.function_count());
     let is_made =
         key >> DESTRUCTOR_BITS != 0 && destructor(key).is_none_or(|it| (it.0 as usize) < functions);
-    is_made.then_some(key).ok_or_else(|| Halt::unmodelled("a key that was not created"))
+    if is_made && !is_deleted(bus, key)? {
+        Ok(key)
+    } else {
+        Err(Halt::unmodelled("a key that was not created, or is deleted,"))
+    }
 }
 
 fn destructor(key: u32) -> Option<FunctionId> {
@@ -67,7 +71,14 @@ fn destructor(key: u32) -> Option<FunctionId> {
 
 /// The cell that says whether a key is deleted.
 fn deletion(key: u32) -> Location {
-    Location { block: BlockId::HIDDEN, offset: cell::offset(8 * (key >> DESTRUCTOR_BITS), 8) }
+    cell::hidden(cell::Hidden::Deletion(key >> DESTRUCTOR_BITS))
+}
+
+fn is_deleted(bus: &mut Bus<'_>, key: u32) -> Flow<bool> {
+    let module = &bus.context.world.program.module;
+    let may_be = ["pthread_key_delete", "tss_delete"].iter().any(|it| module.symbol(it).is_some());
+    let load = Action::Load { location: deletion(key), ordering: Relaxed };
+    Ok(may_be && !bus.state.is_alone() && bus.ask(load, || Role::Ordinary)?.bits == 1)
 }
 
 pub fn delete_key(bus: &mut Bus<'_>, value: Value) -> Flow<()> {
@@ -77,8 +88,9 @@ pub fn delete_key(bus: &mut Bus<'_>, value: Value) -> Flow<()> {
     Ok(())
 }
 
-pub fn get(bus: &Bus<'_>, value: Value) -> Flow<Value> {
-    Ok(bus.state.affairs.specifics.get(&key(bus, value)?).copied().unwrap_or(Value::ZERO))
+pub fn get(bus: &mut Bus<'_>, value: Value) -> Flow<Value> {
+    let key = key(bus, value)?;
+    Ok(bus.state.affairs.specifics.get(&key).copied().unwrap_or(Value::ZERO))
 }
 
 pub fn set(bus: &mut Bus<'_>, which: Value, value: Value) -> Flow<()> {
@@ -90,17 +102,13 @@ pub fn set(bus: &mut Bus<'_>, which: Value, value: Value) -> Flow<()> {
 
 /// The next destructor of a key for a thread that ends. A destructor may set its key again.
 pub fn next_destructor(bus: &mut Bus<'_>) -> Flow<Option<Task>> {
-    let module = &bus.context.world.program.module;
-    let may_delete =
-        ["pthread_key_delete", "tss_delete"].iter().any(|it| module.symbol(it).is_some());
     loop {
         let (specifics, (round, last)) =
             (&bus.state.affairs.specifics, bus.state.affairs.destroyed);
         let later = specifics.range(last + 1..).next().map(|it| (round, it));
         let next = later.or(specifics.first_key_value().map(|it| (round + 1, it)));
         let Some((round @ ..DESTRUCTOR_ROUNDS, (&key, &value))) = next else { return Ok(None) };
-        let load = Action::Load { location: deletion(key), ordering: Relaxed };
-        let is_deleted = may_delete && bus.ask(load, || Role::Ordinary)?.bits == 1;
+        let is_deleted = is_deleted(bus, key)?;
         bus.retire();
         let affairs = bus.state.affairs_mut();
         affairs.specifics.remove(&key);

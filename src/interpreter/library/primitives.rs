@@ -3,7 +3,7 @@
 use super::invocation::{Interruption, Invocation, Progress, function};
 use super::{locals, memory, threads, waits};
 use crate::interpreter::event::{Flow, Halt};
-use crate::interpreter::memory::{Bus, access, lifetime};
+use crate::interpreter::memory::{Bus, access, lifetime, room};
 use crate::interpreter::settings::Sighting;
 use crate::interpreter::state::symbolic::is_symbolic;
 use crate::interpreter::state::{Kind, count};
@@ -96,6 +96,10 @@ impl Primitives for Invocation<'_, '_> {
 
     fn require_defined(&mut self, value: &Value) -> Progress<()> {
         Ok(Halt::if_undefined(*value).map(drop)?)
+    }
+
+    fn require_stream(&mut self, stream: &Value) -> Progress<()> {
+        Ok(room(self.bus, Bus::word(*stream)?).map(drop)?)
     }
 
     fn binary(&mut self, operator: Binary, ty: Scalar, &a: &Value, &b: &Value) -> Progress<Value> {
@@ -300,9 +304,15 @@ impl Primitives for Invocation<'_, '_> {
         waits::on_condition(self, Bus::word(*condition)?, is_timed, unlock)
     }
 
-    fn wait_on_futex(&mut self, word: &Value, expected: &Value, is_timed: bool) -> Progress<Wake> {
+    fn wait_on_futex(
+        &mut self,
+        word: &Value,
+        waiters: Waiters,
+        expected: &Value,
+        is_timed: bool,
+    ) -> Progress<Wake> {
         let expected = Bus::word(count::carry(*expected, Scalar::Int(32)))?;
-        waits::on_futex(self, Bus::word(*word)?, expected, is_timed)
+        waits::on_futex(self, Bus::word(*word)?, waiters, expected, is_timed)
     }
 
     fn wake(&mut self, address: &Value, waiters: Waiters, most: u64) -> Progress<Value> {
@@ -319,6 +329,15 @@ impl Primitives for Invocation<'_, '_> {
             self.once(|| Halt::pause().into())?;
         }
         self.steps(|bus| time::read(bus, clock))
+    }
+
+    fn time_out(&mut self, span: &Span<Value>) -> Progress<()> {
+        let address = Bus::word(self.argument(0))?;
+        self.effect(|bus| {
+            bus.waits.push(address);
+            Ok(())
+        })?;
+        self.pass(span)
     }
 
     fn pass(&mut self, span: &Span<Value>) -> Progress<()> {

@@ -2,12 +2,14 @@
 
 use super::invocation::{Invocation, Progress};
 use crate::interpreter::event::{Flow, Halt, Role};
+use crate::interpreter::memory::cell::Hidden;
 use crate::interpreter::memory::{Bus, access, cell, escape};
 use crate::interpreter::settings::Sighting;
 use crate::interpreter::state::{Child, Position, Spot, State, Task};
 use crate::llvm::concrete::Value;
 use crate::llvm::ir::{FunctionId, Local, Scalar, Symbol};
 use crate::llvm::library::{Arbitrary, Dialect};
+use crate::system::Ordering;
 use crate::system::machine::{Action, ThreadId, Word};
 use std::sync::Arc;
 
@@ -108,7 +110,11 @@ pub fn spawn(
 fn is_optional(bus: &Bus<'_>) -> bool {
     let path = |at: &Position| at.spots().collect::<Vec<_>>().into_iter().rev();
     let is_endless = |spot: Spot| {
-        bus.context.world.program.code(spot.function).is_ok_and(|it| it.is_endless(spot.pc))
+        bus.context
+            .world
+            .program
+            .code(spot.function)
+            .is_ok_and(|it| it.is_endless(&bus.context.world.program.module, spot.pc))
     };
     bus.state.at.spots().any(is_endless)
         || bus.state.records.choices.iter().any(|choice| {
@@ -180,10 +186,27 @@ pub fn join(bus: &mut Bus<'_>, thread: ThreadId, wants_result: bool) -> Flow<Val
     Ok(cell::decode(result, 8))
 }
 
-/// Notes that a child is joined or detached, after which its handle means nothing.
+/// Notes that a thread is joined or detached, after which its handle means nothing. As long as only
+/// parents do that, each keeps the note itself.
 pub fn claim(bus: &mut Bus<'_>, thread: ThreadId) -> Flow<()> {
-    let child = bus.state.affairs_mut().children.iter_mut().find(|it| it.thread == thread);
-    match child.is_some_and(|it| std::mem::replace(&mut it.is_claimed, true)) {
+    let child = bus.state.affairs.children.iter().position(|it| it.thread == thread);
+    let was_claimed = match child {
+        _ if bus.context.epoch.shares_handles => {
+            let (location, ordering) = (cell::hidden(Hidden::Claim(thread)), Ordering::Relaxed);
+            let old = bus
+                .ask(Action::Update { location, ordering, failure: ordering }, || Role::Ordinary)?;
+            bus.tell(Action::Commit(Word::new(1)), Role::Ordinary);
+            old.bits == 1
+        }
+        Some(index) => {
+            std::mem::replace(&mut bus.state.affairs_mut().children[index].is_claimed, true)
+        }
+        None => {
+            bus.join_world()?;
+            return Err(bus.context.world.revise(|epoch| epoch.shares_handles = true));
+        }
+    };
+    match was_claimed {
         true => {
             Err(Halt::memory_error("use of the handle of a thread that was joined or detached"))
         }

@@ -34,10 +34,12 @@ impl Queue {
             || !call.bus.has(Reduction::QueuelessWaits)
             || epoch.counted.contains(&address)
             || epoch.restless.contains(&address) && !is_in_std(call);
-        let location = Location { block: block.queues(), offset: cell::offset(offset, 8) };
+        // The size only tells the two queues of an address apart.
+        let size = if waiters == (Waiters::OfFutex { is_private: false }) { 4 } else { 8 };
+        let location = Location { block: block.queues(), offset: cell::offset(offset, size) };
         is_queued.then_some(Self {
             location,
-            is_ordered: epoch.settings.hangs || waiters == Waiters::OfFutex,
+            is_ordered: epoch.settings.hangs || waiters != Waiters::OfCondition,
         })
     }
 
@@ -162,6 +164,7 @@ pub fn on_condition<'a, 'b>(
 pub fn on_futex(
     call: &mut Invocation<'_, '_>,
     word: u64,
+    waiters: Waiters,
     expected: u64,
     is_timed: bool,
 ) -> Progress<Wake> {
@@ -170,7 +173,7 @@ pub fn on_futex(
             |bus: &mut Bus<'_>| Ok(Bus::word(access::load(bus, word, 4, Relaxed)?)? != expected);
         call.number_step(|bus| differs(bus).map(u64::from)).map(|it| it == 1)
     };
-    let queue = Queue::of(call, word, Waiters::OfFutex);
+    let queue = Queue::of(call, word, waiters);
     if queue.is_none() && is_in_std(call) {
         room(call.bus, word)?;
     } else if differs(call)? {
@@ -206,7 +209,7 @@ pub fn wake(
     waiters: Waiters,
     most: u64,
 ) -> Progress<u64> {
-    let is_counted = waiters == Waiters::OfFutex && call.result().is_some();
+    let is_counted = waiters != Waiters::OfCondition && call.result().is_some();
     let context = call.bus.context;
     if call.bus.state.is_alone() {
         return Ok(0);

@@ -5,6 +5,7 @@ use super::layout::{Access, Cell, Cells, Mode, Use};
 use super::route::{Home, Target, route};
 use super::{cell, escape, lifetime};
 use crate::interpreter::event::{Flow, Halt, Role};
+use crate::interpreter::state::symbolic::is_symbolic;
 use crate::interpreter::state::{Bytes, count};
 use crate::llvm::concrete::{self, Value};
 use crate::llvm::ir::{Comparison, Scalar};
@@ -158,7 +159,7 @@ pub fn update(
 /// `operands` are the expected value and the new one.
 ///
 /// Bits that were never written, such as padding, may or may not be equal. So with those it may
-/// succeed, and may fail as a weak one does.
+/// succeed, and may fail as a weak one does. The same is assumed of two times.
 pub fn compare_exchange(
     bus: &mut Bus<'_>,
     role: Role,
@@ -167,12 +168,22 @@ pub fn compare_exchange(
 ) -> Flow<(Value, bool)> {
     let Update { address, size, failure, operands: [expected, new], .. } = exchange;
     let (ty, context, is_alone) = (Scalar::Int(8 * size as u8), bus.context, bus.state.is_alone());
-    let (expected, may_pad) =
-        (Halt::if_abstract(count::carry(expected, ty))?, matches!(role, Role::Ordinary));
-    // `None` if only the padding decides.
+    let (expected, may_pad) = (count::carry(expected, ty), matches!(role, Role::Ordinary));
+    let is_timed = |old: Value| is_symbolic(old) || is_symbolic(expected);
+    // `None` if that is open.
     let is_equal = |old: Value| {
-        let old = Halt::if_abstract(count::carry(old, ty))?;
-        match concrete::compare(Comparison::Eq, ty, old, expected).known() {
+        let old = count::carry(old, ty);
+        let equal = match is_timed(old) {
+            true => (old == expected).then_some(1),
+            false => concrete::compare(
+                Comparison::Eq,
+                ty,
+                Halt::if_abstract(old)?,
+                Halt::if_abstract(expected)?,
+            )
+            .known(),
+        };
+        match equal {
             Some(equal) => Ok(Some(equal == 1)),
             None if [old, expected].contains(&Value::poison(ty)) => {
                 Err(Halt::undefined(Value::UNDEFINED))
@@ -191,12 +202,17 @@ pub fn compare_exchange(
             Some(true) | None if weak => {}
             Some(_) => return Err(Halt::plain(Action::Blocked)),
             // The one may be a copy of the other.
-            None if old.undefined & ty.mask() == expected.undefined => bus.approximate()?,
+            None if is_timed(old) || old.undefined & ty.mask() == expected.undefined => {
+                bus.approximate()?
+            }
             None => {}
         }
         return Ok((old, false));
     }
-    update(bus, role, exchange, |_, old| Ok((is_equal(old)? != Some(false)).then_some(new)))
+    update(bus, role, exchange, |bus, old| match is_equal(old)? {
+        None if is_timed(old) => bus.approximate().map(|()| Some(new)),
+        equal => Ok((equal != Some(false)).then_some(new)),
+    })
 }
 
 pub fn fence(bus: &mut Bus<'_>, ordering: Ordering) -> Flow<()> {

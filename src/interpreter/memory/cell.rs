@@ -3,6 +3,7 @@
 use crate::interpreter::state::BlockId;
 use crate::llvm::concrete::Value;
 use crate::support::intern::{Table, id};
+use crate::system::machine::ThreadId;
 use crate::system::machine::{Location, Word};
 use std::sync::{LazyLock, Mutex, PoisonError};
 
@@ -22,6 +23,35 @@ pub fn location(block: BlockId, offset: u32, size: u32) -> Location {
 
 pub const fn offset(offset: u32, size: u32) -> u32 {
     offset | (size - 1) << 28
+}
+
+/// A cell that the kernel or the C library keeps from the program.
+#[derive(Clone, Copy)]
+pub enum Hidden {
+    /// The number of the timeline that all threads share, or 0 before anyone has added to it.
+    Clock,
+    /// Whether the key with this number is deleted.
+    Deletion(u32),
+    /// Whether a thread is joined or detached.
+    Claim(ThreadId),
+}
+
+pub const fn hidden(cell: Hidden) -> Location {
+    let index = match cell {
+        Hidden::Clock => 0,
+        Hidden::Deletion(key) => 2 * key + 1,
+        Hidden::Claim(thread) => 2 * thread.0 + 2,
+    };
+    Location { block: BlockId::HIDDEN, offset: offset(8 * index, 8) }
+}
+
+/// What a report calls a hidden cell.
+pub fn hidden_name(location: Location) -> String {
+    match extent(location).0 / 8 {
+        0 => "the clock".to_owned(),
+        index if index % 2 == 1 => format!("the deletion of key {}", index / 2),
+        index => format!("the handle of thread {}", index / 2 - 1),
+    }
 }
 
 /// The offset and the size of a cell.

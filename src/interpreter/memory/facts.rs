@@ -36,6 +36,8 @@ pub struct Epoch {
     pub all_distinct: bool,
     /// The classes of locks on which one thread polls while another's attempt may fail.
     pub contended: u64,
+    /// Whether a thread is joined or detached by another than its parent.
+    pub shares_handles: bool,
     pub reads_clock: bool,
     /// Whether a compare-exchange has met bits that were never written.
     pub has_padding: bool,

@@ -15,7 +15,8 @@ pub fn finish(bus: &mut Bus<'_>, result: Value) -> Flow<()> {
     if affairs.tasks.is_empty() && affairs.result.is_none() {
         affairs.result = Some((result, if is_main { Ending::Main } else { Ending::Thread }));
         // Threads run on after `main` has returned, as they could have before, and may use its locals.
-        if is_main {
+        // Handlers, though, run after the return.
+        if is_main && affairs.handlers.is_empty() {
             bus.state.stack.clear();
         }
     }
@@ -34,6 +35,9 @@ pub fn exit(bus: &mut Bus<'_>, exit: Exit<Value>) -> Flow<()> {
             return Err(Halt::unmodelled(
                 "`pthread_exit` in `main`, with handlers for the last thread to run,",
             ));
+        }
+        Exit::Thread(_) if state.at.callers.iter().any(|frame| !frame.journal.is_empty()) => {
+            return Err(Halt::unmodelled("`pthread_exit` in the function of a `pthread_once`"));
         }
         Exit::Thread(result) => (result, Ending::Thread),
         Exit::Process if !is_main && has_handlers() => {

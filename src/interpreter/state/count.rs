@@ -40,7 +40,7 @@ pub fn carry(value: Value, ty: Scalar) -> Value {
 }
 
 /// The least number that a widened count stands for.
-fn floor(value: Value) -> Option<u128> {
+pub fn floor(value: Value) -> Option<u128> {
     (value.undefined == LANE && value.bits & !31 == MARK).then(|| 1 << (value.bits & 31))
 }
 

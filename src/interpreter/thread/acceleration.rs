@@ -21,6 +21,9 @@ use std::sync::Arc;
 /// The most states that repetition may add: above the usual limit of 10,000 spins.
 pub const MAX_REPEATS: usize = 12_000;
 
+/// Each round that reads the clock makes the next more expensive, so they get just past the first widening.
+const MAX_READINGS: usize = 64;
+
 pub struct Repetition<'a> {
     /// Each request with its answer. The first is the one that the thread is making again.
     steps: Vec<(&'a Event, Word)>,
@@ -59,7 +62,10 @@ impl<'a> Repetition<'a> {
 
     /// Adds to `members` all that repetition leads to, or else tells that there is too much of it.
     pub fn close(&self, context: Context<'_>, members: &mut Vec<Member>) -> Result<bool, Stop> {
-        if !self.is_repeatable && !context.epoch.settings.generous {
+        // A round that reads the clock is closed there, where no reading is in hand.
+        let pauses = |step: &(&Event, Word)| matches!(step.0.role, Role::Pause);
+        let is_elsewhere = !pauses(&self.steps[0]) && self.steps.iter().any(pauses);
+        if is_elsewhere || !self.is_repeatable && !context.epoch.settings.generous {
             return Ok(true);
         }
         let (given, mut next) = (members.len(), 0);
@@ -77,7 +83,10 @@ impl<'a> Repetition<'a> {
                     context.world.sightings.add(Sighting::WidenedCount);
                 }
                 if Finder::new(members, next).find(&reached).is_none() {
-                    if members.len() == MAX_REPEATS {
+                    let readings = |it: &Member| it.stride.state.affairs.timeline.moments.len();
+                    if members.len() == MAX_REPEATS
+                        || readings(&reached) > readings(&members[0]) + MAX_READINGS
+                    {
                         members.truncate(given);
                         return Ok(false);
                     }

@@ -4,11 +4,12 @@
 //! relaxes the axioms, and the thread does the same from there on. Its reads may race, so the engine
 //! is told of the round ([`Action::Idle`]) and watches them.
 //!
-//! A round that also takes a lock and gives it back, or writes only what no execution needs, can go
-//! if it reads no cell that the thread does not read anyway. Whoever takes the lock next then follows
-//! the holder before, with less synchronization. Only an attempt on the lock that fails could tell,
-//! which `library/memory.rs` makes up for. Such a round is kept while hangs are sought, unless it
-//! has a wait: that ended spuriously or timed out, and neither goes on for ever.
+//! A round that also takes a lock and gives it back, or writes only what no execution needs, cannot
+//! be watched. It goes only if it is *spare*: each of its reads has another that races whenever it
+//! does ([`debts`] says when). Whoever takes the lock next then follows the holder before, with less
+//! synchronization. Only an attempt on the lock that fails could tell, which `library/memory.rs` makes
+//! up for. Such a round is kept while hangs are sought, unless it has a wait: that ended spuriously or
+//! timed out, so no round with one is a hang.
 
 use super::acceleration::{MAX_REPEATS, Repetition};
 use super::past::{Past, Round, debts, note_polled};
@@ -89,6 +90,7 @@ impl Pruner<'_> {
         }
         let (quiet, reductions) =
             (self.past.quiet(context, &lead), context.world.program.reductions);
+        // The rounds that could go and end here, from the shortest on.
         let returns =
             || (0..quiet.len()).filter(|&it| quiet[it].can_go() && quiet[it].returns_to(request));
         let is_reduced =
@@ -98,7 +100,10 @@ impl Pruner<'_> {
             let mut finder = Finder::new(round.start.states.members(), 0);
             let others: Vec<_> =
                 members.iter().filter(|it| finder.find(it).is_none()).cloned().collect();
-            if others.is_empty() && round.only_reads() {
+            if others.is_empty() && settings.hangs && round.waits && round.only_reads() {
+                // The engine would take an idle round for a hang.
+                return Ok(None);
+            } else if others.is_empty() && round.only_reads() {
                 let verdict = Verdict::Idle { since: round.start.index, is_spare };
                 return way(members, shortcuts, Some(verdict), 0, counted);
             } else if others.is_empty() && round.locks != 0 && settings.hangs && !round.waits {
@@ -108,6 +113,7 @@ impl Pruner<'_> {
                 && others.len() < members.len()
                 && (round.only_reads() || !settings.hangs || round.waits)
             {
+                // The members that are covered go, and the others go on.
                 note_polled(context, round.locks);
                 members = others;
             }

@@ -1,6 +1,6 @@
 //! The requests that a thread has made, and what it has done since each.
 
-use super::state_set::StateSet;
+use super::state_set::{Finder, StateSet};
 use crate::interpreter::chain::Chain;
 use crate::interpreter::event::{Event, Role, Stride};
 use crate::interpreter::memory::{Context, Observation, lock_class};
@@ -31,6 +31,8 @@ pub struct Round<'a> {
     pub locks: u64,
     /// Whether it gave back a lock that it held at its start.
     pub unlocks: bool,
+    /// How many of its actions may have released.
+    pub releases: u32,
     /// Whether it wrote to a fresh block.
     pub prepares: bool,
     /// Whether it began a wait.
@@ -76,9 +78,11 @@ impl Past {
         };
         let (mut later, mut open) = (now, SmallVec::<[u64; 2]>::new());
         let (mut effects, mut locks, mut prepares, mut waits) = (0, 0, false, false);
+        let mut releases = 0;
         self.0.iter().take(MEMORY).map(move |start| {
             waits |= !later.waits.is_empty();
             for event in later.events.iter().rev().chain([start.states.request()]) {
+                releases += u32::from(event.may_release());
                 match event.role {
                     Role::Unpublished => prepares = true,
                     Role::Unlock(lock) => open.push(lock),
@@ -94,7 +98,7 @@ impl Past {
                 }
             }
             later = start.states.lead();
-            Round { start, effects, locks, unlocks: !open.is_empty(), prepares, waits }
+            Round { start, effects, locks, unlocks: !open.is_empty(), releases, prepares, waits }
         })
     }
 
@@ -114,14 +118,27 @@ pub fn note_polled(context: Context<'_>, locks: u64) {
 /// A read that an execution must still make, if it is to have the races of one that it covers.
 pub type Debt = (Location, bool);
 
-/// What the round `quiet[index]` reads, and neither `request` nor an earlier moment of `quiet` does.
+/// The reads of the round `quiet[index]` whose races might go with it.
+///
+/// `request` stands for a read of its cell: a write that only follows the round races with both, and
+/// any other is there when the round's read is tried. So does a read before the round, unless a
+/// release orders that one alone. Even then it does if its state covers the later one's, since the
+/// round between the two could go instead.
 pub fn debts(quiet: &[Round<'_>], index: usize, request: &Event) -> Vec<Debt> {
     let read = |round: &Round<'_>| round.start.states.request().read();
-    let is_new = |debt: &Debt| {
-        request.read() != Some(*debt)
-            && !quiet[index + 1..].iter().any(|it| read(it) == Some(*debt))
+    let stands_for = |earlier: &Round<'_>, later: &Round<'_>| {
+        let mut finder = Finder::new(earlier.start.states.members(), 0);
+        read(earlier) == read(later)
+            && (earlier.releases == later.releases
+                || later.start.states.members().iter().all(|it| finder.find(it).is_some()))
     };
-    quiet[..=index].iter().filter_map(read).filter(is_new).collect()
+    let (round, before) = quiet.split_at(index + 1);
+    let is_owed = |it: &&Round<'_>| {
+        read(it).is_some()
+            && read(it) != request.read()
+            && !before.iter().any(|earlier| stands_for(earlier, it))
+    };
+    round.iter().filter(is_owed).filter_map(read).collect()
 }
 
 /// Whether `earlier` can read whatever `later` can, and be no more bound by it.

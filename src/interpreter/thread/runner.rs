@@ -150,6 +150,8 @@ impl<'m> Thread<'m> {
         for group in groups {
             ways.extend(pruner.prune(group)?);
         }
+        // An idle way need not be shown to the engine if it has no race of its own, and if another way
+        // shows that the thread does not hang.
         let is_spare =
             |way: &Way| matches!(way.verdict, Some(Verdict::Idle { is_spare: true, .. }));
         if !ways.iter().all(is_spare) {

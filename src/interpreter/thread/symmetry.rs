@@ -3,12 +3,14 @@
 //! Swapping two children maps each execution to one that is as faulty, if
 //!
 //! - they start in equal states, with no action of their parent in between;
+//! - neither has a block of its own, whose address would tell it apart, but for that in which
+//!   Rust's runtime hands over a closure;
 //! - neither asks for its id, and no other thread joins one (`library/threads.rs`);
 //! - the parent, once it joins one, does nothing but join until it has them all; and
 //! - it reads no result, or every result is 0.
 //!
-//! The first is checked at the spawn. The others are taken on trust, and withdrawn by a restart.
-//! That is safe because the engine sees each breach in whichever order it explores: the third is
+//! The first two are checked at the spawn. The others are taken on trust, and withdrawn by a restart.
+//! That is safe because the engine sees each breach in whichever order it explores: the fourth is
 //! checked before the first join, which might wait for ever.
 
 use crate::interpreter::event::{Event, Role};
@@ -44,6 +46,7 @@ impl Symmetry {
         let (start, epoch) = (state.at.spot.function, context.epoch);
         let symmetric = context.world.program.reductions.has(Reduction::Symmetry)
             && !epoch.all_distinct
+            && state.heap.entries().len() <= usize::from(context.world.program.is_rust)
             && !epoch.distinct.contains(&start.0)
             && self.latest.as_ref().is_some_and(|it| covers(it, state) && covers(state, it));
         self.latest = Some(Arc::clone(state));

@@ -5,6 +5,7 @@ use super::solver::{FIRST_SECOND, LAST_SECOND, sum, with_solver};
 use crate::interpreter::event::{Flow, Halt};
 use crate::interpreter::memory::Bus;
 use crate::interpreter::settings::Sighting;
+use crate::interpreter::state::count;
 use crate::interpreter::state::linear::{Linear, Unknown};
 use crate::llvm::concrete::Value;
 use crate::llvm::ir::Scalar;
@@ -56,7 +57,10 @@ pub fn pass(bus: &mut Bus<'_>, span: Option<&Span<Value>>) -> Flow<()> {
                 Some(clock) => sum(0, -NANOSECONDS, &lead(*clock))?,
                 None => solver.timeline.now(),
             };
-            for &(value, ty, unit) in parts {
+            for &(mut value, ty, unit) in parts {
+                if let Some(least) = count::floor(value).filter(|_| !is_shared) {
+                    value = solver.bus.approximate().map(|()| Value::new(least))?;
+                }
                 end = sum(end, unit.into(), &number(solver, value, ty, ty.bits() == 64)?)?;
             }
             solver.assume(sum(moment.clone(), -1, &end)?);

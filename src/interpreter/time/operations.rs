@@ -6,7 +6,7 @@ use crate::interpreter::event::{Flow, Halt};
 use crate::interpreter::memory::Bus;
 use crate::interpreter::settings::Sighting;
 use crate::interpreter::state::count;
-use crate::interpreter::state::linear::{Linear, Solution};
+use crate::interpreter::state::linear::{Linear, Solution, Unknown};
 use crate::interpreter::state::symbolic::{self, is_symbolic};
 use crate::llvm::concrete::{self, Intrinsic, Value};
 use crate::llvm::ir::{Binary, Cast, Comparison, Rmw, Scalar};
@@ -31,11 +31,14 @@ pub fn number(solver: &mut Solver<'_, '_>, value: Value, ty: Scalar, signed: boo
     if !solver.allows(&[below])? && !solver.allows(&[above])? {
         return Ok(form);
     }
-    let is_count = form.terms.iter().all(|(unknown, factor)| {
-        let reach =
-            if unknown.high == LAST_SECOND { LONG_RUN } else { unknown.high.max(-unknown.low) };
-        factor.checked_mul(reach).is_some_and(|it| it.unsigned_abs() <= high.unsigned_abs())
-    });
+    let is_seconds = |unknown: &Unknown| unknown.high == LAST_SECOND;
+    let fits = |sign: i128| {
+        let most = |it: &Unknown| if is_seconds(it) { LONG_RUN } else { it.high };
+        let end =
+            form.at(|it, factor| if factor.signum() == sign { most(it) } else { it.low.min(0) });
+        end.is_some_and(|it| it.unsigned_abs() <= high.unsigned_abs())
+    };
+    let is_count = form.terms.keys().any(is_seconds) && fits(1) && fits(-1);
     if is_count && !signed && !solver.is_at_least(form.clone(), 0)? {
         form = sum(modulus()?, 1, &form)?;
     }
@@ -89,12 +92,21 @@ pub fn binary(bus: &mut Bus<'_>, operator: Binary, ty: Scalar, a: Value, b: Valu
     }
     let divisor = match (operator, b.known().map(|it| ty.signed(it))) {
         (UDiv | SDiv | URem | SRem, Some(divisor @ 1..)) => divisor,
-        (UDiv | SDiv | URem | SRem, _) => return Err(too_hard()),
+
         (LShr | AShr, Some(shift @ 0..64)) => 1 << shift,
         (And, Some(mask @ 0..0x7fff_ffff_ffff_ffff)) if mask & (mask + 1) == 0 => mask + 1,
         _ => {
             let operate = |it: &[Value]| concrete::binary(operator, ty, it[0], it[1]);
-            return uninterpreted(bus, &[a, b], [ty, ty], operate);
+            bus.join_world()?;
+            return with_solver(bus, |solver| {
+                if matches!(operator, UDiv | SDiv | URem | SRem) {
+                    let both = [number(solver, b, ty, true)?, 0.into()];
+                    if order(solver, both, |_| true)?.is_eq() {
+                        return Err(Halt::failure("division by zero"));
+                    }
+                }
+                any_result(solver, &[a, b], [ty, ty], operate)
+            });
         }
     };
     with_solver(bus, |solver| {
@@ -248,23 +260,30 @@ pub fn intrinsic(
 pub fn uninterpreted(
     bus: &mut Bus<'_>,
     operands: &[Value],
-    [ty, into]: [Scalar; 2],
+    types: [Scalar; 2],
     operate: impl FnOnce(&[Value]) -> Option<Value>,
 ) -> Flow<Value> {
     bus.join_world()?;
-    with_solver(bus, |solver| {
-        if solver.is_shared() {
-            let samples = operands.iter().map(|&it| sample(solver, it, ty));
-            return operate(&samples.collect::<Flow<Vec<_>>>()?).ok_or_else(too_hard);
-        }
-        solver.bus.approximate()?;
-        if into.bits() <= 8 {
-            return Ok(Value::new(solver.bus.choose(1 << into.bits())?));
-        }
-        let (low, high) = range(into, true);
-        let any = solver.fresh(low, high);
-        solver.value(any, into)
-    })
+    with_solver(bus, |solver| any_result(solver, operands, types, operate))
+}
+
+fn any_result(
+    solver: &mut Solver<'_, '_>,
+    operands: &[Value],
+    [ty, into]: [Scalar; 2],
+    operate: impl FnOnce(&[Value]) -> Option<Value>,
+) -> Flow<Value> {
+    if solver.is_shared() {
+        let samples = operands.iter().map(|&it| sample(solver, it, ty));
+        return operate(&samples.collect::<Flow<Vec<_>>>()?).ok_or_else(too_hard);
+    }
+    solver.bus.approximate()?;
+    if into.bits() <= 8 {
+        return Ok(Value::new(solver.bus.choose(1 << into.bits())?));
+    }
+    let (low, high) = range(into, true);
+    let any = solver.fresh(low, high);
+    solver.value(any, into)
 }
 
 /// The least that `value` is in some model, or a little or much more.

@@ -2,17 +2,16 @@
 
 use crate::interpreter::event::{Flow, Halt, Role};
 use crate::interpreter::memory::{Bus, cell};
+use crate::interpreter::state::count;
 use crate::interpreter::state::linear::{self, Linear, Solution, Unknown};
 use crate::interpreter::state::symbolic::{self, Timeline};
-use crate::interpreter::state::{BlockId, count};
 use crate::llvm::concrete::Value;
 use crate::llvm::ir::Scalar;
 use crate::system::Ordering::Relaxed;
 use crate::system::machine::{Action, Location, Word};
 use std::sync::{Arc, PoisonError};
 
-/// Holds the number of the timeline that all threads share, or 0 before anyone has added to it.
-pub const CLOCK: Location = Location { block: BlockId::HIDDEN, offset: cell::offset(0, 8) };
+pub const CLOCK: Location = cell::hidden(cell::Hidden::Clock);
 /// The range of the clock. It starts late enough for a program to look back, and ends before 64 bits
 /// of nanoseconds do.
 pub const FIRST_SECOND: i128 = 1 << 24;

@@ -21,6 +21,9 @@ pub const MUTEX_KIND: u64 = 16;
 pub const RECURSIVE: u128 = 1;
 pub const ERROR_CHECKING: u128 = 2;
 
+/// Where they put whether a read-write lock prefers writers.
+pub const RWLOCK_FLAGS: u64 = 48;
+
 /// What a call of `dialect` returns for an error number, or for 0.
 pub fn status(error: u128, dialect: Dialect) -> u128 {
     const THRD_BUSY: u128 = 1;

@@ -3,13 +3,34 @@
 //! destroyed holds nothing, so that to use it is a violation.
 
 use super::glibc::{
-    EBUSY, EDEADLK, EINVAL, EPERM, ERROR_CHECKING, ETIMEDOUT, INT, MUTEX_KIND, RECURSIVE, status,
+    EBUSY, EDEADLK, EINVAL, EPERM, ERROR_CHECKING, ETIMEDOUT, INT, MUTEX_KIND, RECURSIVE,
+    RWLOCK_FLAGS, status,
 };
 use super::primitives::{Access, Change, Clock, Hold, Outcome, Primitives, Purpose};
 use super::table::{Attempt, Dialect};
 use super::time;
 use crate::llvm::ir::{Binary, Comparison, Rmw};
 use crate::system::Ordering::{Acquire, Relaxed, Release};
+
+/// A read-write lock or a semaphore is destroyed in its second `int`, as a proof cannot follow a word
+/// that is either any count or nothing.
+const ALIVE: u64 = 4;
+
+pub fn initialise_count<P: Primitives>(p: &mut P, count: &P::Value) -> Outcome<P> {
+    p.put(&p.argument(0), ALIVE, 4, &P::number(0))?;
+    p.put_int(&p.argument(0), count).map(|()| P::number(0))
+}
+
+/// It writes the count too, so as to race with whoever still uses that.
+pub fn destroy_count<P: Primitives>(p: &mut P) -> Outcome<P> {
+    p.put_int(&p.argument(0), &P::number(0))?;
+    p.put(&p.argument(0), ALIVE, 4, &P::undefined()).map(|()| P::number(0))
+}
+
+pub fn require_alive<P: Primitives>(p: &mut P) -> Outcome<P, ()> {
+    let mark = p.get(&p.argument(0), ALIVE, 4)?;
+    p.require_defined(&mark)
+}
 
 /// Tells whether the thread has got the lock.
 fn try_take<P: Primitives>(
@@ -44,7 +65,7 @@ fn attempt<P: Primitives>(p: &mut P, attempt: Attempt, hold: Hold) -> Outcome<P,
         Attempt::Once => EBUSY,
         // To wait and then get the lock is to have come later.
         Attempt::Timed => match time::span(p, &p.argument(1), Some(Clock::Real))? {
-            Some(deadline) => p.pass(&deadline).map(|()| ETIMEDOUT)?,
+            Some(deadline) => p.time_out(&deadline).map(|()| ETIMEDOUT)?,
             None => EINVAL,
         },
     })
@@ -131,6 +152,11 @@ pub fn spin_lock<P: Primitives>(p: &mut P, how: Attempt) -> Outcome<P> {
 
 /// Neither readers nor writers are preferred. glibc tells a writer that it would wait for itself.
 pub fn read_or_write_lock<P: Primitives>(p: &mut P, how: Attempt, hold: Hold) -> Outcome<P> {
+    require_alive(p)?;
+    let flags = p.get(&p.argument(0), RWLOCK_FLAGS, 4)?;
+    if !p.is(INT, &flags, 0)? {
+        return Err(p.unmodelled("a read-write lock that prefers writers"));
+    }
     if how != Attempt::Once && p.hold(&p.argument(0))? == Some(Hold::Writing) {
         return Ok(P::number(EDEADLK));
     }

@@ -130,12 +130,17 @@ pub fn call<P: Primitives>(p: &mut P, known: Known) -> Outcome<P> {
         Known::Reset => p.put_int(&a, &P::number(0)).map(zero),
         Known::Destroy => p.put_int(&a, &P::undefined()).map(zero),
 
+        Known::ReadWriteInit => {
+            p.put(&a, glibc::RWLOCK_FLAGS, 4, &P::number(0))?;
+            locks::initialise_count(p, &P::number(0))
+        }
+        Known::DestroyCount => locks::destroy_count(p),
         Known::ConditionInit => waits::initialise_condition(p),
-        Known::ConditionAttributeSetClock => p.put_int(&a, &b).map(zero),
+        Known::SetAttribute => p.put_int(&a, &b).map(zero),
         Known::Wait(attempt, dialect) => waits::wait(p, attempt, dialect),
         Known::Signal => waits::signal(p, 1),
         Known::Broadcast => waits::signal(p, u64::MAX),
-        Known::SemaphoreInit => p.put_int(&a, &c).map(zero),
+        Known::SemaphoreInit => locks::initialise_count(p, &c),
         Known::SemaphoreWait(attempt) => waits::take_token(p, attempt),
         Known::SemaphorePost => waits::give_token(p),
         Known::SemaphoreValue => waits::count_tokens(p),

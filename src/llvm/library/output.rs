@@ -5,7 +5,7 @@ use super::glibc::INT;
 use super::primitives::{Outcome, Primitives};
 use super::strings::{BYTE, known_byte, length, position};
 use super::table::Format;
-use crate::llvm::ir::Binary;
+use crate::llvm::ir::{Binary, Scalar};
 
 /// Where x86-64's `va_list` points to the arguments, all of which `va_start` has put in memory.
 const OVERFLOW_AREA: u64 = 8;
@@ -37,6 +37,9 @@ impl<V: Clone> Arguments<V> {
 
 /// `printf` and its kin.
 pub fn print<P: Primitives>(p: &mut P, Format { at, is_listed }: Format) -> Outcome<P> {
+    if at > 0 {
+        stream(p, 0)?;
+    }
     let (format, mut index) = (p.argument(at), 0);
     let mut arguments = match is_listed {
         true => Arguments::Listed(at + 1),
@@ -97,11 +100,13 @@ fn convert<P: Primitives>(
 
 /// `puts`, or else `fputs`, with the results that glibc gives.
 pub fn put_string<P: Primitives>(p: &mut P, ends_line: bool) -> Outcome<P> {
+    stream(p, 1)?;
     let length = length(p, &p.argument(0), u64::MAX)?;
     Ok(P::number(if ends_line { length + 1 } else { 1 }))
 }
 
 pub fn put_character<P: Primitives>(p: &mut P) -> Outcome<P> {
+    stream(p, 1)?;
     match p.is_result_used() {
         true => p.binary(Binary::And, INT, &p.argument(0), &P::number(BYTE.mask())),
         false => Ok(P::number(0)),
@@ -118,6 +123,7 @@ pub fn print_error<P: Primitives>(p: &mut P) -> Outcome<P> {
 
 /// `fwrite`.
 pub fn write_items<P: Primitives>(p: &mut P) -> Outcome<P> {
+    stream(p, 3)?;
     let (size, count) = (p.size(1)?, p.size(2)?);
     read(p, &p.argument(0), size.saturating_mul(count))?;
     Ok(P::number(if size == 0 { 0 } else { count.into() }))
@@ -130,6 +136,14 @@ pub fn write<P: Primitives>(p: &mut P) -> Outcome<P> {
     let length = p.size(2)?;
     read(p, &p.argument(1), length)?;
     Ok(P::number(length.into()))
+}
+
+/// Uses the stream that is the argument at `index`, if the call has one there.
+fn stream<P: Primitives>(p: &mut P, index: usize) -> Outcome<P, ()> {
+    match p.argument_type(index) {
+        Some(Scalar::Pointer) => p.require_stream(&p.argument(index)),
+        _ => Ok(()),
+    }
 }
 
 /// Uses each byte.

@@ -87,7 +87,10 @@ pub struct Span<V> {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Waiters {
     OfCondition,
-    OfFutex,
+    /// Linux keeps those who wait privately apart from the others.
+    OfFutex {
+        is_private: bool,
+    },
 }
 
 /// How a wait ends.
@@ -125,6 +128,8 @@ pub trait Primitives: Sized {
     fn constant(&mut self, value: &Self::Value, what: &str) -> Outcome<Self, u128>;
     /// Uses a value, each bit of which must have been written.
     fn require_defined(&mut self, value: &Self::Value) -> Outcome<Self, ()>;
+    /// Uses a `FILE *`, which can only be that of a standard stream.
+    fn require_stream(&mut self, stream: &Self::Value) -> Outcome<Self, ()>;
     fn binary(
         &mut self,
         operator: Binary,
@@ -231,6 +236,7 @@ pub trait Primitives: Sized {
     fn wait_on_futex(
         &mut self,
         word: &Self::Value,
+        waiters: Waiters,
         expected: &Self::Value,
         is_timed: bool,
     ) -> Outcome<Self, Wake>;
@@ -248,6 +254,11 @@ pub trait Primitives: Sized {
     ) -> Outcome<Self, [Self::Value; 2]>;
     /// Goes on when at least `span` has passed, or its moment has come.
     fn pass(&mut self, span: &Span<Self::Value>) -> Outcome<Self, ()>;
+
+    /// As [`Self::pass`], for a wait on the first argument that ends so.
+    fn time_out(&mut self, span: &Span<Self::Value>) -> Outcome<Self, ()> {
+        self.pass(span)
+    }
 
     // Shorthands.
 

@@ -156,8 +156,12 @@ pub enum Known {
     /// It sets an `int` to 0, which makes a lock or its attributes new.
     Reset,
     Destroy,
+    ReadWriteInit,
+    /// Of a read-write lock or a semaphore.
+    DestroyCount,
     ConditionInit,
-    ConditionAttributeSetClock,
+    /// A condition variable's clock, or whether a thread starts detached.
+    SetAttribute,
     Wait(Attempt, Dialect),
     Signal,
     Broadcast,
@@ -269,12 +273,13 @@ impl Known {
             (true, "mutex_destroy") | (false, "mtx_destroy") => Self::MutexDestroy,
             (true, "spin_lock") => Self::SpinLock(Forever),
             (true, "spin_trylock") => Self::SpinLock(Once),
-            (true, "spin_init" | "rwlock_init" | "mutexattr_init" | "condattr_init")
+            (true, "rwlock_init") => Self::ReadWriteInit,
+            (true, "rwlock_destroy") | (false, "sem_destroy") => Self::DestroyCount,
+            (true, "spin_init" | "attr_init" | "mutexattr_init" | "condattr_init")
             | (false, "cnd_init") => Self::Reset,
-            (true, "spin_destroy" | "rwlock_destroy" | "cond_destroy")
-            | (false, "cnd_destroy" | "sem_destroy") => Self::Destroy,
+            (true, "spin_destroy" | "cond_destroy") | (false, "cnd_destroy") => Self::Destroy,
             (true, "cond_init") => Self::ConditionInit,
-            (true, "condattr_setclock") => Self::ConditionAttributeSetClock,
+            (true, "condattr_setclock" | "attr_setdetachstate") => Self::SetAttribute,
             (true, "rwlock_rdlock") => Self::ReadLock(Forever),
             (true, "rwlock_tryrdlock") => Self::ReadLock(Once),
             (true, "rwlock_timedrdlock") => Self::ReadLock(Timed),
@@ -299,9 +304,7 @@ impl Known {
             (
                 true,
                 "yield"
-                | "attr_init"
                 | "attr_destroy"
-                | "attr_setdetachstate"
                 | "attr_setstacksize"
                 | "attr_setscope"
                 | "setname_np"

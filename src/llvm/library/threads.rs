@@ -16,7 +16,15 @@ pub fn spawn<P: Primitives>(p: &mut P, dialect: Dialect) -> Outcome<P> {
         Dialect::C11 => (1, 0),
         Dialect::Runtime => (0, p.constant(&p.argument(2), "a scope")?),
     };
+    let mut is_detached = false;
+    if dialect == Dialect::Posix && p.is_set(1)? {
+        let state = p.get(&p.argument(1), 0, 4)?;
+        is_detached = !p.is(INT, &state, 0)?;
+    }
     let handle = p.spawn(&p.argument(first), &p.argument(first + 1), group, dialect)?;
+    if is_detached {
+        p.detach(&handle)?;
+    }
     match dialect {
         Dialect::Runtime => Ok(handle),
         _ => p.put(&p.argument(0), 0, 8, &handle).map(|()| P::number(0)),

@@ -67,6 +67,7 @@ pub fn futex<P: Primitives>(p: &mut P) -> Outcome<P> {
     let (word, value) = (p.argument(1), p.argument(3));
     let flags = p.constant(&p.argument(2), "an operation on a futex")? as u32;
     let operation = flags & !(PRIVATE | CLOCK_REALTIME);
+    let waiters = Waiters::OfFutex { is_private: flags & PRIVATE != 0 };
     if matches!(operation, WAIT_BITSET | WAKE_BITSET) && !p.is(INT, &p.argument(6), INT.mask())? {
         return Err(p.unmodelled("a futex with a bitset"));
     }
@@ -77,7 +78,7 @@ pub fn futex<P: Primitives>(p: &mut P) -> Outcome<P> {
         // Linux looks at the count only when it has woken one.
         WAKE | WAKE_BITSET => {
             let most = INT.signed(p.constant(&value, "a number of threads to wake")?).max(1);
-            return p.wake(&word, Waiters::OfFutex, most as u64);
+            return p.wake(&word, waiters, most as u64);
         }
         _ => return Err(p.unmodelled(&format!("the futex operation {operation}"))),
     };
@@ -88,7 +89,7 @@ pub fn futex<P: Primitives>(p: &mut P) -> Outcome<P> {
             return p.fail_with(EINVAL);
         }
     }
-    let wake = p.wait_on_futex(&word, &value, timeout.is_some())?;
+    let wake = p.wait_on_futex(&word, waiters, &value, timeout.is_some())?;
     match ending(p, wake, timeout)? {
         0 => Ok(P::number(0)),
         error => p.fail_with(error),
@@ -97,6 +98,7 @@ pub fn futex<P: Primitives>(p: &mut P) -> Outcome<P> {
 
 /// A semaphore is the `int` that counts its tokens.
 pub fn take_token<P: Primitives>(p: &mut P, attempt: Attempt) -> Outcome<P> {
+    locks::require_alive(p)?;
     let (semaphore, mut deadline) = (p.argument(0), None);
     let change = Change::Count { when: Comparison::Ne, step: -1 };
     let take = |p: &mut P| Ok(p.update(Access::word(&semaphore, Acquire), &change, Relaxed)?.1);
@@ -107,19 +109,19 @@ pub fn take_token<P: Primitives>(p: &mut P, attempt: Attempt) -> Outcome<P> {
         (Attempt::Forever, _) => p.wait_until(take).map(|()| P::number(0)),
         (Attempt::Timed, None) => p.fail_with(EINVAL),
         _ if take(p)? => Ok(P::number(0)),
-        (_, Some(deadline)) => p.pass(&deadline).and_then(|()| p.fail_with(ETIMEDOUT)),
+        (_, Some(deadline)) => p.time_out(&deadline).and_then(|()| p.fail_with(ETIMEDOUT)),
         _ => p.fail_with(EAGAIN),
     }
 }
 
 pub fn give_token<P: Primitives>(p: &mut P) -> Outcome<P> {
+    locks::require_alive(p)?;
     let (semaphore, change) = (p.argument(0), Change::Apply(Rmw::Add, P::number(1)));
-    let (old, _) = p.update(Access::word(&semaphore, Release), &change, Relaxed)?;
-    p.require_defined(&old).map(|()| P::number(0))
+    p.update(Access::word(&semaphore, Release), &change, Relaxed).map(|_| P::number(0))
 }
 
 pub fn count_tokens<P: Primitives>(p: &mut P) -> Outcome<P> {
+    locks::require_alive(p)?;
     let count = p.load(Access::word(&p.argument(0), Relaxed))?;
-    p.require_defined(&count)?;
     p.put_int(&p.argument(1), &count).map(|()| P::number(0))
 }

@@ -65,19 +65,24 @@ pub fn keep_outermost(main: &mut Body) {
 }
 
 /// Marks the loads that C forbids to find nothing written: those whose value is assigned or
-/// converted. The others may be a part of setting a bit-field, or of passing a struct.
+/// converted. The others may be a part of setting a bit-field, or of passing a struct. And any
+/// object may be copied a byte at a time.
 pub fn mark_scalars(body: &mut Body) {
-    let mut is_assigned = vec![false; body.locals.len()];
+    let [mut is_stored, mut is_converted, mut is_variable] =
+        [(); 3].map(|()| vec![false; body.locals.len()]);
     for instruction in &body.code {
-        if let Op::Store { value: Operand::Local(local), .. }
-        | Op::Cast { value: Operand::Local(local), .. } = instruction.op
-        {
-            is_assigned[local.index()] = true;
+        match instruction.op {
+            Op::Store { value: Operand::Local(local), .. } => is_stored[local.index()] = true,
+            Op::Cast { value: Operand::Local(local), .. } => is_converted[local.index()] = true,
+            Op::Alloca { to, .. } => is_variable[to.index()] = true,
+            _ => {}
         }
     }
     for instruction in &mut body.code {
-        if let Op::Load { to, assigned, .. } = &mut instruction.op {
-            *assigned = is_assigned[to.index()];
+        if let Op::Load { to, ty, address, assigned, .. } = &mut instruction.op {
+            let is_byte =
+                ty.bytes() == 1 && address.local().is_none_or(|it| !is_variable[it.index()]);
+            *assigned = is_converted[to.index()] || is_stored[to.index()] && !is_byte;
         }
     }
 }

@@ -66,7 +66,24 @@ const SETTINGS: [[&str; 2]; 10] = [
 ];
 
 /// Misuses of the library, each beside the proper use.
-const MISUSES: [[&str; 2]; 7] = [
+const MISUSES: [[&str; 2]; 12] = [
+    [
+        "for (n = 0; n < 3; n++) pthread_create(&t, 0, count$, 0), pthread_join(t, 0); if (total$) abort(); abort();",
+        "for (n = 0; n < 3; n++) pthread_create(&t, 0, count$, 0), pthread_join(t, 0);",
+    ],
+    ["fputs(\"123\", 0);", "fputs(\"123\", stderr);"],
+    [
+        "pthread_rwlock_t l = {0}; pthread_rwlock_destroy(&l); pthread_rwlock_rdlock(&l);",
+        "pthread_rwlock_t l = {0}; pthread_rwlock_rdlock(&l);",
+    ],
+    [
+        "pthread_attr_t a; pthread_attr_init(&a); pthread_attr_setdetachstate(&a, 1); pthread_create(&t, &a, use$, \"123\"); pthread_join(t, 0);",
+        "pthread_attr_t a; pthread_attr_init(&a); pthread_create(&t, &a, use$, \"123\"); pthread_join(t, 0);",
+    ],
+    [
+        "int from, to; to = from;",
+        "struct { char c; int i; } from, to; from.c = from.i = 1; for (int i = 0; i < 8; i++) ((char *)&to)[i] = ((char *)&from)[i];",
+    ],
     [
         "pthread_mutex_t m = {0}; pthread_mutex_destroy(&m); pthread_mutex_lock(&m);",
         "pthread_mutex_t m = {0}; pthread_mutex_lock(&m);",
@@ -84,7 +101,7 @@ const MISUSES: [[&str; 2]; 7] = [
         "int a = 0; atomic_int x = 0; if (!atomic_compare_exchange_weak(&x, &a, 1)) for (;;);",
         "int a = 0; atomic_int x = 0; if (!atomic_compare_exchange_strong(&x, &a, 1)) for (;;);",
     ],
-    // These two ask for an env thread, and give up on none.
+    // The second env thread races.
     [
         "for (;;) pthread_create(&t, 0, count$, 0);",
         "for (;;) pthread_create(&t, 0, use$, \"123\");",

@@ -243,7 +243,7 @@ static struct timespec *at$(long micros) {{ static struct timespec t; t.tv_sec =
         },
     ];
     let pause = rng.choice(pauses).unwrap();
-    match rng.usize(..6) {
+    match rng.usize(..8) {
         0 => Program::new(outside, format!("long start = now$(); {pause} assert(now$() - start >= {length});")),
         1 => Program::new(
             outside + &format!("static void *run$(void *p) {{ {pause} return 0; }}"),
@@ -253,7 +253,12 @@ static struct timespec *at$(long micros) {{ static struct timespec t; t.tv_sec =
             spawn(2, "run$(0);")),
         3 => Program::new(outside, format!("long start = now$(); {pause} long took = now$() - start; see(took > {length} + 1); see(took < 900000);")).varying(),
         4 => Program::new(outside, "long end = now$() + 900000; int rounds = 0; while (rounds < 3 && now$() < end) usleep(100), rounds++; see(rounds);").varying(),
-        // Sleeps overlap.
+        5 => Program::new(
+ outside + &format!("static void *run$(void *p) {{ usleep({length}); return 0; }}"),
+ format!("long start = now$(); {} usleep({length}); assert(now$() - start >= 2 * {length});", spawn(1, ""))),
+ // How a comparison came out is forgotten, and then asked again.
+ 6 => Program::new(outside, format!("long start = now$(), took = now$() - start; volatile int n; if (took {} 900000) n = 1; else n = 1; last$ = n; see(took < 900000);", pick(rng, &["<", ">"]))).varying(),
+ // Sleeps overlap.
         _ => Program::new(
             outside + "static void *run$(void *p) { usleep(20000); return 0; }",
             format!("long start = now$(); {} see(now$() - start < 40000);", spawn(2, ""))).varying(),
@@ -265,8 +270,8 @@ fn library_calls_do_what_the_real_ones_do() {
     let Some(clang) = clang("the library's calls").filter(|_| cfg!(target_os = "linux")) else {
         return;
     };
-    for_seeds(2, |rng| {
-        let kinds = [lock, lock, sequence, sequence, ending, waiting, time];
+    for_seeds(4, |rng| {
+        let kinds = [lock, sequence, ending, waiting, time];
         let programs: Vec<_> = (0..PROGRAMS).map(|index| kinds[index % kinds.len()](rng)).collect();
         let texts: Vec<_> = programs.iter().map(Program::text).collect();
         let all: String = (0..PROGRAMS).map(|index| format!("start{index}, ")).collect();

@@ -50,9 +50,11 @@ pub fn compare(program: &Compiled, kept: Reductions, alone: &[Reduction], effort
 
 fn agree(reference: &Outcomes, reduced: &Outcomes, may_add: bool) {
     let may_add = may_add || reference.gave_up.is_some() || reference.is_restricted;
-    // With a cut-off loop as the only reason to give up, both have made the same rounds.
-    let may_miss =
-        reduced.is_restricted || reduced.gave_up.as_ref().is_some_and(|it| !it.contains("cut off"));
+    // A loop that is cut off is so in the reference too.
+    let is_endless = |why: &String| {
+        ["still going", "polls", "counts its rounds"].iter().any(|it| why.contains(it))
+    };
+    let may_miss = reduced.is_restricted || reduced.gave_up.as_ref().is_some_and(is_endless);
     match (&reference.fault, &reduced.fault) {
         (Some(_), Some(_)) => {}
         (Some(_), None) => assert!(may_miss, "a fault is lost"),
@@ -100,6 +102,7 @@ fn statement(rng: &mut Rng, theme: usize) -> String {
             &format!("if ({other}) b = 1;"),
             "b = data$;",
             "atomic_thread_fence(2);",
+            "if (ticket$ < 2) ticket$++;",
         ],
     )
     .to_owned();
@@ -168,9 +171,70 @@ format!("while ((a = {load}) != 2 && !(b = {other}));"),
     rng.choice(ways).unwrap()
 }
 
+/// Two threads that turn on one reduction's side condition, which random statements seldom meet.
+fn pair(rng: &mut Rng) -> [String; 2] {
+    let load =
+        |rng: &mut Rng, x| format!("atomic_load_explicit(&{x}$, {})", pick(rng, &["0", "2"]));
+    let store =
+        |rng: &mut Rng, x| format!("atomic_store_explicit(&{x}$, 1, {});", pick(rng, &["0", "3"]));
+    let (first, second, other) = (load(rng, "x"), load(rng, "x"), load(rng, "y"));
+    let (set_x, set_y) = (store(rng, "x"), store(rng, "y"));
+    let locked =
+        |body: &str| format!("pthread_mutex_lock(&mutex$); {body} pthread_mutex_unlock(&mutex$);");
+    let attempt = "if (pthread_mutex_trylock(&mutex$)) b = b * 2 + 1; else b *= 2, pthread_mutex_unlock(&mutex$);";
+    let pairs = [
+        [
+            format!(
+                "{} while (!{first}) a = *text$, a = 0; {set_y}",
+                pick(
+                    rng,
+                    &[
+                        &locked("a = *text$, a = 0;"),
+                        "a = *text$, a = 0; atomic_thread_fence(3); done$ = 1;"
+                    ]
+                )
+            ),
+            format!("{set_x} while (!{other}); {}", locked("*text$ = 0;")),
+        ],
+        [
+            format!("a = {first}; while (!a) a = {second}; b = data$;"),
+            format!("data$ = 1; {set_x}"),
+        ],
+        [
+            format!("while (!{first}) a = *text$, a = 0; {set_y}"),
+            format!("{set_x} while (!{other}); *text$ = 0;"),
+        ],
+        [
+            format!("a = {first}; while (!a) b = *text$, b = 0, a = {second}; {set_y}"),
+            format!("{set_x} while (!{other}); *text$ = 0;"),
+        ],
+        [
+            format!(
+                "for (;;) {{ {} if (a) break; b = *text$, b = 0; }} {set_y}",
+                locked("a = data$;")
+            ),
+            format!("{} while (!{other}); *text$ = 0;", locked("data$ = 1;")),
+        ],
+        [format!("while (!{first} && {other} && b < 3) b++;"), format!("{set_x} {set_y}")],
+        [
+            format!("do {{ {} }} while (!a); a = 0;", locked("a = x$;")),
+            format!("{} a = b == 21; b = 0; x$ = 1;", attempt.repeat(5)),
+        ],
+        [
+            format!(
+                "int *node = malloc(4); *node = 1; atomic_store_explicit(&box$, node, 3); *node = 2; {set_x}"
+            ),
+            format!("if ({first}) a = 3; else if (box$) a = *box$;"),
+        ],
+    ];
+    rng.choice(pairs).unwrap()
+}
+
 fn program(rng: &mut Rng) -> String {
-    let (theme, threads) = (rng.usize(..6), if rng.usize(..5) == 0 { 3 } else { 2 });
-    let functions = if theme == 0 || rng.usize(..4) == 0 { 1 } else { 2 };
+    let theme = rng.usize(..7);
+    let pair = (theme == 6).then(|| pair(rng));
+    let threads = 2 + usize::from(pair.is_none() && rng.usize(..5) == 0);
+    let functions = if pair.is_none() && (theme == 0 || rng.usize(..4) == 0) { 1 } else { 2 };
     let mut text = "
 static atomic_int x$, y$, ticket$, stop$, done$; static _Atomic(int *) box$; static _Atomic pthread_t owner$;
 static int data$; static char text$[4] = \"a\"; static pthread_mutex_t mutex$; static pthread_cond_t condition$;
@@ -179,7 +243,10 @@ static pthread_barrier_t barrier$;
 static int same$(int *p) { return *p; } static void set$(void) { data$++; } static void drop$(void *p) { ticket$++; }
 ".to_owned();
     for function in 0..functions {
-        let body: Vec<_> = (0..rng.usize(1..=4 - threads)).map(|_| statement(rng, theme)).collect();
+        let body: Vec<_> = match &pair {
+            Some(pair) => vec![pair[function].clone()],
+            None => (0..rng.usize(1..=4 - threads)).map(|_| statement(rng, theme)).collect(),
+        };
         text += &format!(
             "static void *run$_{function}(void *p) {{ int a = 0, b = 0, *mine = p, *stale = 0;\n    {}\n    return (void *)(long)(a * 4 + b); }}\n",
             body.join("\n    ")

@@ -168,6 +168,10 @@ impl Primitives for Invocation<'_, '_, '_> {
         self.path.defined(value)
     }
 
+    fn require_stream(&mut self, stream: &Value) -> EvalResult<()> {
+        if matches!(stream, Value::Opaque(_)) { Ok(()) } else { Err(self.path.unusable(stream)) }
+    }
+
     fn binary(&mut self, operator: Binary, ty: Scalar, a: &Value, b: &Value) -> EvalResult<Value> {
         pure::binary(self.path, operator, ty, a, b)
     }
@@ -328,6 +332,11 @@ impl Primitives for Invocation<'_, '_, '_> {
             Exit::Thread(_) if has_destructors && self.path.role.origin.is_none() => {
                 self.unmodelled("`pthread_exit` in `main`, with destructors to run")
             }
+            Exit::Thread(_)
+                if self.path.state.context.locks.iter().any(|it| matches!(it.2, Hold::Once(_))) =>
+            {
+                self.unmodelled("`pthread_exit` in the function of a `pthread_once`")
+            }
             Exit::Thread(result) => threads::end(self.path, &result).unwrap_or_else(|cut| cut),
             Exit::Process if has_destructors => self.unmodelled("`exit`, with destructors to run"),
             Exit::Process | Exit::Immediate => PathEnd::Done,
@@ -369,6 +378,7 @@ impl Primitives for Invocation<'_, '_, '_> {
     fn wait_on_futex(
         &mut self,
         word: &Value,
+        _: Waiters,
         expected: &Value,
         is_timed: bool,
     ) -> EvalResult<Wake> {
@@ -381,7 +391,7 @@ impl Primitives for Invocation<'_, '_, '_> {
     fn wake(&mut self, _: &Value, waiters: Waiters, most: u64) -> EvalResult<Value> {
         match waiters {
             Waiters::OfCondition => Ok(Value::NULL),
-            Waiters::OfFutex => self.path.any(most.ilog2() + 1).map(Value::Symbolic),
+            Waiters::OfFutex { .. } => self.path.any(most.ilog2() + 1).map(Value::Symbolic),
         }
     }
 
