@@ -1,7 +1,7 @@
 // One allocation by any number of threads, behind double-checked locking.
 // => safe: any number
 // -DSTORE=memory_order_relaxed => unsafe
-// -DEAGER --max-threads 2 => unknown: allocate and share is out of reach of a proof
+// -DEAGER --max-threads 2 => unknown: or in a loop, is out of reach of a proof
 #include <assert.h>
 #include <pthread.h>
 #include <stdatomic.h>
