@@ -40,9 +40,20 @@ impl Timeline {
             let elapsed = self.now().plus(-1, earlier)?;
             let [ours, theirs] =
                 [&*self, other].map(|it| linear::lower_bound(&it.constraints, &elapsed));
-            elapsed.plus(-1, &ours.min(theirs).filter(|&least| least > 0)?.into())
+            elapsed.plus(-1, &ours.min(theirs).filter(|&least| least > 1)?.into())
         };
-        let mut kept: Vec<_> = self.moments.iter().rev().skip(1).filter_map(elapsed).collect();
+        let differs =
+            |it: &&Linear| !(self.constraints.contains(it) && other.constraints.contains(it));
+        let disputed: Vec<_> = self
+            .constraints
+            .iter()
+            .chain(&other.constraints)
+            .filter(differs)
+            .flat_map(|it| it.terms.keys())
+            .collect();
+        let is_disputed = |moment: &&Linear| moment.terms.keys().any(|it| disputed.contains(&it));
+        let mut kept: Vec<_> =
+            self.moments.iter().rev().skip(1).filter(is_disputed).filter_map(elapsed).collect();
         kept.extend(other.constraints.iter().filter(|it| self.entails(it)).cloned());
         self.constraints.retain(|it| other.entails(it));
         kept.retain(|it| !self.constraints.contains(it));

@@ -54,7 +54,7 @@ pub fn pass(bus: &mut Bus<'_>, span: Option<&Span<Value>>) -> Flow<()> {
         let moment = solver.fresh(FIRST_SECOND * NANOSECONDS, LAST_SECOND * NANOSECONDS);
         if let Some(Span { since, parts }) = span {
             let mut end = match since {
-                Some(clock) => sum(0, -NANOSECONDS, &lead(*clock))?,
+                Some(clock) => sum(1, -NANOSECONDS, &lead(*clock))?,
                 None => solver.timeline.now(),
             };
             for &(mut value, ty, unit) in parts {
@@ -64,7 +64,8 @@ pub fn pass(bus: &mut Bus<'_>, span: Option<&Span<Value>>) -> Flow<()> {
                 end = sum(end, unit.into(), &number(solver, value, ty, ty.bits() == 64)?)?;
             }
             solver.assume(sum(moment.clone(), -1, &end)?);
-            // Otherwise a loop that waits for what is left of a length could time out for ever at its end.
+            // A nanosecond passes, also after a deadline. Otherwise a loop that waits for what is left of
+            // a length could time out for ever at its end.
             solver.assume(sum(sum(-1, 1, &moment)?, -1, &solver.timeline.now())?);
             // It would end after the clock does.
             if !solver.allows(&[])? {
