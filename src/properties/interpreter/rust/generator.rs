@@ -257,7 +257,7 @@ fn program(rng: &mut Rng, features: Features, name: String) -> Program {
             let [wake, wait] = match features.parks && rng.bool() {
                 true => [
                     "s.flag.store(1, Release); s.main.unpark();",
-                    "while s.flag.load(Acquire) == 0 { thread::park(); }",
+                    "loop { thread::park(); if s.flag.load(Acquire) == 1 { break } }",
                 ],
                 false => ["", ""],
             };
