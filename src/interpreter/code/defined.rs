@@ -34,6 +34,28 @@ pub fn drop_checks(steps: &mut [Step], liveness: &Liveness<'_>, body: &Body, loc
     }
 }
 
+/// Drops those of these branches that check nothing, and tells whether there were any.
+pub fn drop_branches(
+    steps: &mut [Step],
+    branches: &[usize],
+    liveness: &Liveness<'_>,
+    body: &Body,
+    locals: usize,
+) -> bool {
+    // An optimiser has dropped its own.
+    let doubtful =
+        (!body.optimised && !branches.is_empty()).then(|| doubtful(steps, liveness, body, locals));
+    let mut has_dropped = false;
+    for &pc in branches {
+        if let Step::Run(Op::Branch { condition, then, .. }) = &steps[pc]
+            && doubtful.as_ref().is_none_or(|it| is_defined(it, *condition))
+        {
+            (steps[pc], has_dropped) = (Step::Run(Op::Jump(then.clone())), true);
+        }
+    }
+    has_dropped
+}
+
 fn is_defined(doubtful: &[bool], operand: Operand) -> bool {
     operand != Operand::Undefined && operand.local().is_none_or(|it| !doubtful[it.index()])
 }

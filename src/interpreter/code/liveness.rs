@@ -101,9 +101,9 @@ impl<'a> Liveness<'a> {
         }
     }
 
-    /// Drops dead steps and moves, and then branches whose arms do nothing, such as
-    /// `if (spins > 100) sched_yield();`. Tells whether there were any of those.
-    pub fn prune(&self, steps: &mut [Step]) -> bool {
+    /// Drops dead steps and moves. Gives the branches whose arms then do nothing, such as
+    /// `if (spins > 100) sched_yield();`.
+    pub fn prune(&self, steps: &mut [Step]) -> Vec<usize> {
         self.walk(steps, |_, step, _, after| {
             if step.is_pure() && !step.results().iter().any(|&to| after.has(to)) {
                 *step = Step::Skip;
@@ -113,23 +113,18 @@ impl<'a> Liveness<'a> {
                 edge.moves = edge.moves.iter().copied().filter(|it| live.has(it.0)).collect();
             }
         });
-        let mut pruned = false;
-        for pc in (0..steps.len()).rev() {
-            if let Step::Run(Op::Branch { then, otherwise, .. }) = &steps[pc]
-                && destination(steps, then)
-                    .is_some_and(|it| destination(steps, otherwise) == Some(it))
-            {
-                steps[pc] = Step::Run(Op::Jump(then.clone()));
-                pruned = true;
-            }
-        }
-        pruned
+        let is_idle = |step: &Step| {
+            matches!(step, Step::Run(Op::Branch { then, otherwise, .. })
+                if destination(steps, then).is_some_and(|it| destination(steps, otherwise) == Some(it)))
+        };
+        (0..steps.len()).filter(|&pc| is_idle(&steps[pc])).collect()
     }
 }
 
 /// The first step after `edge` that does something.
 fn destination(steps: &[Step], edge: &Edge) -> Option<usize> {
     let mut pc = edge.moves.is_empty().then_some(edge.target.index())?;
+    // Arms that do nothing are short.
     for _ in 0..64 {
         match steps.get(pc)? {
             Step::Skip => pc += 1,

@@ -72,7 +72,8 @@ impl Code {
             liveness = liveness_of(&steps)?;
         }
         for _ in 0..PRUNINGS {
-            if !reduces || !liveness.prune(&mut steps) {
+            let idle = if reduces { liveness.prune(&mut steps) } else { Vec::new() };
+            if !defined::drop_branches(&mut steps, &idle, &liveness, body, locals.len()) {
                 break;
             }
             liveness = liveness_of(&steps)?;

@@ -112,6 +112,7 @@ fn statement(rng: &mut Rng, theme: usize) -> String {
         0 => vec![
             ticket.clone(),
             format!("{ticket} *mine = a;"),
+format!("{ticket} if (a == 0) token$ = (uintptr_t)p >> 17; a = 0;"),
 format!("{ticket} if (a == 1 && !{load}) done$ = 1; a = 0;"),
             format!("{ticket} if (a == 0) {{ while (!stop$); done$ = 1; }} a = 0;"),
             format!("{ticket} if (a == 0) owner$ = pthread_self(); a = 0;"),
@@ -236,7 +237,7 @@ fn program(rng: &mut Rng) -> String {
     let threads = 2 + usize::from(pair.is_none() && rng.usize(..5) == 0);
     let functions = if pair.is_none() && (theme == 0 || rng.usize(..4) == 0) { 1 } else { 2 };
     let mut text = "
-static atomic_int x$, y$, ticket$, stop$, done$; static _Atomic(int *) box$; static _Atomic pthread_t owner$;
+static atomic_int x$, y$, ticket$, stop$, done$, token$; static _Atomic(int *) box$; static _Atomic pthread_t owner$;
 static int data$; static char text$[4] = \"a\"; static pthread_mutex_t mutex$; static pthread_cond_t condition$;
 static pthread_rwlock_t rwlock$; static sem_t semaphore$; static pthread_once_t once$; static pthread_key_t key$;
 static pthread_barrier_t barrier$;
@@ -292,7 +293,9 @@ static int same$(int *p) { return *p; } static void set$(void) { data$++; } stat
             text += pick(rng, &["    all = all * 2 + done$; stop$ = 1;\n", "    stop$ = 1;\n"]);
         }
     }
-    if rng.bool() {
+    if text.contains("token$ =") {
+        text += &format!("    all = all * 2 + (token$ == (int)((uintptr_t){} >> 17));\n", place(0));
+    } else if rng.bool() {
         text += &format!("    all = all * 4 + *({});\n", place(0));
     }
     text + "    return (((all * 2 + pthread_equal(owner$, t[0])) * 16 + data$) * 4 + x$) * 4 + ticket$ + 64 * (a + b) + (done$ << 20); }\n"
