@@ -93,6 +93,7 @@ pub fn call<P: Primitives>(p: &mut P, known: Known) -> Outcome<P> {
         Known::CompareStrings { bounded } => strings::compare(p, bounded),
         Known::FindByte => p.size(2).and_then(|bound| strings::find(p, Some(bound))),
         Known::FindCharacter => strings::find(p, None),
+        Known::FindLastCharacter => strings::find_last(p),
         Known::Length { bounded } => {
             let bound = if bounded { p.size(1)? } else { u64::MAX };
             strings::length(p, &a, bound).map(P::number)

@@ -77,6 +77,20 @@ pub fn find<P: Primitives>(p: &mut P, bound: Option<u64>) -> Outcome<P> {
     })
 }
 
+/// `strrchr`.
+pub fn find_last<P: Primitives>(p: &mut P) -> Outcome<P> {
+    let (text, wanted) = (p.argument(0), p.argument(1));
+    let end = length(p, &text, u64::MAX)? as u64;
+    p.scan(|p, back| {
+        let Some(index) = end.checked_sub(back) else { return Ok(Some(P::number(0))) };
+        let (byte, wanted) = (
+            p.get(&text, index, 1)?,
+            p.binary(Binary::And, INT, &wanted, &P::number(BYTE.mask()))?,
+        );
+        p.holds(Comparison::Eq, INT, &byte, &wanted)?.then(|| p.offset(&text, index)).transpose()
+    })
+}
+
 /// `strcpy`, or `strncpy`, which fills what is left with zeros.
 pub fn copy<P: Primitives>(p: &mut P, bounded: bool) -> Outcome<P> {
     let (to, from) = (p.argument(0), p.argument(1));

@@ -118,6 +118,7 @@ pub enum Known {
     AppendString,
     DuplicateString,
     FindCharacter,
+    FindLastCharacter,
     /// `atoi` and `atol`.
     ParseInteger,
 
@@ -370,6 +371,7 @@ impl Known {
             "strcat" => Self::AppendString,
             "strdup" => Self::DuplicateString,
             "strchr" => Self::FindCharacter,
+            "strrchr" => Self::FindLastCharacter,
             "atoi" | "atol" | "atoll" => Self::ParseInteger,
             _ => return None,
         })

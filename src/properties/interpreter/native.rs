@@ -134,7 +134,7 @@ fn sequence(rng: &mut Rng) -> Program {
             sign("strcmp(a, b)".to_owned()),
             sign(format!("strncmp(a, b, {length})")),
             sign(format!("memcmp(a, b, {length})")),
-            format!("p = strchr(a, {byte}); see(p ? p - a : -1); p = memchr(a, {byte}, {length}); see(p ? p - a : -1);"),
+            format!("p = strchr(a, {byte}); see(p ? p - a : -1); p = strrchr(a, {byte}); see(p ? p - a : -1); p = memchr(a, {byte}, {length}); see(p ? p - a : -1);"),
             format!("memmove(a + {}, a + {}, {length}); see(*(long *)a);", rng.usize(..3), rng.usize(..3)),
             format!("p = calloc(2, 4); p[1] = 5; p = realloc(p, {length} * 4); see(p ? p[1] + p[2] : -1); free(p);"),
             format!("n = posix_memalign(&q, {}, 8); see(n); if (!n) see((long)q % 16), free(q);", pick(rng, &["4", "16", "24", "64"])),
