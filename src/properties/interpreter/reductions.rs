@@ -51,10 +51,11 @@ pub fn compare(program: &Compiled, kept: Reductions, alone: &[Reduction], effort
 fn agree(reference: &Outcomes, reduced: &Outcomes, may_add: bool) {
     let may_add = may_add || reference.gave_up.is_some() || reference.is_restricted;
     // A loop that is cut off is so in the reference too.
-    let is_endless = |why: &String| {
-        ["still going", "polls", "counts its rounds"].iter().any(|it| why.contains(it))
+    // A number that is used as a pointer may run into a block, in one layout and not in another.
+    let is_excused = |why: &String| {
+        ["still going", "polls", "counts its rounds", "far out"].iter().any(|it| why.contains(it))
     };
-    let may_miss = reduced.is_restricted || reduced.gave_up.as_ref().is_some_and(is_endless);
+    let may_miss = reduced.is_restricted || reduced.gave_up.as_ref().is_some_and(is_excused);
     match (&reference.fault, &reduced.fault) {
         (Some(_), Some(_)) => {}
         (Some(_), None) => assert!(may_miss, "a fault is lost"),
