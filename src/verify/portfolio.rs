@@ -60,6 +60,10 @@ pub fn run<T: Send + 'static>(mode: Mode, entries: Vec<Entry<T>>, budget: &Budge
         let own =
             if is_stateless || mode == Mode::InTurns || count == 1 { own } else { own.thrifty() };
         let job: Job = Box::new(move || {
+            // The portfolio may itself have been called off.
+            if own.is_recalled() {
+                return true;
+            }
             own.log(format_args!("starts"));
             let attempt = run(&own);
             match &attempt {
