@@ -253,7 +253,13 @@ impl Primitives for Invocation<'_, '_> {
     }
 
     fn detach(&mut self, handle: &Value) -> Progress<()> {
-        self.effect(|bus| threads::claim(bus, threads::of_handle(*handle, Dialect::Posix)?))
+        self.effect(|bus| {
+            threads::claim(
+                bus,
+                threads::of_handle(*handle, Dialect::Posix)?,
+                threads::Claim::Detach,
+            )
+        })
     }
 
     fn own_handle(&mut self, dialect: Dialect) -> Progress<Value> {

@@ -182,30 +182,36 @@ pub fn join(bus: &mut Bus<'_>, thread: ThreadId, wants_result: bool) -> Flow<Val
     if thread == ThreadId(0) && result.tag == cell::PROCESS_ENDED {
         return Err(Halt::plain(Action::Blocked));
     }
-    claim(bus, thread)?;
+    claim(bus, thread, Claim::Join)?;
     Ok(cell::decode(result, 8))
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Claim {
+    Join = 1,
+    Detach,
+}
+
 /// Notes that a thread is joined or detached, after which its handle means nothing. As long as only
-/// parents do that, each keeps the note itself.
-pub fn claim(bus: &mut Bus<'_>, thread: ThreadId) -> Flow<()> {
+/// parents do that, each keeps the note itself. Several threads may join one, as litmus tests do.
+pub fn claim(bus: &mut Bus<'_>, thread: ThreadId, claim: Claim) -> Flow<()> {
     let child = bus.state.affairs.children.iter().position(|it| it.thread == thread);
-    let was_claimed = match child {
-        _ if bus.context.epoch.shares_handles => {
-            let (location, ordering) = (cell::hidden(Hidden::Claim(thread)), Ordering::Relaxed);
-            let old = bus
-                .ask(Action::Update { location, ordering, failure: ordering }, || Role::Ordinary)?;
-            bus.tell(Action::Commit(Word::new(1)), Role::Ordinary);
-            old.bits == 1
-        }
-        Some(index) => {
-            std::mem::replace(&mut bus.state.affairs_mut().children[index].is_claimed, true)
-        }
-        None => {
-            bus.join_world()?;
-            return Err(bus.context.world.revise(|epoch| epoch.shares_handles = true));
-        }
-    };
+    let mut was_claimed = false;
+    if bus.context.epoch.shares_handles {
+        let (location, ordering) = (cell::hidden(Hidden::Claim(thread)), Ordering::Relaxed);
+        let old = bus
+            .ask(Action::Update { location, ordering, failure: ordering }, || Role::Ordinary)?
+            .bits;
+        bus.tell(Action::Commit(Word::new(claim as u64)), Role::Ordinary);
+        was_claimed = old != 0 && (old, claim) != (Claim::Join as u64, Claim::Join);
+    } else if child.is_none() {
+        bus.join_world()?;
+        return Err(bus.context.world.revise(|epoch| epoch.shares_handles = true));
+    }
+    if let Some(index) = child {
+        was_claimed |=
+            std::mem::replace(&mut bus.state.affairs_mut().children[index].is_claimed, true);
+    }
     match was_claimed {
         true => {
             Err(Halt::memory_error("use of the handle of a thread that was joined or detached"))

@@ -18,6 +18,7 @@ use crate::system::machine::{Action, Location, Word};
 use rustc_hash::FxHashMap;
 use serde::Deserialize;
 use std::collections::BTreeMap;
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
 use std::sync::{Arc, Mutex, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
@@ -37,6 +38,8 @@ pub struct World {
     timelines: Mutex<Table<TimelineId, Timeline>>,
     /// Whether constraints on the time may be met, by their hash.
     pub feasible: Mutex<FxHashMap<u64, bool>>,
+    /// What two timelines were merged into, by their hash.
+    merges: Mutex<FxHashMap<u64, Arc<Timeline>>>,
 }
 
 id!(TimelineId);
@@ -53,6 +56,7 @@ impl World {
             forms: Mutex::default(),
             timelines: Mutex::default(),
             feasible: Mutex::default(),
+            merges: Mutex::default(),
         }
     }
 
@@ -110,6 +114,17 @@ impl World {
             .items()
             .get(id.0 as usize)
             .cloned()
+    }
+
+    /// Each interleaving with other threads asks for the same few merges again.
+    pub fn merge(&self, ours: &Timeline, theirs: &Timeline) -> Arc<Timeline> {
+        let key = BuildHasherDefault::<DefaultHasher>::new().hash_one((ours, theirs));
+        let mut merges = self.merges.lock().unwrap_or_else(PoisonError::into_inner);
+        Arc::clone(merges.entry(key).or_insert_with(|| {
+            let mut merged = ours.clone();
+            merged.merge(theirs);
+            merged.into()
+        }))
     }
 
     /// From 1.

@@ -10,6 +10,7 @@
 //!   each round of a loop gives its locals new addresses. Only what has the type of a pointer is
 //!   renamed: an integer must be the same both as a number and as an address.
 
+use super::symbolic::Timeline;
 use super::{BlockId, Frame, Region, Saved, State, Task, count};
 use crate::interpreter::chain::Chain;
 use crate::llvm::concrete::Value;
@@ -20,7 +21,11 @@ pub fn covers(old: &State, new: &State) -> bool {
 }
 
 /// A state that covers both, if they differ only in how their comparisons of times came out.
-pub fn merged(old: &State, new: &State) -> Option<State> {
+pub fn merged(
+    old: &State,
+    new: &State,
+    merge: impl FnOnce(&Timeline, &Timeline) -> Arc<Timeline>,
+) -> Option<State> {
     let (ours, theirs) = (&old.affairs, &new.affairs);
     (!ours.timeline.moments.is_empty()
         && ours.timeline.moments == theirs.timeline.moments
@@ -28,7 +33,7 @@ pub fn merged(old: &State, new: &State) -> Option<State> {
     .then(|| {
         let mut state = old.clone();
         let affairs = state.affairs_mut();
-        Arc::make_mut(&mut affairs.timeline).merge(&theirs.timeline);
+        affairs.timeline = merge(&ours.timeline, &theirs.timeline);
         affairs.unknowns = affairs.unknowns.max(theirs.unknowns);
         state
     })

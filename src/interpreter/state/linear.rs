@@ -207,7 +207,9 @@ fn eliminate(mut added: Vec<Row>, unknowns: &[Unknown]) -> Option<Vec<Eliminatio
             }
         }
         steps.push((unknown, own));
-        added.sort_unstable_by(|a, b| (a.0.len(), &a.0).cmp(&(b.0.len(), &b.0)));
+        if added.len() > MAX_CONSTRAINTS {
+            added.sort_unstable_by(|a, b| (a.0.len(), &a.0).cmp(&(b.0.len(), &b.0)));
+        }
         added.truncate(MAX_CONSTRAINTS);
     }
 }

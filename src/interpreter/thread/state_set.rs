@@ -51,9 +51,13 @@ impl Member {
     }
 
     /// Becomes a member that covers `other` too, if they differ only in the time.
-    fn merge(&mut self, other: &Self) -> bool {
+    fn merge(&mut self, context: Context<'_>, other: &Self) -> bool {
         let may_merge = !self.is_real && !other.is_real;
-        let state = may_merge.then(|| merged(&self.stride.state, &other.stride.state)).flatten();
+        let state = may_merge
+            .then(|| {
+                merged(&self.stride.state, &other.stride.state, |a, b| context.world.merge(a, b))
+            })
+            .flatten();
         state
             .map(|state| self.stride = Arc::new(Stride { state, ..Stride::clone(&self.stride) }))
             .is_some()
@@ -136,7 +140,8 @@ impl StateSet {
                 None => groups.push(vec![next]),
                 Some(group) => match Finder::new(group, group.len()).find(&next) {
                     Some(index) if group[index].is_real || !next.is_real => {}
-                    _ if group.iter_mut().rev().take(PROBES).any(|it| it.merge(&next)) => {}
+                    _ if group.iter_mut().rev().take(PROBES).any(|it| it.merge(context, &next)) => {
+                    }
                     _ => group.push(next),
                 },
             }
