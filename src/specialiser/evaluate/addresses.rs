@@ -44,8 +44,8 @@ fn are_equal(a: &Value, b: &Value) -> Option<bool> {
     use ThreadId::{Child, Other, Own, Replicated};
     use Value::{Function, Known, Pointer, Thread};
     match (a, b) {
-        (Thread(Other | Child(_)), Thread(Other))
-        | (Thread(Other), Thread(Child(_)))
+        (Thread(Other | Child(..)), Thread(Other))
+        | (Thread(Other), Thread(Child(..)))
         | (Thread(Own | Other), Thread(Replicated(_)))
         | (Thread(Replicated(_)), Thread(Own | Other)) => None,
         (Thread(_), Thread(_))
@@ -136,7 +136,7 @@ pub fn binary(path: &Path, operator: Binary, a: &Value, b: &Value) -> Value {
 /// `value`, but a thread's id becomes an arbitrary number, which is the same each time.
 pub fn as_number(path: &mut Path, value: &Value) -> Value {
     match *value {
-        Value::Thread(ThreadId::Other | ThreadId::Child(_)) => Value::THREAD,
+        Value::Thread(ThreadId::Other | ThreadId::Child(..)) => Value::THREAD,
         Value::Thread(id) => Value::Symbolic(path.input(Input::Number(id), 64)),
         _ => value.clone(),
     }

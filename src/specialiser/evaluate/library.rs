@@ -319,7 +319,7 @@ impl Primitives for Invocation<'_, '_, '_> {
     }
 
     fn detach(&mut self, handle: &Value) -> EvalResult<()> {
-        threads::claim(self.path, handle).map(drop)
+        threads::claim(self.path, handle, true).map(drop)
     }
 
     fn own_handle(&mut self, dialect: Dialect) -> EvalResult<Value> {

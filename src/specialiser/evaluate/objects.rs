@@ -2,7 +2,7 @@
 
 use super::contents::Contents;
 use super::state::Point;
-use super::value::{Object, Value};
+use super::value::{Object, ThreadId, Value};
 use crate::llvm::Module;
 use crate::llvm::ir::{Address, GlobalId, Image, Local, Symbol, Variable, VariableId};
 use crate::specialiser::residual::graph::Origin;
@@ -22,8 +22,8 @@ pub enum Kind {
     /// Each thread has its own, which no other can reach.
     ThreadLocal(GlobalId),
     Errno,
-    /// Whether its parent has joined or detached the fixed thread with this number.
-    Claimed(u32),
+    /// Whether the thread that has it has joined or detached this one.
+    Claimed(ThreadId),
     /// With the register that gets its address.
     Stack(Point, Local),
     Heap(Point),

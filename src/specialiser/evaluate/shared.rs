@@ -106,7 +106,7 @@ fn storable(path: &mut Path, cell: Cell, value: &Value) -> EvalResult<Value> {
     }
     Ok(match value.whole(&mut path.world.terms, 8 * len) {
         Value::Merged(merge) => return Err(path.unmerge(merge)),
-        Value::Thread(ThreadId::Child(_)) => Value::Thread(ThreadId::Other),
+        Value::Thread(ThreadId::Child(..)) => Value::Thread(ThreadId::Other),
 
         other => other,
     })

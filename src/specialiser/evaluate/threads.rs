@@ -10,7 +10,7 @@ use super::objects::Kind;
 use super::path::{EvalResult, Path, PathEnd};
 use super::state::{Child, State, ThreadContext};
 use super::value::{ThreadId, Value};
-use super::world::{RoleEntry, SpawnSite, Start};
+use super::world::{Claim, RoleEntry, SpawnSite, Start};
 use super::{addresses, control, handles, memory, shared, sharing};
 use crate::llvm::ir::{Scalar, Symbol};
 use crate::llvm::library::Dialect;
@@ -53,15 +53,15 @@ pub fn spawn(
     let (parent, is_env) = (path.role.origin, has_copies || repeats);
     let known = path.world.origins.items().len();
     let origin = path.world.origins.intern(SpawnSite { parent, start, group, is_env });
-    // The end of a scope may have been evaluated without it.
-    path.world.facts.has_grown |= origin.index() == known && group != 0 && repeats;
+    // The end of a scope, or the join of some env thread, may have been evaluated without it.
+    path.world.facts.has_grown |= origin.index() == known && is_env;
     let root = path.world.root(Some(origin), 0);
     let frames = vec![control::frame(path.world, [root; 2], callee, [argument.clone()])];
     let context = ThreadContext { is_concurrent: true, ..ThreadContext::default() };
     let mut state = State { frames, memory, context };
     let inputs = detach(path, origin, &mut state);
     state.replace(
-        &|it| matches!(it, Value::Thread(ThreadId::Own | ThreadId::Child(_))),
+        &|it| matches!(it, Value::Thread(ThreadId::Own | ThreadId::Child(..))),
         &mut |_| OTHER,
     );
     if !is_env {
@@ -79,7 +79,7 @@ pub fn spawn(
     }
     // C may copy a handle, so there is no telling when all have been joined.
     if repeats && dialect != Dialect::Runtime {
-        let mut ids = (0..).map(|it| Value::Thread(ThreadId::Child(it)));
+        let mut ids = (0..).map(|it| Value::Thread(ThreadId::Child(origin, it)));
         return Ok(ids.find(|id| !path.state.contains(&|it| it == id)).expect("a state is finite"));
     } else if repeats {
         handles::pick_up(path, origin);
@@ -118,38 +118,56 @@ fn detach(path: &mut Path, origin: Origin, state: &mut State) -> Vec<Register> {
 }
 
 /// Uses up a handle, as a join and a detach do. Returns the thread's number and origin, unless it
-/// is one of any number.
-pub fn claim(path: &mut Path, handle: &Value) -> EvalResult<Option<(u32, Origin)>> {
-    let number = match *handle {
-        Value::Thread(ThreadId::Fixed(number) | ThreadId::Replicated(number)) => number,
-        Value::Thread(ThreadId::Child(_)) => {
-            path.state.replace(&|it| it == handle, &mut |_| OTHER);
-            return Ok(None);
+/// is the main thread or one of any number.
+pub fn claim(
+    path: &mut Path,
+    handle: &Value,
+    is_detach: bool,
+) -> EvalResult<Option<(u32, Origin)>> {
+    let &Value::Thread(id) = handle else {
+        path.integer(handle, 64)?;
+        return Err(path.out_of_reach("a handle that is made from a number"));
+    };
+    if is_contested(path, id, is_detach) {
+        return Err(path.out_of_reach("a handle that may be joined or detached twice"));
+    }
+    if matches!(id, ThreadId::Child(..) | ThreadId::Other) {
+        path.state.replace(&|it| it == handle, &mut |_| OTHER);
+        return Ok(None);
+    }
+    let flag = Value::Pointer(path.world.objects.hidden(Kind::Claimed(id), 1), 0);
+    let is_claimed = memory::load(path, &flag, Scalar::BOOL, Ordering::Plain)?;
+    let is_claimed = path.integer(&is_claimed, 1)?;
+    if path.choose(is_claimed)? {
+        return Err(path.violation("a second join or detach of one thread"));
+    }
+    memory::store(path, &flag, Scalar::BOOL, &Value::Known(1), Ordering::Plain)?;
+    let (ThreadId::Fixed(number) | ThreadId::Replicated(number)) = id else { return Ok(None) };
+    Ok(origin_of(path, number).map(|origin| (number, origin)))
+}
+
+/// Whether the handle may be used up in a way that this thread cannot keep track of. Several threads
+/// may join one, but no other may have a part in a detach. Of two claims that conflict, the one
+/// that is evaluated later fails, so a proof shows that no execution has both.
+fn is_contested(path: &mut Path, id: ThreadId, is_detach: bool) -> bool {
+    let (by, origins) = (path.role.origin, &path.world.origins);
+    let env = (0..origins.items().len()).map(Origin::new).filter(|&it| origins[it].is_env);
+    let (targets, is_doubtful) = match id {
+        ThreadId::Fixed(number) | ThreadId::Replicated(number) => {
+            (vec![origin_of(path, number)], is_detach && path.role.is_env)
         }
-        Value::Thread(id) => {
-            let mut origins = path.world.origins.items().iter();
-            if id == ThreadId::Other && origins.any(|it| it.is_env && it.parent == path.role.origin)
-            {
-                return Err(path.out_of_reach("a handle that may be joined or detached twice"));
-            }
-            return Ok(None);
-        }
-        _ => {
-            path.integer(handle, 64)?;
-            return Err(path.out_of_reach("a handle that is made from a number"));
+        ThreadId::Own => (vec![by], false),
+        ThreadId::Child(origin, _) => (vec![Some(origin)], false),
+        ThreadId::Other => {
+            let may_be_child = env.clone().any(|it| origins[it].parent == by);
+            (env.map(Some).collect(), is_detach || may_be_child)
         }
     };
-    let Some(origin) = origin_of(path, number) else { return Ok(None) };
-    if path.world.origins[origin].parent == path.role.origin {
-        let flag = Value::Pointer(path.world.objects.hidden(Kind::Claimed(number), 1), 0);
-        let is_claimed = memory::load(path, &flag, Scalar::BOOL, Ordering::Plain)?;
-        let is_claimed = path.integer(&is_claimed, 1)?;
-        if path.choose(is_claimed)? {
-            return Err(path.violation("a second join or detach of one thread"));
-        }
-        memory::store(path, &flag, Scalar::BOOL, &Value::Known(1), Ordering::Plain)?;
-    }
-    Ok(Some((number, origin)))
+    let (claims, is_other) = (&mut path.world.pass.claims, id == ThreadId::Other);
+    claims.extend(targets.iter().map(|&of| Claim { of, by, is_other, is_detach }));
+    let is_anothers = |it: &&Claim| (it.by, it.is_other) != (by, is_other);
+    let mut rivals = claims.iter().filter(is_anothers).filter(|it| targets.contains(&it.of));
+    is_doubtful || rivals.any(|it| it.is_detach || is_detach)
 }
 
 /// `None` for the main thread.
@@ -177,7 +195,7 @@ pub fn join(
         Value::Thread(ThreadId::Fixed(0)) => {
             return Err(path.out_of_reach("a join of the main thread"));
         }
-        _ if dialect != Dialect::Runtime => claim(path, handle)?,
+        _ if dialect != Dialect::Runtime => claim(path, handle, false)?,
         _ => {
             let number = path.constant(handle, "the handle of a thread")? as u32;
             let origin = origin_of(path, number);

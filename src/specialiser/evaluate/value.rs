@@ -47,9 +47,9 @@ pub enum ThreadId {
     Replicated(u32),
     /// Of the env thread that holds the value.
     Own,
-    /// Of an env thread that the holder has started, and has neither joined nor detached. The
+    /// Of an env thread that the holder has started there, and has neither joined nor detached. The
     /// number only tells apart those that it holds at one time.
-    Child(u32),
+    Child(Origin, u32),
     /// Of some env thread other than the holder.
     Other,
 }

@@ -12,7 +12,7 @@ use crate::specialiser::residual::term::{Register, Terms};
 use crate::specialiser::sites::Sites;
 use crate::support::budget::Budget;
 use crate::support::intern::{Interner, Table};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 /// What makes an [`Origin`].
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -42,6 +42,16 @@ pub struct RoleEntry {
     pub site: Site,
 }
 
+/// A join or a detach of a C thread. An origin of `None` is the main thread.
+#[derive(PartialEq, Eq, Hash)]
+pub struct Claim {
+    pub of: Option<Origin>,
+    pub by: Option<Origin>,
+    /// Whether the handle is that of just any env thread but the one that uses it.
+    pub is_other: bool,
+    pub is_detach: bool,
+}
+
 /// What lasts for one pass.
 #[derive(Default)]
 pub struct Pass {
@@ -52,6 +62,7 @@ pub struct Pass {
     pub trips: FxHashMap<Point, (u32, u32)>,
     /// Whether the main thread has started another, on any path.
     pub is_concurrent: bool,
+    pub claims: FxHashSet<Claim>,
     pub instructions: usize,
 }
 
