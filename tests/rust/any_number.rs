@@ -119,6 +119,18 @@ fn a_handle_that_is_dropped_is_not_joined() {
 }
 
 #[test]
+fn a_vector_of_handles_moves_as_it_grows() {
+    let mut handles = Vec::with_capacity(1);
+    let first = handles.as_ptr() as *const std::mem::MaybeUninit<u8>;
+    while acquit::any() {
+        handles.push(thread::spawn(|| ()));
+    }
+    if BUG {
+        unsafe { first.read_volatile() };
+    }
+}
+
+#[test]
 fn a_lock_that_backs_off_in_a_scope() {
     let (taken, data) = (AtomicBool::new(false), Plain(UnsafeCell::new(0u8)));
     let work = || {

@@ -143,6 +143,8 @@ pub fn finish(path: &mut Path) -> EvalResult<()> {
             .into_iter()
             .for_each(|handle_set| handle_set.is_listed = before.is_some());
     }
+    // One more push may have moved the buffer, or put another element at any place in it.
+    path.state.forget(&|buffer| bytes.contains(&|it| it.pointee() == Some(buffer)));
     let sealed =
         before.filter(|_| taken.is_some()).unwrap_or(Rc::new(SealedVec { bytes, last: element }));
     memory::write(path, &place, len.into(), &Value::SealedVec(sealed), Plain)

@@ -177,13 +177,16 @@ impl State {
                 .any(|it| matches!(it, Status::Private(contents) if contents.values().any(test)))
     }
 
-    /// Makes the pointers to these objects unusable, before a new round allocates them again.
+    /// Makes the pointers to these objects unusable, as before a new round allocates them again.
     pub fn forget(&mut self, is_gone: &dyn Fn(Object) -> bool) {
         let stale =
             Value::Opaque("a pointer to memory that is freed, or from an earlier round of a loop");
-        self.replace(&|it| matches!(*it, Value::Pointer(to, _) if is_gone(to)), &mut |_| {
-            stale.clone()
-        });
+        let dangles = |it: &Value| it.pointee().is_some_and(is_gone);
+        let is_stale = |it: &Value| match it {
+            Value::SealedVec(sealed) => sealed.bytes.contains(&dangles),
+            _ => dangles(it),
+        };
+        self.replace(&is_stale, &mut |_| stale.clone());
     }
 
     /// Roughly what it costs to go over it.
