@@ -423,6 +423,13 @@ mod race {
     use super::*;
 
     #[test]
+    fn a_read_whose_value_is_not_used() {
+        let glance = |data: &Plain| unsafe { *data.0.get(); };
+        let data = Plain::default();
+        both(|| data.bump(), || glance(&data));
+    }
+
+    #[test]
     fn write_under_a_read_lock() {
         let lock = RwLock::new(Plain::default());
         twice(|| lock.read().unwrap().bump());

@@ -54,10 +54,12 @@ const UNMATCHED: &str = "unmatched";
 
 /// An optimiser may remove a racy access, or add a racy load. But only above level 0 does rustc mark
 /// where a local's block ends. So it gets level 1, with the passes of level 0 on MIR and on LLVM IR.
-const UNOPTIMISED: [&str; 9] = [
+const UNOPTIMISED: [&str; 10] = [
     "--emit=dep-info,llvm-ir",
     "-Copt-level=1",
     "-Zmir-opt-level=1",
+    // Even those drop a read whose value is not used.
+    "-Zmir-enable-passes=-CopyProp,-SimplifyLocals-before-const-prop,-SimplifyLocals-after-value-numbering,-SimplifyLocals-final",
     "-Cno-prepopulate-passes",
     "-Cpasses=always-inline",
     "-Cdebuginfo=2",
