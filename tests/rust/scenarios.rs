@@ -33,8 +33,25 @@ fn twice(work: impl Fn() + Sync) {
     both(&work, &work);
 }
 
+/// How often a thread parks for `each` until a second and a half have passed. A check takes it that
+/// a loop which writes is not woken twice in a row without a cause.
+fn parks(each: Duration) -> usize {
+    static COUNT: AtomicUsize = AtomicUsize::new(0);
+    let start = std::time::Instant::now();
+    while start.elapsed() < Duration::from_millis(1500) {
+        COUNT.fetch_add(1, Relaxed);
+        thread::park_timeout(each);
+    }
+    COUNT.load(Relaxed)
+}
+
 mod safe {
     use super::*;
+
+    #[test]
+    fn park_timeout_times_out_after_its_length() {
+        assert!(parks(Duration::from_millis(1500)) <= 2);
+    }
 
     #[test]
     fn mutex() {
@@ -388,6 +405,11 @@ mod assertion {
     #[test]
     fn exit_with_an_error() {
         std::process::exit(1);
+    }
+
+    #[test]
+    fn park_timeout_may_take_no_more_than_its_length() {
+        assert!(parks(Duration::from_millis(1499)) <= 2);
     }
 
     #[test]
