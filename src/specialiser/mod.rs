@@ -83,26 +83,26 @@ impl Specialised {
         };
         let mut lower = |residual: &Residual| {
             emit(residual, &Values::of(residual, budget)?, &mut number)
-                .map_err(|site| Refusal::at(sites.line(site), "arithmetic on more than 64 bits"))
+                .map_err(|site| Refusal::at(&sites.lines[site], "arithmetic on more than 64 bits"))
         };
         let mut system = lower(&residual)?;
         let loosened = residual::loosened(&residual, budget)?;
         let parts = residual::parts(loosened.as_ref().unwrap_or(&residual), budget)?;
         let mut parts = parts.iter().map(&mut lower).collect::<Result<Vec<_>, _>>()?;
         let mut loose = loosened.as_ref().map(lower).transpose()?;
-        let (source, spans) = stand_in(name, kinds.iter().map(|&(site, _)| sites.line(site)))?;
+        let (source, spans) = stand_in(name, kinds.iter().map(|&(site, _)| &sites.lines[site]))?;
         let systems = loose.iter_mut().chain(&mut parts).chain([&mut system]);
         for instruction in systems.flat_map(|it| &mut it.code) {
             instruction.span = spans[instruction.span.start as usize];
         }
         let mut assertions: BTreeMap<_, _> =
-            assertions.into_iter().map(|site| (sites.line(site).clone(), None)).collect();
+            assertions.into_iter().map(|site| (sites.lines[site].clone(), None)).collect();
         let mut notes = FxHashMap::default();
         for ((site, purpose), span) in kinds.into_iter().zip(spans) {
             if purpose == Purpose::Mark {
-                assertions.insert(sites.line(site).clone(), Some(span));
+                assertions.insert(sites.lines[site].clone(), Some(span));
             }
-            notes.insert(span, (sites.line(site).clone(), trouble(&sites, purpose)));
+            notes.insert(span, (sites.lines[site].clone(), trouble(&sites, purpose)));
         }
         Ok(Self { system, loose, parts, source, notes, assertions })
     }
@@ -143,7 +143,7 @@ fn trouble(sites: &Sites, purpose: Purpose) -> Option<Trouble> {
     match purpose {
         Purpose::Step | Purpose::Mark => None,
         Purpose::Lifetime => Some(Trouble::Violation("a use after free")),
-        Purpose::Guard(cause) => Some(sites.trouble(cause).clone()),
+        Purpose::Guard(cause) => Some(sites.troubles[cause].clone()),
     }
 }
 

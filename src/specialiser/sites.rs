@@ -3,7 +3,7 @@
 use super::residual::graph::{Cause, Site};
 use crate::llvm::Module;
 use crate::llvm::ir::Place;
-use crate::support::intern::Id;
+use crate::support::intern::Table;
 use rustc_hash::FxHashMap;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -33,45 +33,24 @@ impl Trouble {
 
 pub struct Sites {
     /// The first is for code with no debug information.
-    lines: Vec<Line>,
-    ids: FxHashMap<Line, Site>,
+    pub lines: Table<Site, Line>,
+    pub troubles: Table<Cause, Trouble>,
     places: FxHashMap<Place, Option<Site>>,
-    troubles: Vec<Trouble>,
-}
-
-impl Default for Sites {
-    fn default() -> Self {
-        let (ids, places) = Default::default();
-        Self { lines: vec![Line::default()], ids, places, troubles: Vec::new() }
-    }
 }
 
 impl Sites {
+    pub fn new() -> Self {
+        let mut lines = Table::default();
+        lines.intern(Line::default());
+        Self { lines, troubles: Table::default(), places: FxHashMap::default() }
+    }
+
     /// `None` unless `place` is in the user's code, or has been inlined into it.
     pub fn of(&mut self, module: &Module, place: Place) -> Option<Site> {
         *self.places.entry(place).or_insert_with(|| {
             let frame = module.frames(place).into_iter().find(|it| !it.library && it.line > 0)?;
-            let line = Line { file: frame.file, number: frame.line };
-            Some(*self.ids.entry(line).or_insert_with_key(|line| {
-                self.lines.push(line.clone());
-                Site::new(self.lines.len() - 1)
-            }))
+            Some(self.lines.intern(Line { file: frame.file, number: frame.line }))
         })
-    }
-
-    pub fn line(&self, site: Site) -> &Line {
-        &self.lines[site.index()]
-    }
-
-    pub fn cause(&mut self, trouble: Trouble) -> Cause {
-        Cause::new(self.troubles.iter().position(|it| *it == trouble).unwrap_or_else(|| {
-            self.troubles.push(trouble);
-            self.troubles.len() - 1
-        }))
-    }
-
-    pub fn trouble(&self, cause: Cause) -> &Trouble {
-        &self.troubles[cause.index()]
     }
 }
 

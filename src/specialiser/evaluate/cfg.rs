@@ -1,6 +1,7 @@
 //! The loops and the joins of one function.
 
 use crate::llvm::ir::{Body, Local, Op, Pc};
+use crate::specialiser::residual::graph::postorder;
 use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 use std::ops::Range;
@@ -40,7 +41,7 @@ impl Cfg {
             let edges = body.code[cfg.blocks[index].code.end - 1].op.edges();
             cfg.blocks[index].successors = edges.map(|edge| cfg.at(edge.target)).collect();
         }
-        let order = cfg.postorder();
+        let order = postorder(cfg.blocks.len(), 0, |it| cfg.blocks[it].successors.iter().copied());
         let mut predecessors = vec![Vec::new(); cfg.blocks.len()];
         for (&index, rank) in order.iter().zip((0..order.len() as u32).rev()) {
             let block = &cfg.blocks[index];
@@ -61,23 +62,6 @@ impl Cfg {
     /// The block that `pc` is in.
     pub fn at(&self, pc: Pc) -> usize {
         self.blocks.partition_point(|block| block.code.end <= pc.index())
-    }
-
-    fn postorder(&self) -> Vec<usize> {
-        let (mut seen, mut order) = (vec![false; self.blocks.len()], Vec::new());
-        let mut stack = vec![(0, 0)];
-        seen[0] = true;
-        while let Some((block, done)) = stack.pop() {
-            let Some(&next) = self.blocks[block].successors.get(done) else {
-                order.push(block);
-                continue;
-            };
-            stack.push((block, done + 1));
-            if !std::mem::replace(&mut seen[next], true) {
-                stack.push((next, 0));
-            }
-        }
-        order
     }
 
     /// The blocks of the loop at `head`: none if there is no loop, or if it has another way in.

@@ -120,7 +120,10 @@ impl Explorer {
             if path.world.pass.instructions > MAX_INSTRUCTIONS || path.role.graph.len() > MAX_STEPS
             {
                 let site = path.site();
-                return Err(Refusal::at(path.world.sites.line(site), "code with this many paths"));
+                return Err(Refusal::at(
+                    &path.world.sites.lines[site],
+                    "code with this many paths",
+                ));
             }
             let arrival = match step(path) {
                 Ok(arrival) => arrival,
@@ -156,7 +159,7 @@ impl Explorer {
         if variants.len() >= MAX_VARIANTS {
             let site = path.site();
             let what = "a pointer or a size with this many values";
-            return Err(Refusal::at(path.world.sites.line(site), what));
+            return Err(Refusal::at(&path.world.sites.lines[site], what));
         }
         variants.push(Variant { context: context.clone(), shape, segment: self.segments.len() });
         let site = path.site();

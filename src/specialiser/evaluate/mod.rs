@@ -96,7 +96,7 @@ fn pass(world: &mut World, to_run: &[FunctionId]) -> Result<Vec<Code>, Refusal> 
         graph.add(Step::Halt, entry.site);
         if spawned.len() > MAX_ROLES {
             return Err(Refusal::at(
-                world.sites.line(entry.site),
+                &world.sites.lines[entry.site],
                 "a program with this many kinds of thread",
             ));
         }

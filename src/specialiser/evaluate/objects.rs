@@ -7,7 +7,7 @@ use crate::llvm::Module;
 use crate::llvm::ir::{Address, GlobalId, Image, Local, Symbol, Variable, VariableId};
 use crate::specialiser::residual::graph::Origin;
 use crate::specialiser::residual::term::Terms;
-use crate::support::intern::Id;
+use crate::support::intern::Table;
 use rustc_hash::FxHashMap;
 use std::ops::Index;
 use std::rc::Rc;
@@ -43,8 +43,7 @@ pub struct Description {
 
 #[derive(Default)]
 pub struct Objects {
-    descriptions: Vec<Description>,
-    ids: FxHashMap<Description, Object>,
+    descriptions: Table<Object, Description>,
     images: FxHashMap<Object, Rc<Contents>>,
     /// The first variable of the user's that has pointed to an allocation, and the offset in it.
     holders: FxHashMap<Object, (Object, u32)>,
@@ -59,10 +58,7 @@ impl Kind {
 
 impl Objects {
     pub fn add(&mut self, description: Description) -> Object {
-        *self.ids.entry(description).or_insert_with(|| {
-            self.descriptions.push(description);
-            Object::new(self.descriptions.len() - 1)
-        })
+        self.descriptions.intern(description)
     }
 
     pub fn hidden(&mut self, kind: Kind, size: u32) -> Object {
@@ -173,6 +169,6 @@ impl Index<Object> for Objects {
     type Output = Description;
 
     fn index(&self, object: Object) -> &Description {
-        &self.descriptions[object.index()]
+        &self.descriptions[object]
     }
 }

@@ -183,18 +183,19 @@ impl<'a, 'm> Path<'a, 'm> {
     }
 
     pub fn violation(&mut self, what: &'static str) -> PathEnd {
-        let cause = self.world.sites.cause(Trouble::Violation(what));
+        let cause = self.world.sites.troubles.intern(Trouble::Violation(what));
         self.finish(Step::Fail(cause))
     }
 
     pub fn out_of_reach(&mut self, what: impl Into<String>) -> PathEnd {
-        let cause = self.world.sites.cause(Trouble::OutOfReach(what.into()));
+        let cause = self.world.sites.troubles.intern(Trouble::OutOfReach(what.into()));
         self.finish(Step::Fail(cause))
     }
 
-    /// EvalResult on where `test` holds, with no sibling: the rest is out of reach.
+    /// Goes on where `test` holds, with no sibling: the rest is out of reach.
     pub fn require(&mut self, test: Term, what: &str) {
-        let (cause, site) = (self.world.sites.cause(Trouble::OutOfReach(what.into())), self.site());
+        let (cause, site) =
+            (self.world.sites.troubles.intern(Trouble::OutOfReach(what.into())), self.site());
         let failure = self.role.graph.add(Step::Fail(cause), site);
         self.write(|next| Step::Branch(test, [next, failure]));
     }
@@ -246,7 +247,7 @@ impl<'a, 'm> Path<'a, 'm> {
         Ok(Value::Symbolic(self.world.terms.read(register)))
     }
 
-    /// EvalResult both ways: by `test`, or freely if there is none.
+    /// Goes both ways: by `test`, or freely if there is none.
     fn diverge(&mut self, test: Option<Term>) -> EvalResult<bool> {
         if !self.is_replaying() {
             self.world.budget.spend(self.state.weight())?;

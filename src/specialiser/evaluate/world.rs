@@ -98,7 +98,7 @@ impl<'m> World<'m> {
             budget,
             replicated,
             terms: Terms::default(),
-            sites: Sites::default(),
+            sites: Sites::new(),
             functions: Functions::new(module),
             objects: Objects::default(),
             merges: Table::default(),

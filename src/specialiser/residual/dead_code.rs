@@ -11,7 +11,6 @@ use super::program::Residual;
 use crate::support::budget::{Budget, Stop};
 use crate::support::intern::Id;
 use crate::system::Ordering;
-use rustc_hash::FxHashSet;
 
 /// How the threads use one cell.
 #[derive(Clone, Copy, Default)]
@@ -133,8 +132,7 @@ fn releases(effect: Effect) -> bool {
 
 /// Ends a thread that nothing joins as soon as it has only joins and choices left.
 pub fn remove_last_joins(residual: &mut Residual) {
-    let is_join = |effect| if let Effect::Join(origin) = effect { Some(origin) } else { None };
-    let joined: FxHashSet<_> = residual.effects().filter_map(is_join).collect();
+    let joined = residual.joined();
     for role in &mut residual.roles {
         if role.origin.is_some_and(|origin| joined.contains(&origin)) {
             continue;

@@ -52,8 +52,7 @@ fn uncounted(residual: &Residual, joined: &BTreeSet<Origin>) -> BTreeSet<Role> {
 
 /// Returns the flags that start threads.
 pub fn replace_spawns(residual: &mut Residual) -> BTreeSet<Cell> {
-    let is_join = |effect| if let Effect::Join(origin) = effect { Some(origin) } else { None };
-    let joined: BTreeSet<_> = residual.effects().filter_map(is_join).collect();
+    let joined = residual.joined();
     let uncounted = uncounted(residual, &joined);
     let (mut starts, mut ends) = (BTreeMap::new(), BTreeMap::new());
     for role in (1..residual.roles.len()).map(Role::new) {

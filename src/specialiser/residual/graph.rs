@@ -152,6 +152,24 @@ impl Step {
     }
 }
 
+/// The nodes of a graph with `len` of them that can be reached from `from`.
+pub fn postorder<I: Iterator<Item = usize>>(
+    len: usize,
+    from: usize,
+    successors: impl Fn(usize) -> I,
+) -> Vec<usize> {
+    let (mut seen, mut order) = (vec![false; len], Vec::new());
+    let mut stack = vec![(from, successors(from))];
+    seen[from] = true;
+    while let Some((_, rest)) = stack.last_mut() {
+        match rest.find(|&next| !std::mem::replace(&mut seen[next], true)) {
+            Some(next) => stack.push((next, successors(next))),
+            None => order.extend(stack.pop().map(|it| it.0)),
+        }
+    }
+    order
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Graph {
     pub entry: Label,
@@ -202,34 +220,19 @@ impl Graph {
 
     /// What can be reached from `from`, in reverse postorder.
     pub fn reachable(&self, from: Label) -> Vec<Label> {
-        let (mut seen, mut order) = (vec![false; self.len()], Vec::new());
-        let mut stack = vec![(from, 0)];
-        seen[from.index()] = true;
-        while let Some((label, done)) = stack.pop() {
-            let Some(&next) = self[label].successors().iter().rev().nth(done) else {
-                order.push(label);
-                continue;
-            };
-            stack.push((label, done + 1));
-            if !std::mem::replace(&mut seen[next.index()], true) {
-                stack.push((next, 0));
-            }
-        }
-        order.reverse();
-        order
+        let successors = |it| self[Label::new(it)].successors().iter().rev().map(|it| it.index());
+        postorder(self.len(), from.index(), successors).into_iter().rev().map(Label::new).collect()
     }
 
-    /// The first steps from `from` on that do more than compute and choose.
-    pub fn next_stops(&self, from: Label) -> BTreeSet<Label> {
+    /// The first steps from `from` on that fail `passes`.
+    pub fn first_past(&self, from: Label, passes: fn(&Step) -> bool) -> BTreeSet<Label> {
         let (mut seen, mut pending) = (BTreeSet::from([from]), vec![from]);
-        let passes =
-            |label| matches!(self[label], Step::Move(..) | Step::Branch(..) | Step::Fork(_));
         while let Some(label) = pending.pop() {
-            if passes(label) {
+            if passes(&self[label]) {
                 pending.extend(self[label].successors().iter().filter(|&&next| seen.insert(next)));
             }
         }
-        seen.retain(|&label| !passes(label));
+        seen.retain(|&label| !passes(&self[label]));
         seen
     }
 

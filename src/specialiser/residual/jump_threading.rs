@@ -192,7 +192,7 @@ impl Rebuilder<'_> {
                 Step::Fork(_) => {
                     self.count_test(at)?;
                     let mut choice = self.share(Step::Halt, site);
-                    for target in self.alternatives(at) {
+                    for target in old.first_past(at, |it| matches!(it, Step::Fork(_))) {
                         let built = self.walk(target, bindings.clone(), facts, false)?;
                         choice = self.fork([choice, built], site);
                     }
@@ -211,18 +211,6 @@ impl Rebuilder<'_> {
         };
         self.trail.truncate(depth);
         Ok(built)
-    }
-
-    /// What the fork at `from` chooses among, with the forks that follow it.
-    fn alternatives(&self, from: Label) -> BTreeSet<Label> {
-        let (mut seen, mut pending) = (BTreeSet::from([from]), vec![from]);
-        while let Some(label) = pending.pop() {
-            if let Step::Fork(both) = self.old[label] {
-                pending.extend(both.into_iter().filter(|&next| seen.insert(next)));
-            }
-        }
-        seen.retain(|&label| !matches!(self.old[label], Step::Fork(_)));
-        seen
     }
 
     /// Whether the path has been here before with the same values, and so adds nothing.

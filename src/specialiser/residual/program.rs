@@ -3,6 +3,7 @@
 use super::graph::{Cell, Effect, Graph, Origin, Role, Step};
 use super::term::Terms;
 use crate::support::intern::Id;
+use std::collections::BTreeSet;
 
 #[derive(Clone, Debug)]
 pub struct Variable {
@@ -36,6 +37,11 @@ pub struct Residual {
 impl Residual {
     pub fn effects(&self) -> impl Iterator<Item = Effect> {
         self.roles.iter().flat_map(|role| role.graph.effects())
+    }
+
+    pub fn joined(&self) -> BTreeSet<Origin> {
+        let is_join = |effect| if let Effect::Join(origin) = effect { Some(origin) } else { None };
+        self.effects().filter_map(is_join).collect()
     }
 
     pub fn size(&self) -> usize {

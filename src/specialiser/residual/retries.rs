@@ -51,7 +51,9 @@ pub fn split_exchanges(residual: &mut Residual) {
     let terms = &mut residual.terms;
     for graph in residual.roles.iter_mut().map(|role| &mut role.graph) {
         let is_retried = |it: &Exchange| {
-            let mut next = graph.next_stops(it.failure).into_iter();
+            let is_silent =
+                |it: &Step| matches!(it, Step::Move(..) | Step::Branch(..) | Step::Fork(_));
+            let mut next = graph.first_past(it.failure, is_silent).into_iter();
             next.any(|label| graph[label].effect().is_some_and(|next| reads(next, it.cell)))
         };
         let found = |label| Some((label, exchange(graph, terms, label).filter(is_retried)?));

@@ -1,6 +1,7 @@
 //! Bit-vector terms over the registers of a residual program, simplified as they are built.
 
-use crate::llvm::ir::{Binary, Comparison};
+use crate::llvm::concrete;
+use crate::llvm::ir::{Binary, Comparison, Scalar};
 use crate::support::intern::{Id, id};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
@@ -59,27 +60,9 @@ pub fn signed(bits: u128, width: u32) -> i128 {
 }
 
 /// An integer operator on constants. It is total: its callers have checked divisors and shifts.
-pub fn fold(operator: Binary, width: u32, a: u128, b: u128) -> u128 {
-    let (sa, sb, shift) = (signed(a, width), signed(b, width), b.min(127) as u32);
-    mask(width)
-        & match operator {
-            Binary::Add => a.wrapping_add(b),
-            Binary::Sub => a.wrapping_sub(b),
-            Binary::Mul => a.wrapping_mul(b),
-            Binary::UDiv => a.checked_div(b).unwrap_or(0),
-            Binary::URem => a.checked_rem(b).unwrap_or(0),
-            Binary::SDiv => sa.checked_div(sb).unwrap_or(0).cast_unsigned(),
-            Binary::SRem => sa.checked_rem(sb).unwrap_or(0).cast_unsigned(),
-            Binary::Shl => a << shift,
-            Binary::LShr => a >> shift,
-            Binary::AShr => (sa >> shift).cast_unsigned(),
-            Binary::And => a & b,
-            Binary::Or => a | b,
-            Binary::Xor => a ^ b,
-            Binary::FAdd | Binary::FSub | Binary::FMul | Binary::FDiv | Binary::FRem => {
-                unreachable!("terms are integers")
-            }
-        }
+fn fold(operator: Binary, width: u32, a: u128, b: u128) -> u128 {
+    let [a, b] = [a, b].map(concrete::Value::new);
+    concrete::binary(operator, Scalar::Int(width as u8), a, b).map_or(0, |it| it.bits)
 }
 
 impl Node {
@@ -142,11 +125,10 @@ impl Terms {
         let width = self.width(a);
         debug_assert_eq!(width, self.width(b));
         match (self.as_known(a), self.as_known(b)) {
-            (Some(a), Some(b)) => self.known(fold(operator, width, a, b), width),
+            (_, Some(constant)) => self.with_constant(operator, a, constant),
             (Some(_), None) if matches!(operator, Add | Mul | And | Or | Xor) => {
                 self.binary(operator, b, a)
             }
-            (None, Some(constant)) => self.with_constant(operator, a, constant),
             _ if a == b && matches!(operator, Sub | Xor) => self.known(0, width),
             _ if a == b && matches!(operator, And | Or) => a,
             _ => self.add(Node::Binary(operator, a, b), width),
@@ -374,19 +356,15 @@ impl Terms {
         self.apply(term, operands.next().unwrap_or(0), operands.next().unwrap_or(0))
     }
 
-    /// Calls `visit` with `term` and all that is below it.
-    pub fn each(&self, term: Term, visit: &mut dyn FnMut(Term)) {
-        visit(term);
-        self[term].operands().into_iter().for_each(|operand| self.each(operand, visit));
-    }
-
     /// The registers in `term`, each once.
     pub fn registers(&self, term: Term) -> SmallVec<[Register; 4]> {
-        let mut found = SmallVec::new();
-        self.each(term, &mut |part| match self[part] {
-            Node::Register(register) if !found.contains(&register) => found.push(register),
-            _ => {}
-        });
+        let (mut found, mut pending) = (SmallVec::new(), SmallVec::<[Term; 8]>::from_elem(term, 1));
+        while let Some(part) = pending.pop() {
+            match self[part] {
+                Node::Register(register) if !found.contains(&register) => found.push(register),
+                node => pending.extend(node.operands().into_iter().rev()),
+            }
+        }
         found
     }
 }
