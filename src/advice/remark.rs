@@ -55,16 +55,6 @@ impl Position {
     }
 }
 
-pub fn operation(site: &Site) -> &'static str {
-    match site.kind {
-        Ordered::Load => "load",
-        Ordered::Store => "store",
-        Ordered::Update => "update",
-        Ordered::Failure => "failure",
-        Ordered::Fence => "fence",
-    }
-}
-
 /// As `.ra` spells it; `none` for a fence that is not there, and `fence` for `fence;`.
 fn name(site: &Site, level: Ordering) -> &'static str {
     match () {
@@ -82,7 +72,7 @@ pub fn change(draft: &Draft, least: &Least, at: usize) -> Option<Change> {
         && least.assignment.edits_at(&draft.sites, at, super::site::Reader::Person).is_empty();
     (levels[at] != site.written && !follows).then(|| Change {
         position: Position::of(draft, site),
-        operation: operation(site),
+        operation: site.kind.into(),
         from: if site.is_new() || site.is_swap() {
             name(site, site.written)
         } else {
@@ -111,7 +101,7 @@ pub fn need(draft: &Draft, least: &Least, at: usize) -> Option<Need> {
     };
     (!reasons.is_empty()).then(|| Need {
         position: Position::of(draft, site),
-        operation: operation(site),
+        operation: site.kind.into(),
         ordering: name(site, least.assignment.0[at]),
         weaker: reasons.iter().map(weaker).collect(),
     })

@@ -10,6 +10,7 @@ use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::fmt::{self, Write};
+use strum::IntoStaticStr;
 
 const NEWEST: u64 = 2;
 /// A hash of the sources that decide which steps a compiled program takes.
@@ -66,8 +67,9 @@ pub(crate) enum Part {
     Final,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize, strum::Display)]
 #[serde(rename_all = "lowercase")]
+#[strum(serialize_all = "lowercase")]
 pub(crate) enum Kind {
     Load,
     Store,
@@ -116,8 +118,9 @@ pub(crate) struct Step {
     pub target: Option<String>,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, IntoStaticStr)]
 #[serde(rename_all = "lowercase")]
+#[strum(serialize_all = "lowercase")]
 pub(crate) enum Flaw {
     #[default]
     Assertion,
@@ -148,28 +151,7 @@ pub(crate) fn indices(ids: &[usize]) -> Result<Vec<usize>, Refusal> {
 
 impl Flaw {
     pub fn name(self) -> &'static str {
-        match self {
-            Self::Assertion => "assertion",
-            Self::Race => "race",
-            Self::Memory => "memory",
-            Self::Hang => "hang",
-        }
-    }
-}
-
-impl fmt::Display for Kind {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(match self {
-            Self::Load => "load",
-            Self::Store => "store",
-            Self::Update => "update",
-            Self::Fence => "fence",
-            Self::Spawn => "spawn",
-            Self::Join => "join",
-            Self::Alloc => "alloc",
-            Self::Free => "free",
-            Self::Choose => "choose",
-        })
+        self.into()
     }
 }
 

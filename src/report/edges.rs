@@ -8,7 +8,7 @@ const MAX_REDUCED: usize = 4096;
 
 pub const PATH_COLOUR: &str = "#ffc9c4";
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, strum::EnumIter)]
 pub enum Relation {
     ProgramOrder,
     ReadsFrom,
@@ -27,18 +27,6 @@ pub enum Relation {
 }
 
 impl Relation {
-    pub const ALL: [Self; 9] = [
-        Self::ProgramOrder,
-        Self::ReadsFrom,
-        Self::Synchronizes,
-        Self::ModificationOrder,
-        Self::FenceOrder,
-        Self::Thread,
-        Self::Missed,
-        Self::Conflict,
-        Self::Lifetime,
-    ];
-
     /// Its label, its meaning and its colour.
     fn look(self) -> (&'static str, &'static str, &'static str) {
         match self {

@@ -8,6 +8,7 @@ use crate::replay::replayed::Replayed;
 use crate::replay::site::Site;
 use crate::replay::trace::{Flaw, Kind, Part};
 use rustc_hash::FxHashMap;
+use strum::IntoEnumIterator;
 
 /// The longest label sets the width of its thread's column.
 const MAX_LABEL: usize = 48;
@@ -82,8 +83,7 @@ impl Picture {
         let is_basic = |it| {
             matches!(it, Relation::ProgramOrder | Relation::ReadsFrom | Relation::ModificationOrder)
         };
-        Relation::ALL
-            .into_iter()
+        Relation::iter()
             .filter(move |&it| is_basic(it) || self.edges.iter().any(|edge| edge.relation == it))
     }
 }

@@ -1,7 +1,6 @@
 //! C11's memory orderings, and the models that give them a meaning.
 
 use serde::{Deserialize, Serialize};
-use std::fmt;
 
 /// A memory model.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -25,8 +24,22 @@ impl Model {
 }
 
 /// How an access or a fence synchronizes. `Ord` is for sorting only: see [`Ordering::is_at_least`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(
+    Clone,
+    Copy,
+    Debug,
+    PartialEq,
+    Eq,
+    PartialOrd,
+    Ord,
+    Hash,
+    Serialize,
+    Deserialize,
+    strum::Display,
+    strum::IntoStaticStr,
+)]
 #[serde(rename_all = "snake_case")]
+#[strum(serialize_all = "snake_case")]
 pub enum Ordering {
     /// Not atomic, and so able to race.
     Plain,
@@ -75,19 +88,6 @@ impl Ordering {
 
     /// The spelling in `.ra` programs and traces.
     pub fn name(self) -> &'static str {
-        match self {
-            Self::Plain => "plain",
-            Self::Relaxed => "relaxed",
-            Self::Acquire => "acquire",
-            Self::Release => "release",
-            Self::AcqRel => "acq_rel",
-            Self::SeqCst => "seq_cst",
-        }
-    }
-}
-
-impl fmt::Display for Ordering {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(self.name())
+        self.into()
     }
 }

@@ -16,7 +16,7 @@ lalrpop_util::lalrpop_mod!(
     "/ra.rs"
 );
 
-pub use ordering::{Ordered, translate};
+pub(crate) use ordering::{Ordered, translate};
 
 use super::Unexpected;
 use super::builder::Builder;

@@ -8,8 +8,9 @@ use crate::system::Ordering::{self, AcqRel, Acquire, Relaxed, Release, SeqCst};
 const ALL: [Ordering; 5] = [Relaxed, Acquire, Release, AcqRel, SeqCst];
 
 /// What an ordering is given to.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Ordered {
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, strum::IntoStaticStr)]
+#[strum(serialize_all = "lowercase")]
+pub(crate) enum Ordered {
     Load,
     Store,
     Update,

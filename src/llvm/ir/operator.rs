@@ -1,6 +1,9 @@
 //! The operators of instructions, by LLVM's names.
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+use strum::EnumString;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, EnumString)]
+#[strum(serialize_all = "lowercase")]
 pub enum Binary {
     Add,
     Sub,
@@ -25,7 +28,8 @@ pub enum Binary {
 }
 
 /// Of integers or pointers.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, EnumString)]
+#[strum(serialize_all = "lowercase")]
 pub enum Comparison {
     Eq,
     Ne,
@@ -62,7 +66,8 @@ pub enum Cast {
 }
 
 /// What `atomicrmw` does.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, EnumString)]
+#[strum(serialize_all = "lowercase")]
 pub enum Rmw {
     Xchg,
     Add,

@@ -59,6 +59,7 @@ fn complaint(units: &[Unit], origin: Origin, cause: String) -> Error {
     unit.error(unit.items[origin.item].text.start, &Flaw::Damaged(cause))
 }
 
+#[derive(Default)]
 struct Linker<'u> {
     units: &'u [Unit],
     local: FxHashMap<(usize, &'u str), Origin>,
@@ -69,13 +70,7 @@ struct Linker<'u> {
 
 impl<'u> Linker<'u> {
     fn new(units: &'u [Unit]) -> Result<Self, Error> {
-        let mut linker = Self {
-            units,
-            local: FxHashMap::default(),
-            exported: FxHashMap::default(),
-            replacements: FxHashMap::default(),
-            originals: FxHashMap::default(),
-        };
+        let mut linker = Self { units, ..Self::default() };
         for (origin, item) in items(units) {
             let twice =
                 || complaint(units, origin, format!("{} is defined twice", quote(&item.name)));

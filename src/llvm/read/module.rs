@@ -24,6 +24,7 @@ const ENTRY_BYTES: u64 = 24;
 const THREAD_START: &str = "std::spawning::run";
 
 /// A program in LLVM IR: one file, or several that are linked.
+#[derive(Default)]
 pub struct Module {
     scopes: Vec<Scope>,
     functions: Vec<(Origin, OnceLock<Body>)>,
@@ -48,18 +49,9 @@ impl Module {
             scopes.push(Scope::new(unit, names, nodes));
             nodes = next.ok_or_else(|| Error::new("the program has too much metadata"))?;
         }
-        Ok(Self {
-            scopes,
-            fingerprint: OnceLock::new(),
-            frames: Mutex::default(),
-            is_c: false,
-            functions: linked
-                .functions
-                .into_iter()
-                .map(|origin| (origin, OnceLock::new()))
-                .collect(),
-            globals: linked.globals.into_iter().map(|origin| (origin, OnceLock::new())).collect(),
-        })
+        let functions = linked.functions.into_iter().map(|it| (it, OnceLock::new())).collect();
+        let globals = linked.globals.into_iter().map(|it| (it, OnceLock::new())).collect();
+        Ok(Self { scopes, functions, globals, ..Self::default() })
     }
 
     /// The same program, known to have been written in C.
@@ -235,12 +227,11 @@ impl Module {
     /// What follows a variable's name to select `size` bytes at `offset`: `.serving`, `.slots[2]`
     /// or nothing. An offset past the end counts as in an array of `ty`.
     pub fn path(&self, ty: SourceType, offset: u64, size: u64) -> String {
-        match self
-            .part(ty, offset, size)
-            .map_or((String::new(), offset), |part| (part.path, part.offset))
-        {
-            (path, 0) => path,
-            (path, rest) => format!("{path}+{rest}"),
+        match self.part(ty, offset, size) {
+            Some(Part { path, offset: 0, .. }) => path,
+            Some(Part { path, offset, .. }) => format!("{path}+{offset}"),
+            None if offset == 0 => String::new(),
+            None => format!("+{offset}"),
         }
     }
 

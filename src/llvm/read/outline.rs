@@ -14,8 +14,9 @@ use std::sync::Arc;
 pub const MAX_BYTES: u64 = 256 << 20;
 
 /// What a file is to the program.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Default)]
 pub enum Role {
+    #[default]
     Program,
     /// Rust's standard library, out of a link that has made all its symbols internal. They serve
     /// whatever the other files leave undefined, and its constructors do not run.
@@ -52,7 +53,7 @@ pub struct Item {
 }
 
 /// One file of LLVM IR.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct Unit {
     pub(super) name: String,
     pub(super) text: Arc<String>,
@@ -75,16 +76,8 @@ impl Unit {
             )));
         }
         let text = Arc::new(text);
-        let mut unit = Self {
-            name: name.to_owned(),
-            text: Arc::clone(&text),
-            role,
-            is_unoptimised: false,
-            target: Target::default(),
-            items: Vec::new(),
-            types: FxHashMap::default(),
-            metadata: Vec::new(),
-        };
+        let mut unit =
+            Self { name: name.to_owned(), text: Arc::clone(&text), role, ..Self::default() };
         let mut at = text.len() - text.trim_start_matches('\u{feff}').len();
         while at < text.len() {
             at = unit.outline(&text, at).map_err(|flaw| unit.error(at, &flaw))?;

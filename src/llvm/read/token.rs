@@ -1,6 +1,6 @@
 //! The tokens of LLVM IR.
 
-use crate::llvm::ir::Scalar;
+use crate::llvm::ir::{Binary, Scalar};
 use std::borrow::Cow;
 
 /// Names and strings are as written, without their sigil and quotes.
@@ -36,17 +36,22 @@ pub enum Token<'a> {
     Mark(char),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, strum::EnumString)]
+#[strum(serialize_all = "lowercase")]
 pub enum Key {
     Alloca,
     Asm,
     AtomicRmw,
     Br,
     ByVal,
+    #[strum(serialize = "call", serialize = "invoke")]
     Call,
+    #[strum(serialize = "}>")]
     ClosePacked,
+    #[strum(serialize = "icmp", serialize = "fcmp")]
     Compare,
     Define,
+    #[strum(serialize = "...")]
     Ellipsis,
     ExtractValue,
     Fence,
@@ -54,6 +59,7 @@ pub enum Key {
     InsertValue,
     Label,
     Load,
+    #[strum(serialize = "<{")]
     OpenPacked,
     Phi,
     Ret,
@@ -61,26 +67,24 @@ pub enum Key {
     Switch,
     To,
     Type,
+    #[strum(serialize = "undef", serialize = "poison")]
     Undef,
     Unreachable,
     Unwind,
     Void,
     X,
+    #[strum(serialize = "null", serialize = "zeroinitializer")]
     Zero,
 }
 
 impl<'a> Token<'a> {
     /// `None` for a word that changes nothing for us, wherever it stands.
     pub fn of_word(word: &'a str) -> Option<Self> {
-        let key = |key| Self::Key(key);
         Some(match word {
             "tail" | "musttail" | "notail" | "dso_local_equivalent" | "no_cfi" | "inrange" => {
                 return None;
             }
-            "add" | "sub" | "mul" | "udiv" | "sdiv" | "urem" | "srem" | "shl" | "lshr" | "ashr"
-            | "and" | "or" | "xor" | "fadd" | "fsub" | "fmul" | "fdiv" | "frem" => {
-                Self::Binary(word)
-            }
+            _ if word.parse::<Binary>().is_ok() => Self::Binary(word),
             "trunc" | "zext" | "sext" | "fptrunc" | "fpext" | "fptoui" | "fptosi" | "uitofp"
             | "sitofp" | "ptrtoint" | "ptrtoaddr" | "inttoptr" | "bitcast" => Self::Cast(word),
             "store" | "cmpxchg" | "select" | "freeze" | "fneg" | "extractelement"
@@ -98,33 +102,7 @@ impl<'a> Token<'a> {
             "false" => Self::Integer(0),
             "global" => Self::Variable(false),
             "constant" => Self::Variable(true),
-            "alloca" => key(Key::Alloca),
-            "asm" => key(Key::Asm),
-            "atomicrmw" => key(Key::AtomicRmw),
-            "br" => key(Key::Br),
-            "byval" => key(Key::ByVal),
-            "call" | "invoke" => key(Key::Call),
-            "icmp" | "fcmp" => key(Key::Compare),
-            "define" => key(Key::Define),
-            "..." => key(Key::Ellipsis),
-            "extractvalue" => key(Key::ExtractValue),
-            "fence" => key(Key::Fence),
-            "getelementptr" => key(Key::GetElementPtr),
-            "insertvalue" => key(Key::InsertValue),
-            "label" => key(Key::Label),
-            "load" => key(Key::Load),
-            "phi" => key(Key::Phi),
-            "ret" => key(Key::Ret),
-            "splat" => key(Key::Splat),
-            "switch" => key(Key::Switch),
-            "to" => key(Key::To),
-            "type" => key(Key::Type),
-            "undef" | "poison" => key(Key::Undef),
-            "unreachable" => key(Key::Unreachable),
-            "unwind" => key(Key::Unwind),
-            "void" => key(Key::Void),
-            "x" => key(Key::X),
-            "null" | "zeroinitializer" => key(Key::Zero),
+            _ if let Ok(key) = word.parse() => Self::Key(key),
             _ => match word.strip_prefix('i').and_then(|bits| bits.parse::<u32>().ok()) {
                 Some(bits @ 1..=128) => Self::Scalar(Scalar::Int(bits as u8)),
                 Some(bits @ 129..) => Self::Wide(bits),

@@ -1,6 +1,6 @@
 //! Loads, stores, read-modify-writes and fences.
 
-use super::builder::{Builder, Name};
+use super::builder::Builder;
 use crate::llvm::ir::{Local, Locals, Op, Operand, Rmw, Scalar};
 use crate::llvm::read::flaw::{Read, damaged, quote, unmodelled};
 use crate::llvm::read::layout::{Layout, Parts};
@@ -44,16 +44,15 @@ fn plan(
     }
 }
 
-pub fn load<'a>(
-    builder: &mut Builder<'a>,
-    name: Name<'a>,
+pub fn load(
+    builder: &mut Builder<'_>,
     words: &Attributes<'_>,
     layout: &Layout,
     base: Operand,
     noundef: bool,
 ) -> Read<Locals> {
     let (parts, ordering) = plan(words, layout, Ordering::load_half)?;
-    let (results, volatile) = (builder.registers(name, &parts)?, words.has("volatile"));
+    let (results, volatile) = (builder.results(&parts)?, words.has("volatile"));
     for (to, (offset, ty)) in results.iter().zip(parts) {
         let address = builder.displace(base, offset)?;
         builder.emit(Op::Load { to, ty, address, ordering, volatile, noundef, assigned: false });
@@ -76,39 +75,27 @@ pub fn store(
     Ok(())
 }
 
-pub fn rmw<'a>(
-    builder: &mut Builder<'a>,
-    name: Name<'a>,
+pub fn rmw(
+    builder: &mut Builder<'_>,
     words: &Attributes<'_>,
     address: Operand,
     (ty, value): (Scalar, Operand),
 ) -> Read<Locals> {
     let word = words.words.iter().copied().find(|&word| word != "volatile").unwrap_or("");
-    let operator = match (word, ty) {
-        ("xchg", _) => Rmw::Xchg,
-        ("add", Scalar::Int(_)) => Rmw::Add,
-        ("sub", Scalar::Int(_)) => Rmw::Sub,
-        ("and", Scalar::Int(_)) => Rmw::And,
-        ("nand", Scalar::Int(_)) => Rmw::Nand,
-        ("or", Scalar::Int(_)) => Rmw::Or,
-        ("xor", Scalar::Int(_)) => Rmw::Xor,
-        ("max", Scalar::Int(_)) => Rmw::Max,
-        ("min", Scalar::Int(_)) => Rmw::Min,
-        ("umax", Scalar::Int(_)) => Rmw::UMax,
-        ("umin", Scalar::Int(_)) => Rmw::UMin,
-        ("fadd", Scalar::Float | Scalar::Double) => Rmw::FAdd,
-        ("fsub", Scalar::Float | Scalar::Double) => Rmw::FSub,
-        ("fmax", Scalar::Float | Scalar::Double) => Rmw::FMax,
-        ("fmin", Scalar::Float | Scalar::Double) => Rmw::FMin,
-        _ => return unmodelled(format!("`atomicrmw` with {} on this type", quote(word))),
+    let fits = match ty {
+        Scalar::Int(_) => !word.starts_with('f'),
+        Scalar::Float | Scalar::Double => word.starts_with('f') || word == "xchg",
+        _ => word == "xchg",
+    };
+    let Some(operator) = word.parse::<Rmw>().ok().filter(|_| fits) else {
+        return unmodelled(format!("`atomicrmw` with {} on this type", quote(word)));
     };
     let [ordering] = orderings(words, &["volatile", word])?;
-    builder.result(name, ty, |to| Op::Rmw { to, operator, ty, address, value, ordering })
+    builder.result(ty, |to| Op::Rmw { to, operator, ty, address, value, ordering })
 }
 
-pub fn compare_exchange<'a>(
-    builder: &mut Builder<'a>,
-    name: Name<'a>,
+pub fn compare_exchange(
+    builder: &mut Builder<'_>,
     words: &Attributes<'_>,
     ty: Scalar,
     [address, expected, new]: [Operand; 3],
@@ -117,7 +104,7 @@ pub fn compare_exchange<'a>(
     if failure.load_half() != failure {
         return damaged(format!("a failure cannot be `{failure}`"));
     }
-    let results = builder.registers(name, &[(0, ty), (0, Scalar::BOOL)])?;
+    let results = builder.results(&[(0, ty), (0, Scalar::BOOL)])?;
     let (to, succeeded) = (Local(results.first), Local(results.first + 1));
     builder.emit(Op::CompareExchange {
         to,

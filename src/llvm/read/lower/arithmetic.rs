@@ -1,6 +1,6 @@
 //! Operators, comparisons and casts, lane by lane.
 
-use super::builder::{Builder, Lanes, Name};
+use super::builder::{Builder, Lanes};
 use crate::llvm::ir::{Binary, Cast, Comparison, FloatComparison, Locals, Op, Operand, Scalar};
 use crate::llvm::read::flaw::{Read, damaged, quote, unmodelled};
 
@@ -16,63 +16,41 @@ fn misfit<T>(operator: &str) -> Read<T> {
 }
 
 pub fn operator(name: &str, ty: Scalar) -> Read<Binary> {
-    Ok(match (name, is_float(ty)?) {
-        _ if ty == Scalar::Pointer => return misfit(name),
-        ("add", false) => Binary::Add,
-        ("sub", false) => Binary::Sub,
-        ("mul", false) => Binary::Mul,
-        ("udiv", false) => Binary::UDiv,
-        ("sdiv", false) => Binary::SDiv,
-        ("urem", false) => Binary::URem,
-        ("srem", false) => Binary::SRem,
-        ("shl", false) => Binary::Shl,
-        ("lshr", false) => Binary::LShr,
-        ("ashr", false) => Binary::AShr,
-        ("and", false) => Binary::And,
-        ("or", false) => Binary::Or,
-        ("xor", false) => Binary::Xor,
-        ("fadd", true) => Binary::FAdd,
-        ("fsub", true) => Binary::FSub,
-        ("fmul", true) => Binary::FMul,
-        ("fdiv", true) => Binary::FDiv,
-        ("frem", true) => Binary::FRem,
-        _ => return misfit(name),
-    })
+    let fits = is_float(ty)? == name.starts_with('f') && ty != Scalar::Pointer;
+    name.parse().ok().filter(|_| fits).map_or_else(|| misfit(name), Ok)
 }
 
-pub fn binary<'a>(
-    builder: &mut Builder<'a>,
-    name: Name<'a>,
+pub fn binary(
+    builder: &mut Builder<'_>,
     opcode: &str,
     left: &Lanes,
     right: &Lanes,
 ) -> Read<Locals> {
     let (ty, operator) = (left.ty, operator(opcode, left.ty)?);
-    let results = builder.lanes(name, left.values.len(), ty)?;
+    let results = builder.lanes(left.values.len(), ty)?;
     for ((to, &left), &right) in results.iter().zip(&left.values).zip(&right.values) {
         builder.emit(Op::Binary { to, operator, ty, left, right });
     }
     Ok(results)
 }
 
-pub fn negate<'a>(builder: &mut Builder<'a>, name: Name<'a>, value: &Lanes) -> Read<Locals> {
+pub fn negate(builder: &mut Builder<'_>, value: &Lanes) -> Read<Locals> {
     let ty = value.ty;
     let (results, right) =
-        (builder.lanes(name, value.values.len(), ty)?, Operand::Bits(1 << (ty.bits() - 1)));
+        (builder.lanes(value.values.len(), ty)?, Operand::Bits(1 << (ty.bits() - 1)));
     for (to, &left) in results.iter().zip(&value.values) {
         builder.emit(Op::Binary { to, operator: Binary::Xor, ty, left, right });
     }
     Ok(results)
 }
 
-pub fn compare<'a>(
-    builder: &mut Builder<'a>,
-    name: Name<'a>,
+pub fn compare(
+    builder: &mut Builder<'_>,
     predicate: &str,
     left: &Lanes,
     right: &Lanes,
 ) -> Read<Locals> {
-    let (ty, results) = (left.ty, builder.lanes(name, left.values.len(), Scalar::BOOL)?);
+    let (ty, results) = (left.ty, builder.lanes(left.values.len(), Scalar::BOOL)?);
     for ((to, &left), &right) in results.iter().zip(&left.values).zip(&right.values) {
         builder.emit(match is_float(ty)? {
             true => {
@@ -85,19 +63,7 @@ pub fn compare<'a>(
 }
 
 fn comparison(predicate: &str) -> Read<Comparison> {
-    Ok(match predicate {
-        "eq" => Comparison::Eq,
-        "ne" => Comparison::Ne,
-        "ult" => Comparison::Ult,
-        "ule" => Comparison::Ule,
-        "ugt" => Comparison::Ugt,
-        "uge" => Comparison::Uge,
-        "slt" => Comparison::Slt,
-        "sle" => Comparison::Sle,
-        "sgt" => Comparison::Sgt,
-        "sge" => Comparison::Sge,
-        _ => return misfit(predicate),
-    })
+    predicate.parse().or_else(|_| misfit(predicate))
 }
 
 fn float_comparison(predicate: &str) -> Read<FloatComparison> {
@@ -115,9 +81,8 @@ fn float_comparison(predicate: &str) -> Read<FloatComparison> {
     Ok(FloatComparison { less, equal, greater, unordered: predicate.starts_with('u') })
 }
 
-pub fn cast<'a>(
-    builder: &mut Builder<'a>,
-    name: Name<'a>,
+pub fn cast(
+    builder: &mut Builder<'_>,
     opcode: &str,
     value: &Lanes,
     (count, into): (usize, Scalar),
@@ -134,7 +99,7 @@ pub fn cast<'a>(
         ("sitofp", false, true) => Cast::SignedToFloat,
         _ => return misfit(opcode),
     };
-    let results = builder.lanes(name, count, into)?;
+    let results = builder.lanes(count, into)?;
     for (to, &value) in results.iter().zip(&value.values) {
         builder.emit(Op::Cast { to, cast, from, into, value });
     }

@@ -90,7 +90,7 @@ impl<'a> Blocks<'a> {
             starts.push(builder.next());
             let mut open = true;
             for line in &block.lines {
-                builder.position = line.position;
+                (builder.position, builder.name) = (line.position, line.result);
                 builder.place =
                     line.notes.debug.and_then(|number| builder.scope.node(number)).map(Place);
                 builder.reserve(0)?;
@@ -118,10 +118,10 @@ impl<'a> Blocks<'a> {
     ) -> Read<bool> {
         let exit = match line.statement.as_ref().map_err(Flaw::clone)? {
             Statement::Operation(operation) => {
-                return operation::lower(builder, line.result, operation, line.notes).map(|_| true);
+                return operation::lower(builder, operation, line.notes).map(|_| true);
             }
             Statement::Invoke(call, next) => {
-                operation::lower(builder, line.result, call, line.notes)?;
+                operation::lower(builder, call, line.notes)?;
                 Op::Jump(self.edge(block, next, builder)?)
             }
             Statement::Exit(exit) if line.result.is_none() => {

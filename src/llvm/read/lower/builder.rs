@@ -16,9 +16,6 @@ const MAX_SIZE: usize = 1 << 22;
 /// One for each part of a value.
 pub type Operands = SmallVec<[Operand; 2]>;
 
-/// That of a result.
-pub type Name<'a> = Option<&'a str>;
-
 /// A vector, or a scalar as one lane.
 pub struct Lanes {
     pub ty: Scalar,
@@ -30,6 +27,8 @@ pub struct Builder<'a> {
     /// Where in the file the statement at hand is.
     pub position: usize,
     pub place: Option<Place>,
+    /// The name of its result, if it has one.
+    pub name: Option<&'a str>,
     code: Vec<Instruction>,
     locals: Vec<Scalar>,
     /// Arguments and moves, which take room that instructions do not account for.
@@ -47,6 +46,7 @@ impl<'a> Builder<'a> {
             scope,
             position,
             place: None,
+            name: None,
             code: Vec::new(),
             locals: Vec::new(),
             operands: 0,
@@ -65,7 +65,7 @@ impl<'a> Builder<'a> {
     }
 
     /// Declares a parameter.
-    pub fn define(&mut self, name: Name<'a>, parts: &[(u64, Scalar)]) -> Read<Locals> {
+    pub fn define(&mut self, name: Option<&'a str>, parts: &[(u64, Scalar)]) -> Read<Locals> {
         name.map_or(Ok(()), |name| self.declare(name))?;
         self.registers(name, parts)
     }
@@ -75,7 +75,7 @@ impl<'a> Builder<'a> {
     }
 
     /// The registers of a value with these parts: fresh ones if it has no name.
-    pub fn registers(&mut self, name: Name<'a>, parts: &[(u64, Scalar)]) -> Read<Locals> {
+    pub fn registers(&mut self, name: Option<&'a str>, parts: &[(u64, Scalar)]) -> Read<Locals> {
         if let Some(name) = name {
             if let Some(&known) = self.named.get(name) {
                 return self.expect(known, parts);
@@ -99,20 +99,20 @@ impl<'a> Builder<'a> {
         }
     }
 
+    /// The registers of the result of the instruction at hand.
+    pub fn results(&mut self, parts: &[(u64, Scalar)]) -> Read<Locals> {
+        self.registers(self.name, parts)
+    }
+
     /// Emits what `op` makes of the register of a scalar result.
-    pub fn result(
-        &mut self,
-        name: Name<'a>,
-        ty: Scalar,
-        op: impl FnOnce(Local) -> Op,
-    ) -> Read<Locals> {
-        let result = self.registers(name, &[(0, ty)])?;
+    pub fn result(&mut self, ty: Scalar, op: impl FnOnce(Local) -> Op) -> Read<Locals> {
+        let result = self.results(&[(0, ty)])?;
         self.emit(op(Local(result.first)));
         Ok(result)
     }
 
-    pub fn lanes(&mut self, name: Name<'a>, count: usize, ty: Scalar) -> Read<Locals> {
-        self.registers(name, &SmallVec::<[_; 2]>::from_elem((0, ty), count))
+    pub fn lanes(&mut self, count: usize, ty: Scalar) -> Read<Locals> {
+        self.results(&SmallVec::<[_; 2]>::from_elem((0, ty), count))
     }
 
     /// Accounts for so many more operands.
@@ -148,7 +148,9 @@ impl<'a> Builder<'a> {
 
     /// Emits what `op` makes of a fresh register, and gives that.
     pub fn temporary(&mut self, ty: Scalar, op: impl FnOnce(Local) -> Op) -> Read<Operand> {
-        Ok(Operand::Local(Local(self.result(None, ty, op)?.first)))
+        let to = Local(self.registers(None, &[(0, ty)])?.first);
+        self.emit(op(to));
+        Ok(Operand::Local(to))
     }
 
     pub fn binary(

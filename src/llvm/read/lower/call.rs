@@ -1,7 +1,7 @@
 //! Calls, and the intrinsics on vectors.
 
 use super::arithmetic;
-use super::builder::{Builder, Name};
+use super::builder::Builder;
 use crate::llvm::ir::{Address, Argument, Call, Callee, Locals, Op, Operand, Symbol};
 use crate::llvm::read::flaw::Read;
 use crate::llvm::read::layout::{Layout, Shape};
@@ -54,9 +54,9 @@ pub struct Site<'a> {
 }
 
 impl<'a> Site<'a> {
-    pub fn lower(self, builder: &mut Builder<'a>, name: Name<'a>) -> Read<Locals> {
+    pub fn lower(self, builder: &mut Builder<'a>) -> Read<Locals> {
         let Self { callee, intrinsic, arguments, result, noundef } = self;
-        let results = builder.registers(name, &result.parts()?)?;
+        let results = builder.results(&result.parts()?)?;
         let mut words = intrinsic.unwrap_or("").split('.');
         let words = [(); 3].map(|()| words.next().unwrap_or(""));
         match (words, &result.shape, &arguments[..]) {

@@ -29,7 +29,8 @@ pub struct Lowered {
 pub fn function(scope: &Scope, item: &Item) -> Lowered {
     let text = &scope.unit.text[item.text.clone()];
     let (header, code) = text.split_once('\n').unwrap_or((text, ""));
-    let mut lowered = Lowered { body: empty(), damage: None };
+    let body = Body { blocks: [Pc(0)].into(), ..Body::default() };
+    let mut lowered = Lowered { body, damage: None };
     let mut builder = Builder::new(scope, item.text.start);
     let result = read_header(header, &mut builder, &mut lowered.body).and_then(|result| {
         Blocks::read(code, item.text.end, &mut builder)?.lower(&result, &mut builder)
@@ -64,19 +65,6 @@ fn forget_promises(body: &mut Body) {
             }
             _ => {}
         }
-    }
-}
-
-fn empty() -> Body {
-    Body {
-        parameters: Box::default(),
-        variadic: false,
-        locals: Box::default(),
-        code: Box::default(),
-        blocks: [Pc(0)].into(),
-        variables: Box::default(),
-        place: None,
-        optimised: false,
     }
 }
 

@@ -3,7 +3,7 @@
 //! An operand may be an expression, which is an instruction in its turn. So this file reads the
 //! operands, and hands them to the files that make the code.
 
-use super::builder::{Builder, Lanes, Name, Operands};
+use super::builder::{Builder, Lanes, Operands};
 use super::{access, arithmetic, call, shuffle};
 use crate::llvm::ir::{Argument, Callee, Index, Locals, Op, Operand, Scalar};
 use crate::llvm::read::constant::{displace, element_offset, fold};
@@ -47,7 +47,9 @@ pub fn operands<'a>(
             builder.registers(Some(name), &parts)?.iter().map(Operand::Local).collect()
         }
         Value::Expression(operation) => {
-            let results = lower(builder, None, operation, Notes::default())?;
+            let outer = builder.name.take();
+            let results = lower(builder, operation, Notes::default())?;
+            builder.name = outer;
             builder.expect(results, &parts)?.iter().map(Operand::Local).collect()
         }
         _ => Operands::new(),
@@ -92,39 +94,34 @@ fn vector<'a>(builder: &mut Builder<'a>, typed: &Typed<'a>) -> Read<Lanes> {
 /// Gives the registers of the result.
 pub fn lower<'a>(
     builder: &mut Builder<'a>,
-    name: Name<'a>,
     operation: &Operation<'a>,
     notes: Notes,
 ) -> Read<Locals> {
     match operation {
         Operation::Binary(operator, left, right) => {
             let (right, left) = (lanes(builder, &left.ty, right)?, vector(builder, left)?);
-            arithmetic::binary(builder, name, operator, &left, &right)
+            arithmetic::binary(builder, operator, &left, &right)
         }
         Operation::Compare(words, left, right) => {
             let (right, left) = (lanes(builder, &left.ty, right)?, vector(builder, left)?);
-            arithmetic::compare(builder, name, words.words.last().unwrap_or(&""), &left, &right)
+            arithmetic::compare(builder, words.words.last().unwrap_or(&""), &left, &right)
         }
         Operation::Cast(cast, value, into) => {
             let (value, into) = (vector(builder, value)?, builder.scope.layout(into)?.lanes()?);
             match *cast {
-                "bitcast" => shuffle::repack(builder, name, &value, into),
-                _ => arithmetic::cast(builder, name, cast, &value, into),
+                "bitcast" => shuffle::repack(builder, &value, into),
+                _ => arithmetic::cast(builder, cast, &value, into),
             }
         }
-        Operation::Simple(opcode, words, operands) => {
-            simple(builder, name, opcode, words, operands)
-        }
-        Operation::ElementPointer(element, operands) => {
-            element_pointer(builder, name, element, operands)
-        }
+        Operation::Simple(opcode, words, operands) => simple(builder, opcode, words, operands),
+        Operation::ElementPointer(element, operands) => element_pointer(builder, element, operands),
         Operation::Extract(aggregate, path) => {
             let (layout, values) = whole(builder, aggregate)?;
-            shuffle::extract(builder, name, layout, &values, path)
+            shuffle::extract(builder, layout, &values, path)
         }
         Operation::Insert(aggregate, member, path) => {
             let (aggregate, member) = (whole(builder, aggregate)?, whole(builder, member)?);
-            shuffle::insert(builder, name, aggregate, member, path)
+            shuffle::insert(builder, aggregate, member, path)
         }
         Operation::Alloca(ty, count) => {
             let layout = builder.scope.layout(ty)?;
@@ -134,26 +131,25 @@ pub fn lower<'a>(
             };
             let count = builder.resize(count, ty, Scalar::Int(64))?;
             let (size, align) = (layout.size, notes.align.unwrap_or(layout.align));
-            builder.result(name, Scalar::Pointer, |to| Op::Alloca { to, size, count, align })
+            builder.result(Scalar::Pointer, |to| Op::Alloca { to, size, count, align })
         }
         Operation::Load(words, ty, address) => {
             let (layout, address) = (builder.scope.layout(ty)?, pointer(builder, address)?);
-            access::load(builder, name, words, &layout, address, notes.noundef)
+            access::load(builder, words, &layout, address, notes.noundef)
         }
         Operation::Rmw(words, address, value) => {
             let (address, value) = (pointer(builder, address)?, typed_scalar(builder, value)?);
-            access::rmw(builder, name, words, address, value)
+            access::rmw(builder, words, address, value)
         }
         Operation::Fence(words) => {
-            access::fence(builder, words).and_then(|()| builder.registers(name, &[]))
+            access::fence(builder, words).and_then(|()| builder.results(&[]))
         }
-        Operation::Call(call) => lower_call(builder, name, call),
+        Operation::Call(call) => lower_call(builder, call),
     }
 }
 
 fn simple<'a>(
     builder: &mut Builder<'a>,
-    name: Name<'a>,
     opcode: &str,
     words: &Attributes<'a>,
     operands: &[Typed<'a>],
@@ -162,44 +158,43 @@ fn simple<'a>(
         ("store", [value, address]) => {
             let ((layout, values), address) = (whole(builder, value)?, pointer(builder, address)?);
             access::store(builder, words, &layout, address, &values)?;
-            builder.registers(name, &[])
+            builder.results(&[])
         }
         ("cmpxchg", [address, expected, new]) => {
             let (address, (ty, expected)) =
                 (pointer(builder, address)?, typed_scalar(builder, expected)?);
             let new = scalar(builder, ty, &new.value)?;
-            access::compare_exchange(builder, name, words, ty, [address, expected, new])
+            access::compare_exchange(builder, words, ty, [address, expected, new])
         }
         ("select", [condition, then, otherwise]) => {
             let (condition, (layout, then)) = (vector(builder, condition)?, whole(builder, then)?);
             let otherwise = self::operands(builder, &layout, &otherwise.value)?;
-            shuffle::select(builder, name, &condition, &layout, [&then, &otherwise])
+            shuffle::select(builder, &condition, &layout, [&then, &otherwise])
         }
         ("freeze", [value]) => {
             let (layout, values) = whole(builder, value)?;
             let parts = layout.parts()?;
-            let results = builder.registers(name, &parts)?;
+            let results = builder.results(&parts)?;
             for ((to, value), (_, ty)) in results.iter().zip(values).zip(parts) {
                 builder.emit(Op::Freeze { to, ty, value });
             }
             Ok(results)
         }
         ("fneg", [value]) => {
-            vector(builder, value).and_then(|value| arithmetic::negate(builder, name, &value))
+            vector(builder, value).and_then(|value| arithmetic::negate(builder, &value))
         }
         ("extractelement", [from, index]) => {
             let (from, index) = (vector(builder, from)?, typed_scalar(builder, index)?);
-            shuffle::extract_lane(builder, name, &from, index)
+            shuffle::extract_lane(builder, &from, index)
         }
         ("insertelement", [into, lane, index]) => {
             let (into, index) = (vector(builder, into)?, typed_scalar(builder, index)?);
             let lane = scalar(builder, into.ty, &lane.value)?;
-            shuffle::insert_lane(builder, name, &into, lane, index)
+            shuffle::insert_lane(builder, &into, lane, index)
         }
         ("shufflevector", [left, right, mask]) => {
             let (right, mask) = (lanes(builder, &left.ty, &right.value)?, vector(builder, mask)?);
-            vector(builder, left)
-                .and_then(|left| shuffle::permute(builder, name, [&left, &right], &mask))
+            vector(builder, left).and_then(|left| shuffle::permute(builder, [&left, &right], &mask))
         }
         _ => damaged(format!("{} has the wrong number of operands", quote(opcode))),
     }
@@ -207,7 +202,6 @@ fn simple<'a>(
 
 fn element_pointer<'a>(
     builder: &mut Builder<'a>,
-    name: Name<'a>,
     element: &Type<'a>,
     operands: &[Typed<'a>],
 ) -> Read<Locals> {
@@ -216,17 +210,13 @@ fn element_pointer<'a>(
     let index =
         |(index, scale)| typed_scalar(builder, index).map(|(ty, value)| Index { value, ty, scale });
     let indices: Box<[Index]> = unknown.into_iter().map(index).collect::<Read<_>>()?;
-    builder.result(name, Scalar::Pointer, |to| match displace(base, offset) {
+    builder.result(Scalar::Pointer, |to| match displace(base, offset) {
         Some(value) if indices.is_empty() => Op::Copy { to, value },
         _ => Op::Offset { to, base, offset, indices },
     })
 }
 
-fn lower_call<'a>(
-    builder: &mut Builder<'a>,
-    name: Name<'a>,
-    call: &syntax::Call<'a>,
-) -> Read<Locals> {
+fn lower_call<'a>(builder: &mut Builder<'a>, call: &syntax::Call<'a>) -> Read<Locals> {
     let (callee, intrinsic) = match &call.callee {
         syntax::Callee::Assembly(text, constraints) => {
             let (text, constraints) =
@@ -250,5 +240,5 @@ fn lower_call<'a>(
         );
     }
     let (result, noundef) = (builder.scope.layout(&call.result)?, call.attributes.has("noundef"));
-    call::Site { callee, intrinsic, arguments, result, noundef }.lower(builder, name)
+    call::Site { callee, intrinsic, arguments, result, noundef }.lower(builder)
 }

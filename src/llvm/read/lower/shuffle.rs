@@ -1,6 +1,6 @@
 //! The instructions that only move parts of values about.
 
-use super::builder::{Builder, Lanes, Name, Operands};
+use super::builder::{Builder, Lanes, Operands};
 use crate::llvm::ir::{Binary, Comparison, Locals, Op, Operand, Scalar};
 use crate::llvm::read::flaw::{Read, damaged};
 use crate::llvm::read::layout::Layout;
@@ -15,26 +15,24 @@ fn follow(builder: &Builder<'_>, mut layout: Layout, path: &[u128]) -> Read<(usi
     Ok((before, layout))
 }
 
-pub fn extract<'a>(
-    builder: &mut Builder<'a>,
-    name: Name<'a>,
+pub fn extract(
+    builder: &mut Builder<'_>,
     layout: Layout,
     values: &[Operand],
     path: &[u128],
 ) -> Read<Locals> {
     let (before, member) = follow(builder, layout, path)?;
-    let results = builder.registers(name, &member.parts()?)?;
+    let results = builder.results(&member.parts()?)?;
     Ok(builder.copy(results, &values[before..]))
 }
 
-pub fn insert<'a>(
-    builder: &mut Builder<'a>,
-    name: Name<'a>,
+pub fn insert(
+    builder: &mut Builder<'_>,
     (layout, mut values): (Layout, Operands),
     (member, new): (Layout, Operands),
     path: &[u128],
 ) -> Read<Locals> {
-    let results = builder.registers(name, &layout.parts()?)?;
+    let results = builder.results(&layout.parts()?)?;
     let (before, expected) = follow(builder, layout, path)?;
     if expected.parts()? != member.parts()? {
         return damaged("a value does not fit the field that it is put in");
@@ -43,9 +41,8 @@ pub fn insert<'a>(
     Ok(builder.copy(results, &values))
 }
 
-pub fn select<'a>(
-    builder: &mut Builder<'a>,
-    name: Name<'a>,
+pub fn select(
+    builder: &mut Builder<'_>,
     conditions: &Lanes,
     layout: &Layout,
     [then, otherwise]: [&[Operand]; 2],
@@ -54,7 +51,7 @@ pub fn select<'a>(
     if conditions.ty != Scalar::BOOL || ![1, parts.len()].contains(&conditions.values.len()) {
         return damaged("a condition does not fit the values that it selects from");
     }
-    let results = builder.registers(name, &parts)?;
+    let results = builder.results(&parts)?;
     for (at, (to, &condition)) in results.iter().zip(conditions.values.iter().cycle()).enumerate() {
         builder.emit(Op::Select {
             to,
@@ -92,9 +89,8 @@ fn pick(
     }
 }
 
-pub fn extract_lane<'a>(
-    builder: &mut Builder<'a>,
-    name: Name<'a>,
+pub fn extract_lane(
+    builder: &mut Builder<'_>,
     from: &Lanes,
     index: (Scalar, Operand),
 ) -> Read<Locals> {
@@ -102,25 +98,23 @@ pub fn extract_lane<'a>(
     for (lane, &candidate) in from.values.iter().enumerate() {
         value = pick(builder, index, lane, from.ty, [candidate, value])?;
     }
-    builder.result(name, from.ty, |to| Op::Copy { to, value })
+    builder.result(from.ty, |to| Op::Copy { to, value })
 }
 
-pub fn insert_lane<'a>(
-    builder: &mut Builder<'a>,
-    name: Name<'a>,
+pub fn insert_lane(
+    builder: &mut Builder<'_>,
     into: &Lanes,
     new: Operand,
     index: (Scalar, Operand),
 ) -> Read<Locals> {
     let lane = |(lane, &old)| pick(builder, index, lane, into.ty, [new, old]);
     let values: Operands = into.values.iter().enumerate().map(lane).collect::<Read<_>>()?;
-    let results = builder.lanes(name, values.len(), into.ty)?;
+    let results = builder.lanes(values.len(), into.ty)?;
     Ok(builder.copy(results, &values))
 }
 
-pub fn permute<'a>(
-    builder: &mut Builder<'a>,
-    name: Name<'a>,
+pub fn permute(
+    builder: &mut Builder<'_>,
     [left, right]: [&Lanes; 2],
     mask: &Lanes,
 ) -> Read<Locals> {
@@ -131,14 +125,13 @@ pub fn permute<'a>(
         _ => damaged("a mask names no lane"),
     };
     let values: Operands = mask.values.iter().map(lane).collect::<Read<_>>()?;
-    let results = builder.lanes(name, values.len(), left.ty)?;
+    let results = builder.lanes(values.len(), left.ty)?;
     Ok(builder.copy(results, &values))
 }
 
 /// `bitcast`: the same bits, lowest first, in `count` lanes of type `into`.
-pub fn repack<'a>(
-    builder: &mut Builder<'a>,
-    name: Name<'a>,
+pub fn repack(
+    builder: &mut Builder<'_>,
     value: &Lanes,
     (count, into): (usize, Scalar),
 ) -> Read<Locals> {
@@ -146,7 +139,7 @@ pub fn repack<'a>(
     if old_bits * value.values.len() != new_bits * count {
         return damaged("`bitcast` must keep the number of bits");
     }
-    let results = builder.lanes(name, count, into)?;
+    let results = builder.lanes(count, into)?;
     if old_bits == new_bits {
         return Ok(builder.copy(results, &value.values));
     }
