@@ -32,7 +32,7 @@ pub struct Least {
 pub fn foregone(report: &Report, budget: &Budget) -> Option<Conclusion> {
     match &report.verdict {
         Verdict::Unknown(reason) => Some(Conclusion::Open(reason.clone())),
-        Verdict::Unsafe(found) if found.is_sequential(budget) => {
+        Verdict::Unsafe(found) if found.replayed().is_sequential(budget) => {
             Some(Conclusion::Sequential(found.clone().into()))
         }
         _ => None,
@@ -104,7 +104,7 @@ fn fix(oracle: &mut Oracle<'_>, written: &Assignment) -> Result<Conclusion, Fail
                 descent.lower_in_groups()?;
                 return finish(descent);
             }
-            Judgement::Refuted(found) if found.is_sequential(oracle.budget) => {
+            Judgement::Refuted(found) if found.replayed().is_sequential(oracle.budget) => {
                 return Ok(Conclusion::Sequential(found));
             }
             Judgement::Refuted(found) => conclusion = Some(Conclusion::Beyond(found)),

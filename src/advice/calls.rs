@@ -128,15 +128,8 @@ impl<'a> Finder<'_, 'a> {
         };
         let levels = kind.map_or(ALL_OR_NOTHING, Ordered::allowed);
         let (file, span, is_known) = (self.file, self.tokens[at].span, kind.is_some());
-        let site = Site {
-            file,
-            span,
-            kind: kind.unwrap_or(Ordered::Update),
-            levels,
-            written,
-            form,
-            spelling,
-        };
+        let kind = kind.unwrap_or(Ordered::Update);
+        let site = Site { file, span, kind, levels, written, form, spelling };
         (!is_known || levels.contains(&written)).then_some(Mention { site, is_known, reach })
     }
 
@@ -162,16 +155,8 @@ impl<'a> Finder<'_, 'a> {
         let mention = |&kind: &Ordered| {
             let explicit = Edit::insert(self.tokens[name].span.end, "_explicit");
             let frame = (kind != Ordered::Failure).then_some(explicit).into_iter().collect();
-            let (levels, form) = (kind.allowed(), Form::Unwritten { frame, at, close: "" });
-            let site = Site {
-                file: self.file,
-                span,
-                kind,
-                levels,
-                written: Ordering::SeqCst,
-                form,
-                spelling: Spelling::C,
-            };
+            let form = Form::Unwritten { frame, at, close: "" };
+            let site = Site::new(self.file, span, kind, Ordering::SeqCst, form, Spelling::C);
             let reach = self.tokens[name].defines.map_or(Reach::Call(span), Reach::Name);
             Mention { site, is_known: true, reach }
         };

@@ -39,16 +39,7 @@ pub fn sites(source: &Source) -> Result<Vec<Site>, Error> {
 
 impl<'a> Finder<'a> {
     fn add(&mut self, kind: Ordered, span: Span, written: Ordering, form: Form) -> &mut Site {
-        let levels = kind.allowed();
-        self.sites.push_mut(Site {
-            file: 0,
-            span,
-            kind,
-            levels,
-            written,
-            form,
-            spelling: Spelling::Ra,
-        })
+        self.sites.push_mut(Site::new(0, span, kind, written, form, Spelling::Ra))
     }
 
     fn block(&mut self, block: &Block<'a>) {

@@ -5,6 +5,7 @@ use super::oracle::Judgement;
 use super::site::{Form, Site};
 use super::variants::Draft;
 use crate::frontend::ra::Ordered;
+use crate::replay::Counterexample;
 use crate::system::Ordering;
 use serde::Serialize;
 
@@ -82,18 +83,20 @@ pub fn change(draft: &Draft, least: &Least, at: usize) -> Option<Change> {
     })
 }
 
+fn summary(found: &Counterexample) -> String {
+    let summary = found.replayed().summary();
+    match found.env_threads() {
+        0 => summary,
+        1 => format!("{summary}, with 1 env thread"),
+        count => format!("{summary}, with {count} env threads"),
+    }
+}
+
 pub fn need(draft: &Draft, least: &Least, at: usize) -> Option<Need> {
     let (site, reasons) = (&draft.sites[at], &least.reasons[at]);
     let weaker = |(level, judgement): &(Ordering, Judgement)| {
         let (verdict, reason) = match judgement {
-            Judgement::Refuted(found) => (
-                "unsafe",
-                match found.env_threads() {
-                    0 => found.summary(),
-                    1 => format!("{}, with 1 env thread", found.summary()),
-                    count => format!("{}, with {count} env threads", found.summary()),
-                },
-            ),
+            Judgement::Refuted(found) => ("unsafe", summary(found)),
             Judgement::Open(reason) => ("unknown", reason.clone()),
             Judgement::Proved(_) => unreachable!("the descent would have taken it"),
         };

@@ -85,6 +85,17 @@ impl Spelling {
 }
 
 impl Site {
+    /// A site that may have each ordering which C11 allows for its kind.
+    pub fn new(
+        file: usize,
+        span: Span,
+        kind: Ordered,
+        written: Ordering,
+        form: Form,
+        spelling: Spelling,
+    ) -> Self {
+        Self { file, span, kind, levels: kind.allowed(), written, form, spelling }
+    }
     pub fn is_fence(&self) -> bool {
         self.kind == Ordered::Fence
     }

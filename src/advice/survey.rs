@@ -114,15 +114,8 @@ impl<'a> Survey<'a> {
         let starts: BTreeSet<_> = self.usages[file].accesses.iter().filter_map(start).collect();
         let spelling = if self.syntax == Syntax::C { Spelling::C } else { Spelling::RustImported };
         let (kind, written) = (Ordered::Fence, Ordering::Relaxed);
-        let site = |at: usize| Site {
-            file,
-            span: tokens[at].span,
-            kind,
-            levels: kind.allowed(),
-            written,
-            form: Form::NewFence,
-            spelling,
-        };
+        let site =
+            |at: usize| Site::new(file, tokens[at].span, kind, written, Form::NewFence, spelling);
         starts.into_iter().map(site).collect()
     }
 }

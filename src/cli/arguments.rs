@@ -124,7 +124,7 @@ pub struct LimitArgs {
 impl LimitArgs {
     pub fn limits(&self) -> Limits {
         let mut limits = Limits::default();
-        limits.timeout = self.timeout;
+        (limits.timeout, limits.cancel) = (self.timeout, super::interrupt::cancel_flag());
         limits.megabytes = self.memory.unwrap_or(limits.megabytes);
         limits
     }
@@ -204,7 +204,7 @@ pub fn engine() -> impl TypedValueParser<Value = Engine> {
     one_of(Engine::ALL, Engine::name)
 }
 
-fn one_of<T: Copy + Send + Sync>(
+pub fn one_of<T: Copy + Send + Sync>(
     all: &'static [T],
     name: fn(T) -> &'static str,
 ) -> impl TypedValueParser<Value = T> {

@@ -4,9 +4,7 @@ use super::interrupt;
 use super::output::Pipe;
 use super::status::Status;
 use acquit::Stop;
-use std::borrow::Borrow;
 use std::collections::BTreeMap;
-use std::path::Path;
 use std::sync::RwLock;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 use std::sync::mpsc::{Sender, channel};
@@ -15,22 +13,19 @@ use std::sync::mpsc::{Sender, channel};
 const STACK: usize = 8 << 20;
 
 /// What a command does with each of its files, or with each test in them.
-pub trait Job<File: ?Sized = Path>: Sync {
+pub trait Job: Sync {
+    type Subject: Sync;
     type Input;
     type Output: Send;
 
-    fn load(&self, file: &File) -> Self::Input;
+    fn load(&self, file: &Self::Subject) -> Self::Input;
     fn work(&self, input: &Self::Input) -> Self::Output;
     /// The reason, if the answer is unknown.
     fn reason(output: &Self::Output) -> Option<&str>;
-    fn show(&self, file: &File, output: Self::Output) -> anyhow::Result<(Status, Pipe)>;
+    fn show(&self, file: &Self::Subject, output: Self::Output) -> anyhow::Result<(Status, Pipe)>;
 }
 
-pub fn run<F: ?Sized + Sync, J: Job<F>>(
-    job: &J,
-    files: &[impl Borrow<F>],
-) -> anyhow::Result<Status> {
-    let files: &[&F] = &files.iter().map(Borrow::borrow).collect::<Vec<_>>();
+pub fn run<J: Job>(job: &J, files: &[J::Subject]) -> anyhow::Result<Status> {
     // Counting the cores takes as long as checking a small file.
     let cores = if files.len() > 1 {
         std::thread::available_parallelism().map_or(1, usize::from)
@@ -72,9 +67,9 @@ pub fn run<F: ?Sized + Sync, J: Job<F>>(
     })
 }
 
-fn show_all<F: ?Sized, J: Job<F>>(
+fn show_all<J: Job>(
     job: &J,
-    files: &[&F],
+    files: &[J::Subject],
     outputs: impl Iterator<Item = J::Output>,
 ) -> anyhow::Result<Status> {
     let (mut worst, mut shown) = (Status::Safe, 0);

@@ -90,7 +90,6 @@ impl Check {
         );
         let mut options = self.run.options()?;
         options.engine = self.engine;
-        options.limits.cancel = interrupt::cancel_flag();
         let spacer = matches!(self.engine, Engine::Spacer | Engine::SpacerLinear);
         ensure!(
             spacer || options.solver.is_none(),
@@ -117,7 +116,8 @@ impl Check {
     }
 }
 
-impl Job<Subject> for Checker {
+impl Job for Checker {
+    type Subject = Subject;
     /// With the time that it took to read.
     type Input = (Result<Program, Failure>, Duration);
     type Output = Result<Report, Failure>;
@@ -196,21 +196,15 @@ pub fn with_env_threads(found: &Counterexample) -> String {
 
 fn describe(file: &Path, engine: Option<Engine>, report: &Report) -> String {
     let colour = has_colour(std::io::stdout());
-    let (hue, detail, rest) = match &report.verdict {
-        Verdict::Safe(claim) => (AnsiColor::Green, format!(" {claim}"), String::new()),
-        Verdict::Unknown(reason) => {
-            (AnsiColor::Yellow, format!(": {reason}"), unknown::help(reason))
-        }
+    let (detail, rest) = match &report.verdict {
+        Verdict::Safe(claim) => (format!(" {claim}"), String::new()),
+        Verdict::Unknown(reason) => (format!(": {reason}"), unknown::help(reason)),
         Verdict::Unsafe(found) => {
             let model = if report.under_ra { " under RA" } else { "" };
-            (
-                AnsiColor::Red,
-                model.to_owned() + &with_env_threads(found),
-                format!("\n{}", found.render(colour)),
-            )
+            (model.to_owned() + &with_env_threads(found), format!("\n{}", found.render(colour)))
         }
     };
-    let verdict = paint(colour, hue, report.verdict.name());
+    let verdict = output::verdict(colour, &report.verdict);
     let run = engine.map(|engine| describe_run(engine, report)).unwrap_or_default();
     format!("{}: {verdict}{detail}\n{run}{rest}", file.display())
 }

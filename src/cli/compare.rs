@@ -44,7 +44,6 @@ impl Compare {
     pub fn run(self) -> anyhow::Result<Status> {
         let mut options = self.run.options()?;
         options.limits.timeout.get_or_insert(DEFAULT_TIMEOUT);
-        options.limits.cancel = interrupt::cancel_flag();
         let (_progress, mut worst) =
             (Progress::start(options.limits.progress.clone()), Status::Safe);
         for (index, file) in self.files.iter().enumerate() {
@@ -53,12 +52,9 @@ impl Compare {
                 break;
             }
             let overall = overall(&rows);
-            worst = worst.max(
-                overall
-                    .1
-                    .as_ref()
-                    .map_or_else(Status::from, |report| Status::from(&report.verdict)),
-            );
+            let status =
+                overall.1.as_ref().map_or_else(Status::from, |it| Status::from(&it.verdict));
+            worst = worst.max(status);
             let pipe = match self.json {
                 true => output::print(&json(file, &overall, &rows)?)?,
                 false if rows.len() > 1 => output::print(&table(file, &rows))?,

@@ -5,6 +5,7 @@ use super::input::{self, is_standard_stream};
 use super::interrupt;
 use super::output::{self, Destination};
 use super::status::Status;
+use acquit::Form;
 use anyhow::{Context, bail, ensure};
 use clap::ValueEnum;
 use std::collections::BTreeMap;
@@ -23,7 +24,8 @@ pub struct Emit {
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
     /// Cache Datalog, or its linearization
-    #[arg(long, value_enum, default_value_t)]
+    #[arg(long, default_value = "cache")]
+    #[arg(value_parser = arguments::one_of(&[Form::Cache, Form::Linear], form_name))]
     form: Form,
     /// SMT-LIB in CHC-COMP's format, or a listing
     #[arg(long, value_enum, default_value_t)]
@@ -45,11 +47,8 @@ pub struct Emit {
     limits: LimitArgs,
 }
 
-#[derive(Clone, Copy, Default, PartialEq, ValueEnum)]
-enum Form {
-    #[default]
-    Cache,
-    Linear,
+fn form_name(form: Form) -> &'static str {
+    if form == Form::Cache { "cache" } else { "linear" }
 }
 
 #[derive(Clone, Copy, Default, PartialEq, ValueEnum)]
@@ -104,7 +103,7 @@ impl Emit {
     /// Where the rules of each file go. In a folder, the name says the program and the form.
     fn paths(&self) -> anyhow::Result<Vec<PathBuf>> {
         let Some(folder) = self.folder()? else { return Ok(self.output.iter().cloned().collect()) };
-        let form = if self.form == Form::Cache { "cache" } else { "linear" };
+        let form = form_name(self.form);
         let query = if self.query == Query::Overflow { ".overflow" } else { "" };
         let extension = if self.format == Format::Smt2 { "smt2" } else { "dl" };
         // Some file systems do not tell upper from lower case.
@@ -129,16 +128,12 @@ impl Emit {
     fn emit(&self, file: &Path, path: &Path) -> anyhow::Result<()> {
         let mut options = self.bounds.options(self.limits.limits());
         let program = input::any_program(file, &self.program.parameters(), &options.limits)?;
-        (options.cache, options.limits.cancel) = (self.cache, interrupt::cancel_flag());
-        let form = match self.form {
-            Form::Cache => acquit::Form::Cache,
-            Form::Linear => acquit::Form::Linear,
-        };
+        options.cache = self.cache;
         let query = match self.query {
             Query::Violation => acquit::Query::Violation,
             Query::Overflow => acquit::Query::Overflow,
         };
-        let rules = program.to_datalog(form, query, &options)?;
+        let rules = program.to_datalog(self.form, query, &options)?;
         let text = match self.format {
             Format::Smt2 => rules.to_smtlib(),
             Format::Datalog => rules.to_string(),

@@ -46,7 +46,5 @@ pub fn compile(
 ) -> Result<Vec<Executable>, Failure> {
     // A compiler does not get the terminal's Ctrl-C, so we must live to end it.
     interrupt::defer();
-    let mut limits = limits.clone();
-    limits.cancel = interrupt::cancel_flag();
-    Executable::compile(path, parameters, &limits)
+    Executable::compile(path, parameters, limits)
 }

@@ -2,12 +2,12 @@
 
 use super::arguments::{BoundArgs, LimitArgs, ProgramArgs};
 use super::batch::{self, Job};
+use super::input;
 use super::output::{self, Pipe};
 use super::progress::Progress;
 use super::status::Status;
-use super::{input, interrupt};
 use acquit::{Error, Failure, Options, Outcomes, Parameters, Program};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 /// Lists the final states of C litmus tests, as herd7 does
 #[derive(clap::Args)]
@@ -31,18 +31,18 @@ struct Lister {
 
 impl Litmus {
     pub fn run(self) -> anyhow::Result<Status> {
-        let mut options = self.bounds.options(self.limits.limits());
-        options.limits.cancel = interrupt::cancel_flag();
+        let options = self.bounds.options(self.limits.limits());
         let _progress = Progress::start(options.limits.progress.clone());
         batch::run(&Lister { parameters: self.program.parameters(), options }, &self.files)
     }
 }
 
 impl Job for Lister {
+    type Subject = PathBuf;
     type Input = Result<Program, Error>;
     type Output = Result<Outcomes, Failure>;
 
-    fn load(&self, file: &Path) -> Self::Input {
+    fn load(&self, file: &PathBuf) -> Self::Input {
         input::program(file, &self.parameters)
     }
 
@@ -54,7 +54,7 @@ impl Job for Lister {
         output.as_ref().ok()?.listing.as_ref().err().map(String::as_str)
     }
 
-    fn show(&self, file: &Path, output: Self::Output) -> anyhow::Result<(Status, Pipe)> {
+    fn show(&self, file: &PathBuf, output: Self::Output) -> anyhow::Result<(Status, Pipe)> {
         let outcomes = match output {
             Ok(outcomes) => outcomes,
             Err(failure) => return Ok((output::complain(&failure.into()), Pipe::Open)),

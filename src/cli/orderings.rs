@@ -1,12 +1,11 @@
 //! `acquit orderings`
 
 use super::arguments::{self, RunArgs};
-use super::output::{self, Destination, GraphFile, has_colour, paint};
+use super::output::{self, Destination, GraphFile, has_colour};
 use super::progress::Progress;
 use super::status::Status;
 use super::{input, interrupt};
 use acquit::{Advice, Engine, Executable, Failure, Options, Verdict};
-use anstyle::AnsiColor;
 use anyhow::ensure;
 use serde::Serialize;
 use serde_json::json;
@@ -73,7 +72,7 @@ impl Orderings {
         let (changed, trace) = (destination(&self.output)?, destination(&self.trace)?);
         let graph = self.graph.as_ref().map(|path| GraphFile::new(path, &inputs)).transpose()?;
         let mut options = self.run.options()?;
-        (options.engine, options.limits.cancel) = (self.engine, interrupt::cancel_flag());
+        options.engine = self.engine;
 
         let advice = match self.advise(&options) {
             Ok(advice) => advice,
@@ -121,16 +120,8 @@ impl Orderings {
         }
         let colour =
             if prints_text { has_colour(std::io::stderr()) } else { has_colour(std::io::stdout()) };
-        let hue = match written.verdict {
-            Verdict::Safe(_) => AnsiColor::Green,
-            Verdict::Unsafe(_) => AnsiColor::Red,
-            Verdict::Unknown(_) => AnsiColor::Yellow,
-        };
-        let text = format!(
-            "{file}: {}, and {}",
-            paint(colour, hue, written.verdict.name()),
-            advice.render(colour)
-        );
+        let verdict = output::verdict(colour, &written.verdict);
+        let text = format!("{file}: {verdict}, and {}", advice.render(colour));
         if prints_text {
             output::remark(text.trim_end());
         } else {

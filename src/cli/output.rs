@@ -3,7 +3,7 @@
 use super::input::is_standard_stream;
 use super::status::Status;
 use super::{interrupt, progress};
-use acquit::{Counterexample, Error, Failure};
+use acquit::{Counterexample, Error, Failure, Verdict};
 use anstyle::{AnsiColor, Style};
 use anyhow::{Context, bail, ensure};
 use std::io::{ErrorKind, IsTerminal, Write};
@@ -19,6 +19,15 @@ pub fn has_colour(stream: impl IsTerminal) -> bool {
 pub fn paint(colour: bool, hue: AnsiColor, text: &str) -> String {
     let style = if colour { hue.on_default().bold() } else { Style::new() };
     format!("{style}{text}{style:#}")
+}
+
+pub fn verdict(colour: bool, verdict: &Verdict) -> String {
+    let hue = match verdict {
+        Verdict::Safe(_) => AnsiColor::Green,
+        Verdict::Unsafe(_) => AnsiColor::Red,
+        Verdict::Unknown(_) => AnsiColor::Yellow,
+    };
+    paint(colour, hue, verdict.name())
 }
 
 /// Whether anyone is still reading standard output.

@@ -7,12 +7,11 @@ mod counterexample;
 pub mod ending;
 mod machines;
 mod refusal;
-pub mod replayed;
 pub mod site;
 pub mod systems;
 pub mod trace;
 
-pub use counterexample::Counterexample;
+pub use counterexample::{Counterexample, Replayed};
 pub use machines::{Guide, Guided, MachineReplayer};
 pub use refusal::Refusal;
 pub use systems::{Pruning, Replayer, shrink};

@@ -16,7 +16,7 @@ pub enum Refusal {
 
 macro_rules! refuse {
     ($($reason:tt)*) => {
-        return Err(Refusal::Invalid(format!($($reason)*)))
+        return Err($crate::replay::refusal::Refusal::Invalid(format!($($reason)*)).into())
     };
 }
 pub(super) use refuse;

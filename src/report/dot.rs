@@ -2,7 +2,7 @@
 
 use super::edges::{Edge, PATH_COLOUR, Relation};
 use super::picture::{Node, Picture, Shape};
-use crate::replay::replayed::Replayed;
+use crate::replay::Replayed;
 use std::fmt::Write;
 
 /// Aligning hundreds of threads takes `dot` minutes, where it otherwise needs a second.

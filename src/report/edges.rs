@@ -1,5 +1,6 @@
 //! The edges of a picture: which are implied by others, and which lead to the violation.
 
+use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashMap;
 use std::collections::VecDeque;
 
@@ -83,24 +84,15 @@ impl Edge {
     }
 }
 
-/// For each node, the set of those from which some edges lead to it.
-struct Pasts(Vec<Vec<u64>>);
-
-impl Pasts {
-    /// The edges must be sorted by their targets.
-    fn of<'a>(edges: impl Iterator<Item = &'a Edge>, nodes: usize) -> Self {
-        let mut pasts = vec![vec![0; nodes.div_ceil(64)]; nodes];
-        for edge in edges {
-            let (earlier, later) = pasts.split_at_mut(edge.to);
-            later[0].iter_mut().zip(&earlier[edge.from]).for_each(|(mine, theirs)| *mine |= theirs);
-            later[0][edge.from / 64] |= 1 << (edge.from % 64);
-        }
-        Self(pasts)
+/// For each node, those from which some edges lead to it. The edges must be sorted by their targets.
+fn pasts<'a>(edges: impl Iterator<Item = &'a Edge>, nodes: usize) -> Vec<FixedBitSet> {
+    let mut pasts = vec![FixedBitSet::with_capacity(nodes); nodes];
+    for edge in edges {
+        let (earlier, later) = pasts.split_at_mut(edge.to);
+        later[0].union_with(&earlier[edge.from]);
+        later[0].insert(edge.from);
     }
-
-    fn leads(&self, from: usize, to: usize) -> bool {
-        self.0[to][from / 64] & (1 << (from % 64)) != 0
-    }
+    pasts
 }
 
 /// Drops each edge between threads that only says what a path of others says. Causes come first,
@@ -110,21 +102,20 @@ pub fn reduce(edges: &mut Vec<Edge>, nodes: usize) {
         return;
     }
     let causes = || edges.iter().filter(|edge| edge.relation.is_cause());
-    let all = Pasts::of(causes(), nodes);
-    let synchronized =
-        Pasts::of(causes().filter(|edge| edge.relation != Relation::ReadsFrom), nodes);
+    let all = pasts(causes(), nodes);
+    let synchronized = pasts(causes().filter(|edge| edge.relation != Relation::ReadsFrom), nodes);
     let is_entry =
         |edge: &&Edge| matches!(edge.relation, Relation::ProgramOrder | Relation::Thread);
     let previous: FxHashMap<_, _> =
         causes().filter(is_entry).map(|edge| (edge.to, edge.from)).collect();
     edges.retain(|&Edge { from, relation, to, .. }| {
-        let is_known = |pasts: &Pasts| {
-            previous.get(&to).is_some_and(|&it| it == from || pasts.leads(from, it))
+        let is_known = |pasts: &[FixedBitSet]| {
+            previous.get(&to).is_some_and(|&it| it == from || pasts[it][from])
         };
         match relation {
             Relation::ReadsFrom | Relation::FenceOrder => !is_known(&all),
             Relation::Synchronizes => !is_known(&synchronized),
-            Relation::ModificationOrder => !all.leads(from, to),
+            Relation::ModificationOrder => !all[to][from],
             _ => true,
         }
     });

@@ -1,6 +1,6 @@
 //! What a report points out about an execution.
 
-use crate::replay::replayed::Replayed;
+use crate::replay::Replayed;
 use crate::replay::site::{Site, file_name};
 use crate::replay::trace::{Flaw, Kind};
 use crate::support::budget::Budget;

@@ -10,7 +10,6 @@ mod svg;
 mod weak_links;
 
 use crate::replay::Counterexample;
-use crate::support::budget::Budget;
 
 impl Counterexample {
     /// The violation in its source, then the steps that lead to it. A long trace is folded.
@@ -26,16 +25,6 @@ impl Counterexample {
     /// The execution graph as input for Graphviz's `dot`.
     pub fn to_dot(&self) -> String {
         dot::dot(self.replayed())
-    }
-
-    /// The violation in a few words, with its lines.
-    pub(crate) fn summary(&self) -> String {
-        self.replayed().summary()
-    }
-
-    /// Whether it could still happen if every atomic step were `seq_cst`.
-    pub(crate) fn is_sequential(&self, budget: &Budget) -> bool {
-        self.replayed().is_sequential(budget)
     }
 }
 

@@ -3,8 +3,8 @@
 use super::outline::{Gap, Outline};
 use super::weak_links::{Lack, Link};
 use super::{clipped, printable};
+use crate::replay::Replayed;
 use crate::replay::ending::Standstill;
-use crate::replay::replayed::Replayed;
 use crate::replay::site::{Site, file_name, short};
 use crate::replay::trace::Flaw;
 use crate::support::excerpt;

@@ -1,8 +1,8 @@
 //! What a reader needs of a counterexample: which steps, which of them are stale, and why.
 
 use super::weak_links::{self, Link};
+use crate::replay::Replayed;
 use crate::replay::axioms::Event;
-use crate::replay::replayed::Replayed;
 use crate::replay::site::Library;
 use crate::replay::trace::{Datum, Kind, Step};
 use rustc_hash::{FxHashMap, FxHashSet};

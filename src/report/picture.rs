@@ -3,8 +3,8 @@
 use super::clipped;
 use super::edges::{Edge, Relation, highlight, reduce};
 use super::outline::Outline;
+use crate::replay::Replayed;
 use crate::replay::axioms;
-use crate::replay::replayed::Replayed;
 use crate::replay::site::Site;
 use crate::replay::trace::{Flaw, Kind, Part};
 use rustc_hash::FxHashMap;

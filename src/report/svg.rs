@@ -2,7 +2,7 @@
 
 use super::edges::{Edge, PATH_COLOUR, Relation};
 use super::picture::{Node, Picture, Shape};
-use crate::replay::replayed::Replayed;
+use crate::replay::Replayed;
 use std::fmt::Write;
 
 /// The width of a character in a label, and in the small print.

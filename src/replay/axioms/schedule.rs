@@ -13,9 +13,7 @@ pub fn of(graph: &Graph) -> Vec<usize> {
     let (size, edges) = (graph.events.len(), edges(graph));
     let mut paths = DiGraph::<(), ()>::new();
     (0..size).for_each(|_| _ = paths.add_node(()));
-    edges
-        .iter()
-        .for_each(|&(from, to)| _ = paths.add_edge(NodeIndex::new(from), NodeIndex::new(to), ()));
+    paths.extend_with_edges(edges.iter().map(|&(from, to)| (from as u32, to as u32)));
 
     // Each knot of events goes by the first of them.
     let (mut knots, mut leader) = (vec![Vec::new(); size], vec![0; size]);

@@ -3,14 +3,13 @@
 use super::ending::Reporter;
 use super::naming::{self, Names};
 use super::plan::{Claim, Plan};
-use super::run::{Run, invalid};
+use super::run::Run;
 use super::thread::Interruption;
 use super::waiting::{self, Wait};
 use crate::frontend::Parameters;
 use crate::replay::axioms::Causality;
-use crate::replay::counterexample::Counterexample;
+use crate::replay::counterexample::{Counterexample, Replayed};
 use crate::replay::refusal::{Refusal, refuse};
-use crate::replay::replayed::Replayed;
 use crate::replay::site::Site;
 use crate::replay::trace::{Compiled, Flaw, REVISION, Trace, Violation};
 use crate::support::budget::Budget;
@@ -147,13 +146,10 @@ fn prove(
         Claim::Fails(index) => {
             let thread = run.thread(index);
             if thread.next_step(budget)? != Action::Fail {
-                return Err(invalid(format!("{} does not fail after its steps", name(index))));
+                refuse!("{} does not fail after its steps", name(index));
             }
-            Ok(Proof::Failure {
-                thread: index,
-                backtrace: thread.backtrace(),
-                message: thread.runner.explain(),
-            })
+            let (backtrace, message) = (thread.runner.backtrace(), thread.runner.explain());
+            Ok(Proof::Failure { thread: index, backtrace, message })
         }
         Claim::Race([a, b]) => {
             run.graph.check_race(causality, a, b)?;
@@ -176,11 +172,7 @@ fn prove(
                 .filter(|&steps| is_double(steps) || !causality.happens_before(steps[0], steps[1]))
             {
                 Some(steps) => Ok(Proof::Lifetime { steps, claimed }),
-                None => Err(invalid(format!(
-                    "steps {} and {} are no memory error",
-                    access + 1,
-                    other + 1
-                ))),
+                None => refuse!("steps {} and {} are no memory error", access + 1, other + 1),
             }
         }
         Claim::Hang(culprit) => {
@@ -189,13 +181,10 @@ fn prove(
             for thread in std::iter::once(culprit).chain(others) {
                 if thread == culprit || !matches!(run.thread(thread).next(budget)?, Action::End(_))
                 {
-                    let wait = waiting::of(run, thread)?;
-                    waits.push((
-                        thread,
-                        wait.ok_or_else(|| {
-                            invalid(format!("{} does not wait for ever", name(thread)))
-                        })?,
-                    ));
+                    let Some(wait) = waiting::of(run, thread)? else {
+                        refuse!("{} does not wait for ever", name(thread))
+                    };
+                    waits.push((thread, wait));
                 }
             }
             Ok(Proof::Hang(waits))

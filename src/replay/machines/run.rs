@@ -3,7 +3,7 @@
 use super::plan::{Claim, Move, Plan};
 use super::thread::{Interruption, Thread};
 use crate::replay::axioms::{Access, Event, Graph, Kind};
-use crate::replay::refusal::Refusal;
+use crate::replay::refusal::refuse;
 use crate::replay::site::Site;
 use crate::support::budget::Budget;
 use crate::system::backtrace::Backtrace;
@@ -52,10 +52,6 @@ pub struct Run<'m> {
     pub vars: FxHashMap<Location, Var>,
 }
 
-pub fn invalid(reason: String) -> Interruption {
-    Refusal::Invalid(reason).into()
-}
-
 impl<'m> Run<'m> {
     pub fn along(
         subject: &'m dyn Subject,
@@ -74,10 +70,7 @@ impl<'m> Run<'m> {
         run.threads[0] = Some(Thread::new(subject.main()));
         for (index, &step) in plan.moves.iter().enumerate() {
             let Some(mut thread) = run.threads[step.thread].take() else {
-                return Err(invalid(format!(
-                    "step {} belongs to a thread that has not started",
-                    index + 1
-                )));
+                refuse!("step {} belongs to a thread that has not started", index + 1);
             };
             let (mut deed, event) = run.perform(&mut thread, step, plan)?;
             if !matches!(plan.claim, Claim::Race(pair) | Claim::Lifetime(pair) if pair.contains(&index))
@@ -89,15 +82,12 @@ impl<'m> Run<'m> {
             run.threads[step.thread] = Some(thread);
         }
         if run.threads.iter().any(Option::is_none) {
-            return Err(invalid("it lists a thread that is never spawned".to_owned()));
+            refuse!("it lists a thread that is never spawned");
         }
         for writes in plan.orders.iter().filter(|writes| !writes.is_empty()) {
             let first = run.graph.events.get(writes[0]).and_then(Event::access);
             if first.is_none_or(|it| run.graph.order.insert(it.var, writes.clone()).is_some()) {
-                return Err(invalid(format!(
-                    "no modification order can start with step {}",
-                    writes[0] + 1
-                )));
+                refuse!("no modification order can start with step {}", writes[0] + 1);
             }
         }
         Ok(run)
@@ -110,15 +100,15 @@ impl<'m> Run<'m> {
         plan: &Plan,
     ) -> Result<(Deed, Event), Interruption> {
         let number = self.deeds.len() + 1;
-        let refuse = |reason: &str| Err(invalid(format!("step {number} {reason}")));
         let action = thread.next_step(self.budget)?;
-        let (backtrace, mut answer, mut written) = (thread.backtrace(), Word::default(), None);
+        let (backtrace, mut answer, mut written) =
+            (thread.runner.backtrace(), Word::default(), None);
         let mut ordering = Ordering::Relaxed;
         let mut kind = match action {
             Action::Load { location, ordering: own }
             | Action::Update { location, ordering: own, .. } => {
                 let Some(value) = self.value(location, step.source) else {
-                    return refuse("reads from a step that is no earlier store to its place");
+                    refuse!("step {number} reads from a step that is no earlier store to its place")
                 };
                 (answer, ordering) = (value, own);
                 Kind::Other
@@ -136,11 +126,13 @@ impl<'m> Run<'m> {
                 answer = Word::new(step.choice);
                 Kind::Other
             }
-            Action::Choose(_) => return refuse("makes a choice that the code does not offer"),
+            Action::Choose(_) => {
+                refuse!("step {number} makes a choice that the code does not offer")
+            }
             Action::Spawn { .. } => {
                 let is_new = |&child: &usize| !self.indices.contains_key(&plan.threads[child]);
                 let Some(child) = step.child.filter(is_new) else {
-                    return refuse("is a spawn in the code, and names no new thread");
+                    refuse!("step {number} is a spawn in the code, and names no new thread")
                 };
                 let id = plan.threads[child];
                 self.threads[child] = Some(Thread::new(thread.runner.child(id)));
@@ -150,18 +142,18 @@ impl<'m> Run<'m> {
             }
             Action::Join(id) => {
                 let Some(result) = self.result(id)? else {
-                    return refuse("joins a thread that has not ended");
+                    refuse!("step {number} joins a thread that has not ended")
                 };
                 answer = result;
                 Kind::Join(self.indices[&id])
             }
-            Action::End(_) => return refuse("comes after the end of its thread"),
-            Action::Fail => return refuse("comes after its thread has failed"),
+            Action::End(_) => refuse!("step {number} comes after the end of its thread"),
+            Action::Fail => refuse!("step {number} comes after its thread has failed"),
             Action::GiveUp => {
-                return refuse(&format!("cannot be run: {}", thread.runner.explain()));
+                refuse!("step {number} cannot be run: {}", thread.runner.explain())
             }
             Action::Blocked | Action::Idle { .. } | Action::Commit(_) | Action::Restart => {
-                return refuse("is never reached, as its thread is blocked");
+                refuse!("step {number} is never reached, as its thread is blocked")
             }
         };
         thread.answer(answer);

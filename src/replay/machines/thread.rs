@@ -2,7 +2,6 @@
 
 use crate::replay::refusal::Refusal;
 use crate::support::budget::{Budget, Stop};
-use crate::system::backtrace::Backtrace;
 use crate::system::machine::{Action, Runner, Word};
 
 /// A thread that closes this many loops in a row, with no action between, never acts again.
@@ -67,9 +66,5 @@ impl<'m> Thread<'m> {
 
     pub fn answer(&mut self, answer: Word) {
         (self.asked, self.answer) = (None, answer);
-    }
-
-    pub fn backtrace(&self) -> Backtrace {
-        self.runner.backtrace()
     }
 }

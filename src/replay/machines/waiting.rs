@@ -44,7 +44,7 @@ pub fn of(run: &mut Run<'_>, thread: usize) -> Result<Option<Wait>, Interruption
                 // Only a round that has read nothing but last values is sure to repeat.
                 Action::Idle { actions } if actions as usize <= branch.actions => {
                     if branch.wait.values.is_empty() {
-                        branch.wait.backtrace = branch.thread.backtrace();
+                        branch.wait.backtrace = branch.thread.runner.backtrace();
                     }
                     found = found.or(Some(branch.wait));
                     break;
@@ -59,7 +59,7 @@ pub fn of(run: &mut Run<'_>, thread: usize) -> Result<Option<Wait>, Interruption
                     None => {
                         let Some(&other) = run.indices.get(&id) else { return Ok(None) };
                         found = Some(Wait {
-                            backtrace: branch.thread.backtrace(),
+                            backtrace: branch.thread.runner.backtrace(),
                             values: Vec::new(),
                             joins: Some(other),
                         });
@@ -68,7 +68,7 @@ pub fn of(run: &mut Run<'_>, thread: usize) -> Result<Option<Wait>, Interruption
                 },
                 Action::Blocked => break,
                 Action::Load { location, .. } | Action::Update { location, .. } => {
-                    let backtrace = branch.thread.backtrace();
+                    let backtrace = branch.thread.runner.backtrace();
                     branch.read = run.last_value(location);
                     let value = (
                         backtrace.name.clone(),

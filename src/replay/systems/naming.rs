@@ -94,7 +94,7 @@ pub fn resolve(trace: &Trace, system: &System) -> Result<Transcript, Refusal> {
     let named = names(system).into_iter().zip((0..).map(Var));
     let variables: FxHashMap<_, _> = named.filter(|it| Some(it.1) != system.fence).collect();
     let variable = |name: &str| match variables.get(name) {
-        Some(&var) => Ok(var),
+        Some(&var) => Ok::<_, Refusal>(var),
         None => refuse!("the program has no shared variable `{}`", name.escape_debug()),
     };
     if trace.compiled.is_some() {
@@ -122,7 +122,7 @@ pub fn resolve(trace: &Trace, system: &System) -> Result<Transcript, Refusal> {
         let number = |datum: Option<&Datum>| match datum {
             Some(Datum::Text(_)) => refuse!("step {id} has a value that is no number"),
             Some(&Datum::Number(value)) => Ok(Some(value)),
-            None => Ok(None),
+            None => Ok::<_, Refusal>(None),
         };
         let (value, written) = (number(step.value.as_ref())?, number(step.written())?);
         let read = value
@@ -142,12 +142,8 @@ pub fn resolve(trace: &Trace, system: &System) -> Result<Transcript, Refusal> {
         let access = var.map(|var| Access { var, read, written });
         let ordering = step.ordering.or(access.map(Access::usual_ordering));
         let ordering = ordering.expect("a fence without an ordering is an access");
-        transcript.entries.push(Entry {
-            thread: thread(&step.thread)?,
-            line: step.line,
-            ordering,
-            access,
-        });
+        let (thread, line) = (thread(&step.thread)?, step.line);
+        transcript.entries.push(Entry { thread, line, ordering, access });
     }
     for (name, writes) in &trace.modification_order {
         transcript.order.insert(variable(name)?, trace::indices(writes)?);

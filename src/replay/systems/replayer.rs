@@ -2,12 +2,11 @@
 
 use super::threads::{Cast, Threads};
 use super::transcript::Transcript;
-use super::walker::{Orderings, Pruning};
+use super::walker::{Orderings, Pruning, Walker};
 use super::{ending, naming};
 use crate::frontend::Lowered;
-use crate::replay::counterexample::Counterexample;
+use crate::replay::counterexample::{Counterexample, Replayed};
 use crate::replay::refusal::{Refusal, refuse};
-use crate::replay::replayed::Replayed;
 use crate::replay::site::Site;
 use crate::replay::trace::Trace;
 use crate::replay::{Execution, Violation};
@@ -101,6 +100,7 @@ impl<'a> Replayer<'a> {
         orderings: Orderings,
         name: &'t dyn Fn(usize) -> String,
     ) -> Threads<'t> {
-        Threads::new(self.program, &*self.pruning, self.budget, transcript, orderings, name)
+        let walker = Walker::new(self.program, &*self.pruning, self.budget, transcript);
+        Threads::new(walker, orderings, name)
     }
 }

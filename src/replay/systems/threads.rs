@@ -2,7 +2,7 @@
 
 use super::strength::Strength;
 use super::transcript::{Mark, Transcript};
-use super::walker::{Destination, Divergence, Orderings, Pruning, Walk, Walker, Way};
+use super::walker::{Destination, Divergence, Orderings, Walk, Walker, Way};
 use crate::frontend::Lowered;
 use crate::replay::refusal::{Refusal, refuse};
 use crate::replay::{Actor, Violation};
@@ -49,14 +49,11 @@ pub struct Threads<'a> {
 
 impl<'a> Threads<'a> {
     pub fn new(
-        program: &'a Lowered,
-        pruning: &'a dyn Pruning,
-        budget: &'a Budget,
-        transcript: &'a Transcript,
+        walker: Walker<'a>,
         orderings: Orderings,
         name: &'a dyn Fn(usize) -> String,
     ) -> Self {
-        let walker = Walker::new(program, pruning, budget, transcript);
+        let Walker { program, budget, transcript, .. } = walker;
         let (entries, last) = (transcript.by_thread(), transcript.position(&Actor::Final));
         Self { program, budget, transcript, walker, entries, last, orderings, name }
     }

@@ -70,10 +70,10 @@ pub struct Walk<'a> {
 }
 
 pub struct Walker<'a> {
-    program: &'a Lowered,
+    pub program: &'a Lowered,
     pruning: &'a dyn Pruning,
-    budget: &'a Budget,
-    transcript: &'a Transcript,
+    pub budget: &'a Budget,
+    pub transcript: &'a Transcript,
     registers: Vec<Value>,
     /// The marks of all ways so far, each with the one before it.
     trails: Vec<(Trail, Mark)>,
