@@ -237,7 +237,41 @@ impl Op {
     }
 
     pub fn accesses(&self) -> Option<Place> {
-        self.reads().or(self.writes())
+        self.access().map(|(place, _)| place)
+    }
+
+    /// The place that this accesses, and its ordering if it succeeds.
+    pub fn access(&self) -> Option<(Place, Ordering)> {
+        match *self {
+            Self::Load { place, ordering, .. }
+            | Self::Store { place, ordering, .. }
+            | Self::Update { place, ordering, .. } => Some((place, ordering)),
+            _ => None,
+        }
+    }
+
+    pub fn is_plain(&self) -> bool {
+        matches!(*self, Self::Load { ordering, .. } | Self::Store { ordering, .. } if !ordering.is_atomic())
+    }
+
+    /// Whether this is a `seq_cst` fence or access, if only when it fails.
+    pub fn is_seq_cst(&self) -> bool {
+        matches!(
+            self,
+            Self::Fence(Ordering::SeqCst) | Self::Update { failure: Ordering::SeqCst, .. }
+        ) || matches!(self.access(), Some((_, Ordering::SeqCst)))
+    }
+
+    /// Whether an access reads and writes with no less than `least` does, whether it succeeds or not.
+    pub fn is_at_least(&self, least: Ordering) -> bool {
+        match *self {
+            Self::Load { ordering, .. } => ordering.is_at_least(least.load_half()),
+            Self::Store { ordering, .. } => ordering.is_at_least(least.store_half()),
+            Self::Update { ordering, failure, .. } => {
+                ordering.is_at_least(least) && failure.is_at_least(least.load_half())
+            }
+            _ => true,
+        }
     }
 
     /// Whether reaching this instruction can change the answer of a search.

@@ -1,6 +1,5 @@
 //! What may still happen from each control point, by reachability in the control-flow graphs.
 
-use super::hazards::is_plain;
 use super::{Op, Pc, Place, System, Var};
 use crate::support::budget::{Budget, Stop};
 use crate::support::intern::{Id, Interner, id};
@@ -225,8 +224,8 @@ impl Use {
             Self::Look => {
                 op.reads().filter(|_| op.writes().is_none() || system.attempt(pc).is_some())
             }
-            Self::PlainRead => op.reads().filter(|_| is_plain(op)),
-            Self::PlainWrite => op.writes().filter(|_| is_plain(op)),
+            Self::PlainRead => op.reads().filter(|_| op.is_plain()),
+            Self::PlainWrite => op.writes().filter(|_| op.is_plain()),
         }
     }
 }

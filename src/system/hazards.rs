@@ -38,15 +38,15 @@ pub struct Hazards(Vec<Hazard>);
 
 impl Hazards {
     pub fn of(system: &System, budget: &Budget) -> Result<Self, Stop> {
-        if !system.code.iter().any(|it| is_plain(&it.op)) {
+        if !system.code.iter().any(|it| it.op.is_plain()) {
             return Ok(Self(Vec::new()));
         }
         // Whether each variable has a plain access, a write, and an atomic write.
         let mut uses = vec![[false; 3]; system.variables.len()];
-        for (_, op) in system.active_roles().into_iter().flat_map(|role| system.ops(role)) {
+        for op in system.active_ops() {
             let Some(place) = op.accesses() else { continue };
             budget.spend(1 + place.len as usize / 4)?;
-            let (plain, writes) = (is_plain(op), op.writes().is_some());
+            let (plain, writes) = (op.is_plain(), op.writes().is_some());
             for var in place.cells() {
                 let own = [plain, writes, writes && !plain];
                 uses[var.index()].iter_mut().zip(own).for_each(|(known, own)| *known |= own);
@@ -79,11 +79,4 @@ impl Hazards {
     pub fn concern(&self, op: &Op) -> bool {
         self.exist() && op.accesses().is_some_and(|it| it.cells().any(|var| self.threaten(var)))
     }
-}
-
-pub(super) fn is_plain(op: &Op) -> bool {
-    matches!(
-        op,
-        Op::Load { ordering: Ordering::Plain, .. } | Op::Store { ordering: Ordering::Plain, .. }
-    )
 }

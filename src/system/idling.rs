@@ -34,7 +34,8 @@ impl System {
         let (liveness, mut system) = (Liveness::of(self, budget)?, self.clone());
         system.registers += MAX_DEPTH;
         let mut open = Vec::<OpenLoop>::new();
-        system.replace_code(budget, |exprs, pc, instruction| {
+        budget.spend(self.code.len())?;
+        system.replace_code(|exprs, pc, instruction| {
             let (op, mut ops, mut afterwards) = (&instruction.op, Vec::new(), Vec::new());
             open.retain(|it| pc <= it.last);
             if let Some(&last) = loops.get(&pc).filter(|_| open.len() < MAX_DEPTH) {
@@ -65,7 +66,7 @@ impl System {
             }
             ops.extend(afterwards);
             ops
-        })?;
+        });
         Ok(Some(system))
     }
 

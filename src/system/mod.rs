@@ -167,6 +167,11 @@ impl System {
         self.ops(role).any(|(pc, op)| op.jumps_back(pc).is_some())
     }
 
+    /// Whether the role never writes.
+    pub fn is_silent(&self, role: RoleId) -> bool {
+        self.ops(role).all(|(_, op)| op.writes().is_none())
+    }
+
     pub fn has_update(&self, role: RoleId) -> bool {
         self.ops(role).any(|(_, op)| matches!(op, Op::Update { .. }))
     }

@@ -1,8 +1,7 @@
 //! Sums that may reach the domain, and the system in which none does.
 
-use super::{Expr, ExprId, Instruction, Op, Pc, System, Var};
+use super::{Expr, ExprId, Exprs, Instruction, Op, Pc, System, Var};
 use crate::support::arith::{Interval, Operator};
-use crate::support::intern::Id;
 use crate::support::source::Span;
 use std::collections::BTreeSet;
 
@@ -51,32 +50,24 @@ impl System {
 
     /// The system in which a thread goes no further where a sum would reach the domain.
     pub fn without_overflow(&self) -> Self {
-        let (mut system, mut moved) = (self.clone(), Vec::new());
-        system.code.clear();
-        for (pc, instruction) in (0..).map(Pc).zip(&self.code) {
-            moved.push(Pc::new(system.code.len()));
-            let ops = match self.sum(pc) {
-                Some(sum) => system.guarded(instruction.op.clone(), sum),
-                None => vec![instruction.op.clone()],
-            };
-            system.code.extend(ops.into_iter().map(|op| Instruction { op, ..*instruction }));
-        }
-        let targets = system.code.iter_mut().filter_map(|instruction| instruction.op.target_mut());
-        let ends = system.roles.iter_mut().flat_map(|role| [&mut role.entry, &mut role.exit]);
-        targets.chain(ends).for_each(|pc| *pc = moved[pc.index()]);
+        let mut system = self.clone();
+        system.replace_code(|exprs, pc, Instruction { op, .. }| match self.sum(pc) {
+            Some(sum) => guarded(exprs, op.clone(), sum),
+            None => vec![op.clone()],
+        });
         system
     }
+}
 
-    fn guarded(&mut self, mut op: Op, sum: Sum) -> Vec<Op> {
-        let fits = self.exprs.compare(Operator::Le, sum.unwrapped, sum.domain.high);
-        let Op::Update { condition, .. } = &mut op else { return vec![Op::Assume(fits), op] };
-        // The sum depends on what the update reads, so the update fails first.
-        if self.exprs.as_constant(*condition).is_some_and(|holds| holds != 0) {
-            *condition = fits;
-            return vec![op, Op::Assume(fits)];
-        }
-        let fails = self.exprs.not(*condition);
-        *condition = self.exprs.test(Operator::And, *condition, fits);
-        vec![op, Op::Assume(self.exprs.test(Operator::Or, fails, fits))]
+fn guarded(exprs: &mut Exprs, mut op: Op, sum: Sum) -> Vec<Op> {
+    let fits = exprs.compare(Operator::Le, sum.unwrapped, sum.domain.high);
+    let Op::Update { condition, .. } = &mut op else { return vec![Op::Assume(fits), op] };
+    // The sum depends on what the update reads, so the update fails first.
+    if exprs.as_constant(*condition).is_some_and(|holds| holds != 0) {
+        *condition = fits;
+        return vec![op, Op::Assume(fits)];
     }
+    let fails = exprs.not(*condition);
+    *condition = exprs.test(Operator::And, *condition, fits);
+    vec![op, Op::Assume(exprs.test(Operator::Or, fails, fits))]
 }

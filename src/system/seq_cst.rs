@@ -4,7 +4,7 @@
 //! of `seq_cst` events can be taken to agree with happens-before, and a chain of swaps builds it. The
 //! swaps order only what `seq_cst` does: they pass on some entries of a view, and never hide a race.
 
-use super::hazards::{Hazard, Hazards, is_plain};
+use super::hazards::{Hazard, Hazards};
 use super::{Op, Ordering, Place, Reg, System, Var};
 use crate::support::budget::{Budget, Stop};
 use crate::support::intern::Id;
@@ -18,27 +18,14 @@ pub struct Barrier {
     pub is_complete: bool,
 }
 
-fn is_seq_cst(op: &Op) -> bool {
-    match *op {
-        Op::Load { ordering, .. } | Op::Store { ordering, .. } | Op::Fence(ordering) => {
-            ordering == Ordering::SeqCst
-        }
-        Op::Update { ordering, failure, .. } => [ordering, failure].contains(&Ordering::SeqCst),
-        _ => false,
-    }
-}
-
 /// Whether the instruction is an atomic access that is, or may turn out, weaker than `seq_cst`.
 fn is_weaker(op: &Op) -> bool {
-    match *op {
-        Op::Update { ordering, failure, .. } => ordering != Ordering::SeqCst || failure != ordering,
-        _ => op.accesses().is_some() && !is_plain(op) && !is_seq_cst(op),
-    }
+    !op.is_plain() && !op.is_at_least(Ordering::SeqCst)
 }
 
 impl System {
     pub fn uses_seq_cst(&self) -> bool {
-        self.active_ops().any(is_seq_cst)
+        self.active_ops().any(Op::is_seq_cst)
     }
 
     /// The same program without `seq_cst`, if only fences have that ordering, or else each variable
@@ -48,7 +35,7 @@ impl System {
         let hazards = Hazards::of(self, budget)?;
         let mut written = self.active_ops().filter_map(Op::writes).flat_map(Place::cells);
         let is_complete = written.all(|it| carries[it.index()] || hazards.on(it) == Hazard::Plain);
-        let has_accesses = self.swapping_ops().any(|op| is_seq_cst(op) && op.accesses().is_some());
+        let has_accesses = self.swapping_ops().any(|op| op.is_seq_cst() && op.accesses().is_some());
 
         let mut system = self.clone();
         let (var, reg) = (system.add_variable(String::new(), 0), Reg::new(system.registers));
@@ -64,11 +51,12 @@ impl System {
             failure: Ordering::Acquire,
         };
         let epilogue = self.epilogue.as_ref().map(|epilogue| epilogue.role);
-        system.replace_code(budget, |_, _, instruction| match &instruction.op {
-            op if !is_seq_cst(op) || Some(instruction.role) == epilogue => vec![op.clone()],
+        budget.spend(self.code.len())?;
+        system.replace_code(|_, _, instruction| match &instruction.op {
+            op if !op.is_seq_cst() || Some(instruction.role) == epilogue => vec![op.clone()],
             op @ Op::Fence(_) if has_accesses => vec![op.clone()],
             op => vec![swap.clone(), op.clone()],
-        })?;
+        });
         Ok(Some((system, Barrier { var, carries, is_complete })))
     }
 
@@ -86,7 +74,7 @@ impl System {
         let epilogue = self.epilogue.iter().filter(|_| !sees_all).map(|epilogue| epilogue.role);
         let others: Vec<_> =
             self.env_roles().chain(epilogue).flat_map(|it| self.ops(it)).map(|it| it.1).collect();
-        if !self.always_synchronizes() || others.iter().any(|op| is_seq_cst(op)) {
+        if !self.always_synchronizes() || others.iter().any(|op| op.is_seq_cst()) {
             return Ok(None);
         }
         let [mut strong, mut weak] = [(); 2].map(|()| vec![false; self.variables.len()]);
@@ -95,7 +83,7 @@ impl System {
             has_fence |= matches!(op, Op::Fence(Ordering::SeqCst));
             for var in op.accesses().into_iter().flat_map(Place::cells) {
                 budget.spend(1)?;
-                strong[var.index()] |= is_seq_cst(op);
+                strong[var.index()] |= op.is_seq_cst();
                 weak[var.index()] |= is_weaker(op);
             }
         }

@@ -1,7 +1,6 @@
 //! Systems derived from another: its bounded instances, and relaxations with more behaviours.
 
 use super::{EnvRole, Exprs, Instruction, Op, Ordering, Pc, Place, Role, RoleId, System, Thread};
-use crate::support::budget::{Budget, Stop};
 use crate::support::intern::Id;
 
 impl System {
@@ -20,13 +19,9 @@ impl System {
     /// Turns dis threads that never write, and that nothing waits for, into env roles. Nobody can
     /// tell how many of them there are, and the closure follows all their runs at once.
     pub fn with_observers_as_env(&self) -> Option<Self> {
-        let silent: Vec<_> = (0..self.roles.len())
-            .map(RoleId::new)
-            .map(|role| {
-                self.ops(role).all(|(_, op)| op.writes().is_none())
-                    && !(self.has_large_domain() && self.has_loop(role))
-            })
-            .collect();
+        let is_silent =
+            |role| self.is_silent(role) && !(self.has_large_domain() && self.has_loop(role));
+        let silent: Vec<_> = (0..self.roles.len()).map(RoleId::new).map(is_silent).collect();
         let observers: Vec<_> = (0..self.threads.len())
             .filter(|&thread| match self.threads[thread] {
                 Thread::Named { role, .. } => self.epilogue.is_none() && silent[role.index()],
@@ -107,12 +102,10 @@ impl System {
     /// Replaces each instruction by one or more. A jump to it then goes to the first of them.
     pub(super) fn replace_code(
         &mut self,
-        budget: &Budget,
         mut replace: impl FnMut(&mut Exprs, Pc, &Instruction) -> Vec<Op>,
-    ) -> Result<(), Stop> {
+    ) {
         let mut moved = Vec::new();
         for (pc, instruction) in (0..).map(Pc).zip(std::mem::take(&mut self.code)) {
-            budget.spend(1)?;
             moved.push(Pc::new(self.code.len()));
             let ops = replace(&mut self.exprs, pc, &instruction);
             self.code.extend(ops.into_iter().map(|op| Instruction { op, ..instruction }));
@@ -120,7 +113,6 @@ impl System {
         let targets = self.code.iter_mut().filter_map(|instruction| instruction.op.target_mut());
         let ends = self.roles.iter_mut().flat_map(|role| [&mut role.entry, &mut role.exit]);
         targets.chain(ends).for_each(|pc| *pc = moved[pc.index()]);
-        Ok(())
     }
 
     /// Adds a copy of `role` that starts with `prologue` and has each instruction replaced.

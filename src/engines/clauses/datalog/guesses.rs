@@ -135,20 +135,13 @@ impl<'a> Guesses<'a> {
 
 /// The constraints that variables tie to the body, and the others.
 fn split(rule: &Rule) -> (Vec<&Term>, Vec<&Term>) {
-    let variables = |term: &Term| {
-        let mut found = Vec::new();
-        term.each_unknown(&mut |it| {
-            found.extend(matches!(it, Term::Variable(_)).then(|| it.clone()))
-        });
-        found
-    };
     let mut tied: FxHashSet<_> =
-        rule.atoms().flat_map(|it| &it.arguments).flat_map(variables).collect();
+        rule.atoms().flat_map(|it| &it.arguments).flat_map(Term::variables).collect();
     loop {
-        let is_tied = |term: &&Term| variables(term).iter().any(|it| tied.contains(it));
+        let is_tied = |term: &&Term| term.variables().any(|it| tied.contains(&it));
         let (others, held): (Vec<_>, Vec<_>) = rule.constraints.iter().partition(is_tied);
         let before = tied.len();
-        tied.extend(others.iter().copied().flat_map(variables));
+        tied.extend(others.iter().copied().flat_map(Term::variables));
         if tied.len() == before {
             return (others, held);
         }

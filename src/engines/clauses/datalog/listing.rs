@@ -91,11 +91,7 @@ impl Printer<'_> {
         let mut premises: Vec<_> = rule.body.iter().map(|atom| self.atom(atom)).collect();
         for (index, constraint) in rule.constraints.iter().enumerate() {
             let first = premises.len();
-            constraint.each_unknown(&mut |unknown| {
-                if let Term::Variable(index) = *unknown {
-                    premises.extend(range(index));
-                }
-            });
+            premises.extend(constraint.variables().filter_map(&mut range));
             premises.push(self.constraint(constraint));
             if let Some(note) = rule.notes.get(&index) {
                 premises[first].insert_str(0, &(comment('%', note) + indent));

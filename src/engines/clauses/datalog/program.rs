@@ -87,6 +87,11 @@ impl Rule {
         self.atoms().flat_map(|atom| &atom.arguments).chain(&self.constraints)
     }
 
+    /// The index of a parameter, for each time that it is mentioned.
+    pub(crate) fn parameters(&self) -> impl Iterator<Item = usize> {
+        self.terms().flat_map(Term::unknowns).filter_map(Term::parameter)
+    }
+
     pub(crate) fn substitute(&mut self, by: &impl Fn(&Term) -> Term) {
         let arguments =
             self.body.iter_mut().chain([&mut self.head]).flat_map(|atom| &mut atom.arguments);
@@ -174,23 +179,16 @@ impl Program {
                 .get(atom.predicate.0)
                 .is_some_and(|it| it.columns.len() == atom.arguments.len())
         };
-        let small =
-            |range: Option<Interval>| range.is_some_and(|range| Interval::MACHINE.covers(range));
         if !rule.atoms().all(fits) {
             return Err(Malformed::Atom);
         }
         if rule.terms().any(|term| self.range(&rule, term).is_none()) {
             return Err(Malformed::Term);
         }
-        let mut fit = rule
-            .atoms()
-            .flat_map(|atom| &atom.arguments)
-            .all(|term| small(self.range(&rule, term)));
-        for term in rule.terms() {
-            term.each_unknown(&mut |it| {
-                fit &= matches!(it, Term::Variable(_)) || small(self.range(&rule, it))
-            });
-        }
+        let is_small =
+            |term| self.range(&rule, term).is_some_and(|it| Interval::MACHINE.covers(it));
+        let fit = rule.atoms().flat_map(|atom| &atom.arguments).all(is_small)
+            && rule.parameters().all(|it| Interval::MACHINE.covers(self.parameters[it].range));
         fit.then(|| self.rules.push(rule)).ok_or(Malformed::Argument)
     }
 
@@ -225,10 +223,8 @@ impl Program {
             .flat_map(|atom| atom.arguments.iter().zip(columns[atom.predicate.0].iter().copied()));
         let defined = rule.constraints.iter().filter_map(|constraint| {
             let Term::Binary(Operator::Eq, sides) = constraint else { return None };
-            let (&Term::Variable(index), mut earlier) = (&sides[0], true) else { return None };
-            sides[1].each_unknown(&mut |it| {
-                earlier &= !matches!(*it, Term::Variable(other) if other >= index)
-            });
+            let index = sides[0].variable()?;
+            let earlier = sides[1].variables().all(|other| other < index);
             Some((&sides[0], self.range(rule, &sides[1]).filter(|_| earlier)?))
         });
         for (term, range) in in_body.chain(defined) {

@@ -1,6 +1,6 @@
 //! Smaller programs that derive their goal in the same way.
 
-use super::{Predicate, Program, Ranged, Rule, Term};
+use super::{Predicate, Program, Rule, Term};
 use crate::support::arith::{Interval, Operator};
 use rustc_hash::FxHashSet;
 use std::collections::BTreeMap;
@@ -46,9 +46,8 @@ impl Program {
         let Term::Binary(Operator::Eq, sides) = constraint else { return None };
         [(&sides[0], &sides[1]), (&sides[1], &sides[0])].into_iter().find_map(
             |(variable, value)| {
-                let fits = rule.variables[variable_index(variable)?]
-                    .range
-                    .covers(self.range(rule, value)?);
+                let fits =
+                    rule.variables[variable.variable()?].range.covers(self.range(rule, value)?);
                 (fits && value.operands().is_empty()).then(|| (variable.clone(), value.clone()))
             },
         )
@@ -86,17 +85,13 @@ impl Program {
         let mut kept = kept.into_iter();
         self.rules.retain(|_| kept.next() == Some(true));
 
-        let mut parameters = BTreeMap::new();
-        for term in self.rules.iter().flat_map(Rule::terms) {
-            term.each_unknown(&mut |it| {
-                parameters.extend(parameter_index(it).map(|index| (index, 0)))
-            });
-        }
-        self.parameters = renumber::<Ranged>(&mut parameters, &self.parameters);
+        let mut parameters =
+            self.rules.iter().flat_map(Rule::parameters).map(|it| (it, 0)).collect();
+        self.parameters = renumber(&mut parameters, &self.parameters);
         self.predicates = renumber(&mut predicates, &self.predicates);
         for rule in &mut self.rules {
             rule.substitute(&|it| {
-                parameter_index(it).map_or(it.clone(), |index| Term::Parameter(parameters[&index]))
+                it.parameter().map_or(it.clone(), |index| Term::Parameter(parameters[&index]))
             });
             rule.body
                 .iter_mut()
@@ -108,23 +103,12 @@ impl Program {
 }
 
 pub fn without_unused_variables(mut rule: Rule) -> Rule {
-    let mut used = BTreeMap::new();
-    rule.terms().for_each(|term| {
-        term.each_unknown(&mut |it| used.extend(variable_index(it).map(|index| (index, 0))))
-    });
+    let mut used = rule.terms().flat_map(Term::variables).map(|it| (it, 0)).collect();
     rule.variables = renumber(&mut used, &rule.variables);
     rule.substitute(&|unknown| {
-        variable_index(unknown).map_or(unknown.clone(), |index| Term::Variable(used[&index]))
+        unknown.variable().map_or(unknown.clone(), |index| Term::Variable(used[&index]))
     });
     rule
-}
-
-fn variable_index(term: &Term) -> Option<usize> {
-    if let Term::Variable(index) = *term { Some(index) } else { None }
-}
-
-fn parameter_index(term: &Term) -> Option<usize> {
-    if let Term::Parameter(index) = *term { Some(index) } else { None }
 }
 
 /// The items whose indices are the keys of `kept`. Sets each value to the new index.

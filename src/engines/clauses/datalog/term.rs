@@ -1,6 +1,7 @@
 //! Integer terms.
 
 use crate::support::arith::{Int, Interval, Operator};
+use smallvec::SmallVec;
 use std::sync::Arc;
 
 /// An integer term. As a constraint it holds if it is not 0.
@@ -166,12 +167,26 @@ impl Term {
         }
     }
 
-    /// Visits each variable and parameter.
-    pub(crate) fn each_unknown(&self, visit: &mut impl FnMut(&Self)) {
-        match self {
-            Self::Variable(_) | Self::Parameter(_) => visit(self),
-            _ => self.operands().iter().for_each(|operand| operand.each_unknown(visit)),
-        }
+    /// Each mention of a variable or a parameter, from left to right.
+    pub(crate) fn unknowns(&self) -> impl Iterator<Item = &Self> {
+        let mut open = SmallVec::<[_; 8]>::from_elem(self, 1);
+        let parts = std::iter::from_fn(move || {
+            open.pop().inspect(|term| open.extend(term.operands().iter().rev()))
+        });
+        parts.filter(|term| matches!(term, Self::Variable(_) | Self::Parameter(_)))
+    }
+
+    pub(crate) fn variable(&self) -> Option<usize> {
+        if let Self::Variable(index) = *self { Some(index) } else { None }
+    }
+
+    pub(crate) fn parameter(&self) -> Option<usize> {
+        if let Self::Parameter(index) = *self { Some(index) } else { None }
+    }
+
+    /// The indices of the variables among its [`Self::unknowns`].
+    pub(crate) fn variables(&self) -> impl Iterator<Item = usize> {
+        self.unknowns().filter_map(Self::variable)
     }
 
     /// Replaces each variable and parameter.
@@ -245,7 +260,8 @@ impl Term {
     }
 }
 
-fn greater(a: Interval, b: Interval) -> Interval {
+/// The range of the greater of two terms.
+pub(super) fn greater(a: Interval, b: Interval) -> Interval {
     Interval::new(a.low.max(b.low), a.high.max(b.high))
 }
 

@@ -1,7 +1,7 @@
 //! Terms as circuits: integers in two's complement, each as wide as its range needs.
 
-use super::Term;
 use super::circuit::{Circuit, Lit};
+use super::term::{Term, greater};
 use crate::support::arith::{Int, Interval, Operator};
 
 /// Bits from the lowest. The last is the sign, and stands for all above it.
@@ -173,10 +173,7 @@ fn evaluate<'b>(
             let [(a, left), (b, right)] = sides.each_ref().map(|side| evaluate(circuit, side, of));
             let is_below = a.is_below(circuit, &b);
             let bits = a.pairs(&b).map(|(a, b)| circuit.choose(is_below, b, a));
-            (
-                Word(bits.collect()),
-                Interval::new(left.low.max(right.low), left.high.max(right.high)),
-            )
+            (Word(bits.collect()), greater(left, right))
         }
         Term::Wrap(inner, into) => (evaluate(circuit, inner, of).0.wrap(circuit, *into), *into),
     };

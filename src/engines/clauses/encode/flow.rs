@@ -1,7 +1,6 @@
 //! Which entries of a view are worth keeping where: those that may have come from an access that
 //! raises them, and may yet come to one that asks about them.
 
-use super::strength::access;
 use super::view::{Entry, Layer, Slot};
 use crate::support::budget::{Budget, Stop};
 use crate::support::intern::Id;
@@ -55,7 +54,7 @@ impl Flow {
                 op.successors(pc)
                     .into_iter()
                     .for_each(|to| _ = graph.add_edge(point(pc), point(to), Passes::Mark));
-                let Some((place, ordering)) = access(op) else { continue };
+                let Some((place, ordering)) = op.access() else { continue };
                 let around = [point(pc), point(pc.next())];
                 for var in place.cells() {
                     let passes = |synchronizes: bool| match synchronizes && ordering.is_atomic() {

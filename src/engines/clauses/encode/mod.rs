@@ -11,7 +11,6 @@ mod links;
 mod observers;
 mod prepare;
 mod setting;
-mod strength;
 mod view;
 
 use crate::engines::clauses::datalog::{

@@ -3,7 +3,6 @@
 //! As env its loops need no bound, and it reads env messages without a link. But then a solver must
 //! sum up all that it may read, which is expensive unless the messages are few and known.
 
-use super::strength::is_seq_cst;
 use crate::support::budget::{Budget, Stop};
 use crate::support::intern::Id;
 use crate::system::flow::Loops;
@@ -26,7 +25,6 @@ impl Observers {
         let (loops, liveness) = (Loops::of(system), Liveness::of(system, budget)?);
         let stored = stored_by(system, system.env_roles(), budget)?;
         let is_known = known_variables(system, &loops, budget)?;
-        let is_silent = |role| system.ops(role).all(|(_, op)| op.writes().is_none());
         let only_waits = |role| {
             let mut rounds =
                 system.ops(role).filter_map(|(last, op)| Some((op.jumps_back(last)?, last)));
@@ -36,19 +34,19 @@ impl Observers {
             })
         };
         // Only the guess knows `seq_cst`.
-        let has_seq_cst = |role| system.ops(role).any(|(_, op)| is_seq_cst(op));
+        let has_seq_cst = |role| system.ops(role).any(|(_, op)| op.is_seq_cst());
         let is_dear = |role| {
             let read = || system.ops(role).filter_map(|(_, op)| op.reads()).flat_map(Place::cells);
             read().all(|var| stored[var.index()].is_empty())
                 && read().any(|var| !is_known[var.index()])
         };
         let joins = |&role: &RoleId| {
-            is_silent(role) && only_waits(role) && (is_dear(role) || has_seq_cst(role))
+            system.is_silent(role) && only_waits(role) && (is_dear(role) || has_seq_cst(role))
         };
         let leaves = |&thread: &usize| match system.threads[thread] {
             Thread::Named { role, .. } => {
                 system.epilogue.is_none()
-                    && is_silent(role)
+                    && system.is_silent(role)
                     && !only_waits(role)
                     && !has_seq_cst(role)
             }

@@ -1,7 +1,6 @@
 //! Decides which threads join the guess, and what stands for `seq_cst`.
 
 use super::observers::Observers;
-use super::strength::{access, is_at_least, is_seq_cst};
 use crate::support::budget::{Budget, Stop};
 use crate::support::intern::Id;
 use crate::system::{Op, Ordering, Pc, Place, Reg, RoleId, System, Thread, Var};
@@ -21,18 +20,19 @@ pub struct Prepared {
 
 impl Prepared {
     pub fn of(system: &System, budget: &Budget) -> Result<Self, Stop> {
-        let atomics = || atomics(system, system.active_roles());
+        let atomics =
+            || system.active_ops().filter(|op| op.access().is_some_and(|(_, it)| it.is_atomic()));
         let mut prepared = Self {
             system: system.clone(),
             observers: Vec::new(),
             is_sequential: atomics().next().is_some()
-                && atomics().all(|(_, op)| is_at_least(op, Ordering::SeqCst)),
+                && atomics().all(|op| op.is_at_least(Ordering::SeqCst)),
             barrier: None,
             weakened: None,
         };
         prepared.sort_observers(budget)?;
         // Beside a relaxed access, a swap would be stronger than the fence.
-        if !prepared.is_sequential && atomics().all(|(_, op)| is_at_least(op, Ordering::AcqRel)) {
+        if !prepared.is_sequential && atomics().all(|op| op.is_at_least(Ordering::AcqRel)) {
             prepared.swap_for_fences();
         }
         let system = &prepared.system;
@@ -40,11 +40,8 @@ impl Prepared {
             true => system.env_roles().collect(),
             false => system.active_roles(),
         };
-        prepared.weakened = inexact
-            .into_iter()
-            .flat_map(|role| system.ops(role))
-            .find(|(_, op)| is_seq_cst(op))
-            .map(|(pc, _)| pc);
+        let found = inexact.iter().find_map(|&role| system.ops(role).find(|it| it.1.is_seq_cst()));
+        prepared.weakened = found.map(|(pc, _)| pc);
         Ok(prepared)
     }
 
@@ -86,12 +83,4 @@ impl Prepared {
         system.registers += 1;
         system.threads = threads;
     }
-}
-
-fn atomics(
-    system: &System,
-    roles: impl IntoIterator<Item = RoleId>,
-) -> impl Iterator<Item = (Pc, &Op)> {
-    let ops = roles.into_iter().flat_map(|role| system.ops(role));
-    ops.filter(|(_, op)| access(op).is_some_and(|(_, ordering)| ordering.is_atomic()))
 }

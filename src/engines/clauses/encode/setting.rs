@@ -2,7 +2,6 @@
 
 use super::flow::{Flow, Needs};
 use super::prepare::Prepared;
-use super::strength::{access, is_at_least};
 use super::view::{Entry, Layer, Slot};
 use super::{Bound, Query};
 use crate::support::arith::{Int, Interval};
@@ -42,8 +41,8 @@ impl<'a> Setting<'a> {
         let Prepared { ref system, is_sequential, barrier, .. } = *prepared;
         let racy = racy(system, budget)?;
         // Under RA a cycle of reads would put some write below its own thread's view.
-        let mut ops = system.active_roles().into_iter().flat_map(|role| system.ops(role));
-        let clocks = is_sequential || ops.any(|(_, op)| !is_at_least(op, Ordering::AcqRel));
+        let clocks =
+            is_sequential || system.active_ops().any(|op| !op.is_at_least(Ordering::AcqRel));
         Ok(Self {
             system,
             query,
@@ -126,7 +125,7 @@ fn racy(system: &System, budget: &Budget) -> Result<BTreeSet<Var>, Stop> {
     let (mut plain, mut written, mut users) = (BTreeSet::new(), BTreeSet::new(), BTreeMap::new());
     for (thread, roles) in dis.chain(others.map(|role: RoleId| vec![role])).enumerate() {
         for (_, op) in roles.into_iter().flat_map(|role| system.ops(role)) {
-            let Some((place, ordering)) = access(op) else { continue };
+            let Some((place, ordering)) = op.access() else { continue };
             budget.spend(place.len as usize)?;
             plain.extend(place.cells().filter(|_| !ordering.is_atomic()));
             written.extend(place.cells().filter(|_| op.writes().is_some()));

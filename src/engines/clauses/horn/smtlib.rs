@@ -78,15 +78,9 @@ fn sort(unknown: &Ranged) -> &'static str {
 
 /// The parameters that `rule` speaks of. One that has no value at all stops every rule.
 fn mentioned(program: &Program, rule: &Rule) -> BTreeSet<usize> {
-    let mut found: BTreeSet<_> = (0..program.parameters.len())
-        .filter(|&it| program.parameters[it].range.size() <= 0)
-        .collect();
-    for term in rule.terms() {
-        term.each_unknown(&mut |it| {
-            found.extend(if let Term::Parameter(index) = *it { Some(index) } else { None })
-        });
-    }
-    found
+    let empty =
+        (0..program.parameters.len()).filter(|&it| program.parameters[it].range.size() <= 0);
+    empty.chain(rule.parameters()).collect()
 }
 
 /// For each predicate, the parameters that its derivations speak of. They are its last arguments.

@@ -14,6 +14,7 @@ struct Shelf {
 }
 
 /// Buckets are copied from the old closure only when a rule touches them.
+#[derive(Default)]
 pub struct Workspace {
     base: Closure,
     threads: Vec<Antichain>,
@@ -28,15 +29,7 @@ pub struct Workspace {
 impl Workspace {
     pub fn new(variables: usize) -> Self {
         let shelves = std::iter::repeat_with(Shelf::default).take(3 * variables).collect();
-        Self {
-            base: Closure::default(),
-            threads: Vec::new(),
-            messages: Vec::new(),
-            shelves,
-            opened: Vec::new(),
-            visits: Vec::new(),
-            walk: 0,
-        }
+        Self { shelves, ..Self::default() }
     }
 
     pub fn forget_visits(&mut self) {

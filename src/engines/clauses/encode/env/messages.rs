@@ -3,7 +3,6 @@
 use crate::engines::clauses::datalog::{Atom, Predicate, Program, Rule, Term};
 use crate::engines::clauses::encode::guess::Guess;
 use crate::engines::clauses::encode::setting::Setting;
-use crate::engines::clauses::encode::strength::is_at_least;
 use crate::engines::clauses::encode::view::{Entry, View};
 use crate::support::arith::{Int, Interval};
 use crate::support::budget::Stop;
@@ -34,7 +33,7 @@ impl Messages {
         // Then a message has the view of every env message that it was derived from.
         let views_grow = system.env_roles().flat_map(|role| system.ops(role)).all(|(_, op)| {
             let mut cells = op.accesses().into_iter().flat_map(|place| place.cells());
-            is_at_least(op, Ordering::AcqRel) || cells.all(|var| setting.env_values(var).is_none())
+            op.is_at_least(Ordering::AcqRel) || cells.all(|var| setting.env_values(var).is_none())
         });
         for var in (0..system.variables.len()).map(Var::new) {
             let Some(values) = setting.env_values(var) else { continue };

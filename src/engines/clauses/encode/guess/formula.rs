@@ -118,20 +118,17 @@ impl Formula {
     /// `term`, for use in another rule of `program`: over one parameter at most.
     pub fn share(&mut self, part: Part, name: &str, term: &Term, program: &mut Program) -> Term {
         let (mut term, range) = self.settled(term);
-        let mut mentions = Vec::new();
-        term.each_unknown(&mut |it| mentions.push(it.clone()));
-        let is_flag =
-            |it: &Term| matches!(*it, Term::Variable(index) if self.unknowns[index].is_flag);
-        if !(term.operands().is_empty() || matches!(&mentions[..], [only] if is_flag(only))) {
+        let mentions: Vec<_> = term.variables().collect();
+        let has_one_flag = matches!(mentions[..], [only] if self.unknowns[only].is_flag);
+        if !(term.operands().is_empty() || has_one_flag) {
             term = self.name(part, name, term, range);
         }
-        term.each_unknown(&mut |it| {
-            let Term::Variable(index) = *it else { return };
+        for index in term.variables() {
             self.shared.entry(index).or_insert_with(|| {
                 program.parameters.push(self.unknowns[index].clone());
                 Term::Parameter(program.parameters.len() - 1)
             });
-        });
+        }
         term.substitute(&|it| self.outside(it))
     }
 
@@ -151,13 +148,9 @@ impl Formula {
             .collect();
         let mut is_used = vec![false; self.unknowns.len()];
         while let Some(term) = open.pop() {
-            term.each_unknown(&mut |it| {
-                if let Term::Variable(index) = *it
-                    && !std::mem::replace(&mut is_used[index], true)
-                {
-                    open.extend(definitions.get(&index));
-                }
-            });
+            let new =
+                term.variables().filter(|&index| !std::mem::replace(&mut is_used[index], true));
+            open.extend(new.filter_map(|index| definitions.get(&index)));
         }
         for group in &self.groups {
             let first = rule.constraints.len();

@@ -8,7 +8,6 @@ use super::state::State;
 use crate::engines::clauses::datalog::Term;
 use crate::engines::clauses::encode::expression::{self, Scope};
 use crate::engines::clauses::encode::setting::Setting;
-use crate::engines::clauses::encode::strength::access;
 use crate::engines::clauses::encode::view::{Entry, Layer, View};
 use crate::support::arith::{Int, Interval, Operator};
 use crate::support::budget::Stop;
@@ -198,7 +197,7 @@ impl Step<'_> {
 
     fn event(&mut self, var: Var, data: &Data) {
         let (setting, id) = (self.setting, EventId::new(self.run.events.len()));
-        let ordering = access(&setting.system.at(self.pc).op).map_or(Ordering::Plain, |it| it.1);
+        let ordering = setting.system.at(self.pc).op.access().map_or(Ordering::Plain, |it| it.1);
         let view = self.current(Entry::At(var));
         let read = data.read.clone().map(|value| Read {
             value,
@@ -254,7 +253,7 @@ impl Step<'_> {
                     (Ordering::Acquire, only_then.collect()),
                 ]);
             }
-            (op, _) => loads.extend(access(op).map(|(_, ordering)| (ordering, message.clone()))),
+            (op, _) => loads.extend(op.access().map(|(_, ordering)| (ordering, message.clone()))),
         }
         let wanted = setting.slots(self.pc.next());
         for (ordering, message) in loads {
