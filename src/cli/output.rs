@@ -130,20 +130,10 @@ fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
-#[cfg(unix)]
 fn is_same_file(input: &Path, output: &Path) -> bool {
-    use std::os::unix::fs::MetadataExt;
     let input = if is_standard_stream(input) { Path::new("/dev/stdin") } else { input };
-    let identity =
-        |path: &Path| path.metadata().ok().filter(|it| it.is_file()).map(|it| (it.dev(), it.ino()));
-    identity(input).is_some_and(|it| Some(it) == identity(output))
-}
-
-#[cfg(not(unix))]
-fn is_same_file(input: &Path, output: &Path) -> bool {
-    input
-        .canonicalize()
-        .is_ok_and(|input| output.canonicalize().is_ok_and(|output| input == output))
+    // Both are opened, which for a pipe may never end.
+    input.is_file() && output.is_file() && same_file::is_same_file(input, output).unwrap_or(false)
 }
 
 /// The file for `--graph`, whose extension says how to draw.

@@ -2,7 +2,6 @@
 
 pub mod arith;
 pub mod budget;
-pub mod context;
 pub mod error;
 pub mod excerpt;
 pub mod intern;

@@ -8,9 +8,10 @@ use crate::support::arith::{Int, Interval};
 use crate::system::{Pc, Reg, RoleId, Var};
 use smallvec::{SmallVec, smallvec};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Default)]
 pub enum Position {
     /// Not spawned, or an epilogue that has not started.
+    #[default]
     Unborn,
     At(Pc),
     /// It will never rest again: an assumption is false, or it loops on its own.
@@ -18,8 +19,9 @@ pub enum Position {
 }
 
 /// What a thread may do before the next effect.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Default)]
 pub enum Mode {
+    #[default]
     Resting,
     /// It may read the message that has just been written, or rest on.
     Woken,
@@ -33,7 +35,7 @@ pub enum Mode {
 
 pub type AbstractView = SmallVec<[ViewEntry; 8]>;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Thread {
     pub position: Position,
     pub mode: Mode,
@@ -48,15 +50,7 @@ pub struct Thread {
 
 impl Thread {
     pub fn unborn() -> Self {
-        let (registers, views, guess) = (SmallVec::new(), AbstractView::new(), Olds::default());
-        Self {
-            position: Position::Unborn,
-            mode: Mode::Resting,
-            shares: Shares::default(),
-            registers,
-            views,
-            guess,
-        }
+        Self::default()
     }
 
     /// A thread that has seen `view`, and has had no fence.
@@ -67,10 +61,9 @@ impl Thread {
         Self {
             position: Position::At(entry),
             mode: Mode::Running,
-            shares: Shares::default(),
             registers: registers.map(|&reg| (reg, Term::exactly(0))).collect(),
             views: (0..layout.thread_rows).flat_map(row).copied().collect(),
-            guess: Olds::default(),
+            ..Self::default()
         }
     }
 

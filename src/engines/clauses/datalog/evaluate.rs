@@ -8,8 +8,8 @@ use super::satisfy::Assignment;
 use super::{Predicate, Program, Ranged, Term};
 use crate::support::arith::Int;
 use crate::support::budget::{Budget, Limits, Stop};
-use crate::support::context::Context;
 use crate::support::intern::{Interner, id};
+use by_address::ByAddress;
 use crepe::crepe;
 use std::borrow::Cow;
 use std::cell::RefCell;
@@ -27,7 +27,7 @@ type Fire<'a> = dyn Fn(usize, Option<Ground>) -> Vec<(Predicate, Ground)> + 'a;
 
 crepe! {
     @input
-    struct Run<'a>(Context<'a, Fire<'a>>);
+    struct Run<'a>(ByAddress<&'a Fire<'a>>);
     @input
     struct Fact(usize);
     @input
@@ -154,7 +154,7 @@ pub(crate) fn evaluate_within(
     let evaluation = Evaluation { program, budget, guesses, state: RefCell::default() };
     let fire: &Fire<'_> = &|rule, premise| evaluation.fire(rule, premise);
     let mut crepe = Crepe::new();
-    crepe.extend(inhabited(&program.parameters).then_some(Run(Context(fire))));
+    crepe.extend(inhabited(&program.parameters).then_some(Run(ByAddress(fire))));
     for (index, rule) in
         program.rules.iter().enumerate().filter(|(_, rule)| inhabited(&rule.variables))
     {

@@ -5,7 +5,7 @@
 //! rule has one recursive atom, and interference finds its other `k` premises through an index.
 
 use super::facts::{Rule, Version};
-use crate::support::context::Context;
+use by_address::ByAddress;
 use crepe::crepe;
 
 /// Each method gives only the facts that are new, or have grown.
@@ -17,7 +17,7 @@ pub trait Consequences {
 
 crepe! {
     @input
-    struct Run<'a>(Context<'a, dyn Consequences + 'a>);
+    struct Run<'a>(ByAddress<&'a dyn Consequences>);
 
     @output
     struct Inv(Version);
@@ -33,6 +33,6 @@ crepe! {
 
 pub fn saturate(consequences: &dyn Consequences) {
     let mut crepe = Crepe::new();
-    crepe.extend([Run(Context(consequences))]);
+    crepe.extend([Run(ByAddress(consequences))]);
     crepe.run_with_hasher::<rustc_hash::FxBuildHasher>();
 }

@@ -112,7 +112,7 @@ impl Environment {
         let run =
             Saturation { world, closures, workspace, causes, memory, seed, halt: None, derived: 0 };
         let run = RefCell::new(run);
-        let mut news = saturate(&run);
+        let mut news = saturate(&|rule| run.borrow_mut().apply(rule));
         let Saturation { halt, derived, .. } = run.into_inner();
         self.derived += derived;
         match halt {

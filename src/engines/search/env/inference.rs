@@ -3,7 +3,7 @@
 use super::cause::{Cause, Causes, Offence, Reason};
 use super::closure::{Bucket, Closures, Fact};
 use super::race::{conflicting_buckets, last_access, touch};
-use super::rules::{Facts, Inference};
+use super::rules::{Facts, Rule};
 use super::workspace::Workspace;
 use crate::engines::search::memory::fences::Fences;
 use crate::engines::search::memory::history::Memory;
@@ -15,7 +15,6 @@ use crate::system::flow::Carrier;
 use crate::system::hazards::{Hazard, Touch};
 use crate::system::{Value, Var};
 use smallvec::SmallVec;
-use std::cell::RefCell;
 
 /// Why a run ended before its fixpoint.
 #[derive(Clone, Copy, Debug)]
@@ -322,37 +321,19 @@ impl Saturation<'_, '_> {
     }
 
     /// crepe has no early exit, so after a halt every rule gives nothing.
-    fn apply(&mut self, rule: impl FnOnce(&mut Self, &mut Facts) -> Step) -> Facts {
+    pub fn apply(&mut self, rule: Rule) -> Facts {
         let mut new = Facts::new();
         if self.halt.is_none() {
-            self.halt = rule(self, &mut new).err();
+            let step = match rule {
+                Rule::Seeds => self.seeds(&mut new),
+                Rule::LoadDis(thread) => self.load_dis(thread, &mut new),
+                Rule::LoadEnv(thread) => self.load_env(thread, &mut new),
+                Rule::Deliver(message) => self.deliver(message, &mut new),
+                Rule::Store(thread) => self.store(thread, &mut new),
+                Rule::Publish(thread) => self.publish(thread, &mut new),
+            };
+            self.halt = step.err();
         }
         new
-    }
-}
-
-impl Inference for RefCell<Saturation<'_, '_>> {
-    fn seeds(&self) -> Facts {
-        self.borrow_mut().apply(Saturation::seeds)
-    }
-
-    fn load_dis(&self, thread: Fact) -> Facts {
-        self.borrow_mut().apply(|run, new| run.load_dis(thread, new))
-    }
-
-    fn load_env(&self, thread: Fact) -> Facts {
-        self.borrow_mut().apply(|run, new| run.load_env(thread, new))
-    }
-
-    fn deliver(&self, message: Fact) -> Facts {
-        self.borrow_mut().apply(|run, new| run.deliver(message, new))
-    }
-
-    fn store(&self, thread: Fact) -> Facts {
-        self.borrow_mut().apply(|run, new| run.store(thread, new))
-    }
-
-    fn publish(&self, thread: Fact) -> Option<Fact> {
-        self.borrow_mut().apply(|run, new| run.publish(thread, new)).pop()
     }
 }

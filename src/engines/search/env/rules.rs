@@ -5,49 +5,53 @@
 //! holds back the facts that are not minimal.
 
 use super::closure::Fact;
-use crate::support::context::Context;
+use by_address::ByAddress;
 use crepe::crepe;
 use smallvec::SmallVec;
 
 pub type Facts = SmallVec<[Fact; 4]>;
 
-/// Each method gives only the facts that are new.
-pub trait Inference {
+/// The body of a rule, with the fact that it starts from.
+#[derive(Clone, Copy)]
+pub enum Rule {
     /// Threads that start, or that load the dis message which has just been written.
-    fn seeds(&self) -> Facts;
-    /// The states after `thread` loads a dis message.
-    fn load_dis(&self, thread: Fact) -> Facts;
-    /// The states after `thread` loads a known env message.
-    fn load_env(&self, thread: Fact) -> Facts;
-    /// The states after a known thread loads `message`.
-    fn deliver(&self, message: Fact) -> Facts;
-    /// The states after `thread` stores.
-    fn store(&self, thread: Fact) -> Facts;
-    /// The message that `thread` stores.
-    fn publish(&self, thread: Fact) -> Option<Fact>;
+    Seeds,
+    /// The states after this thread loads a dis message.
+    LoadDis(Fact),
+    /// The states after this thread loads a known env message.
+    LoadEnv(Fact),
+    /// The states after a known thread loads this message.
+    Deliver(Fact),
+    /// The states after this thread stores.
+    Store(Fact),
+    /// The message that this thread stores.
+    Publish(Fact),
 }
+
+/// Gives those of a rule's facts that are new.
+pub type Inference<'a> = dyn Fn(Rule) -> Facts + 'a;
 
 crepe! {
     @input
-    struct Run<'a>(Context<'a, dyn Inference + 'a>);
+    struct Run<'a>(ByAddress<&'a Inference<'a>>);
 
     struct Etp(Fact);
 
     @output
     struct Emp(Fact);
 
-    Etp(next) <- Run(run), for next in run.seeds();
-    Etp(next) <- Run(run), Etp(thread), for next in run.load_dis(thread);
-    Etp(next) <- Run(run), Etp(thread), for next in run.load_env(thread);
-    Etp(next) <- Run(run), Emp(message), for next in run.deliver(message);
-    Etp(next) <- Run(run), Etp(thread), for next in run.store(thread);
-    Emp(message) <- Run(run), Etp(thread), let Some(message) = run.publish(thread);
+    Etp(next) <- Run(run), for next in run(Rule::Seeds);
+    Etp(next) <- Run(run), Etp(thread), for next in run(Rule::LoadDis(thread));
+    Etp(next) <- Run(run), Etp(thread), for next in run(Rule::LoadEnv(thread));
+    Etp(next) <- Run(run), Emp(message), for next in run(Rule::Deliver(message));
+    Etp(next) <- Run(run), Etp(thread), for next in run(Rule::Store(thread));
+    Emp(message) <- Run(run), Etp(thread), for message in run(Rule::Publish(thread));
 }
 
 /// Runs the rules to their fixpoint, and gives the env messages that they derived.
-pub fn saturate(inference: &dyn Inference) -> Vec<Fact> {
+pub fn saturate(inference: &Inference<'_>) -> Vec<Fact> {
     let mut crepe = Crepe::new();
-    crepe.extend([Run(Context(inference))]);
+    crepe.extend([Run(ByAddress(inference))]);
     let (messages,) = crepe.run_with_hasher::<rustc_hash::FxBuildHasher>();
     messages.into_iter().map(|Emp(message)| message).collect()
 }
