@@ -64,6 +64,26 @@ fn an_index_in_a_register_costs_no_more_than_a_constant() {
 }
 
 #[test]
+fn a_larger_closure_stands_for_those_within_it() {
+    let text = "shared x, y;
+        dis leader { loop { x = any(0..10); } }
+        env copy { y = x; }
+        env check { assert y < 10; }";
+    let (found, effort) = search(text, None);
+    // One closure for each set of values takes 28,000 states.
+    assert!(found.is_none() && effort.states < 3000, "{effort:?}");
+}
+
+#[test]
+fn data_under_a_lock_keeps_only_its_last_message() {
+    let round = "cas(l, 0, 1); a = id; b = id; a = k; assert b == id; swap(l, 0); k = k + 1;";
+    let text = format!("shared l, a, b; dis t[4] {{ let k = 0; while k < 3 {{ {round} }} }}");
+    let (found, effort) = search(&text, None);
+    // With the older messages it takes 250,000 states.
+    assert!(found.is_none() && effort.states < 25_000, "{effort:?}");
+}
+
+#[test]
 fn a_counterexample_reads_any_store_that_will_do() {
     let text = "shared x;
         env e { let a = x; x = a; assume x == a; x = a; assume x == a; x = a + 1; }
