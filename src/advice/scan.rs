@@ -1,6 +1,6 @@
 //! The words and punctuation of C or Rust: enough to find calls and statements, and no parser.
 
-use crate::support::source::Span;
+use crate::support::source::{Span, first_word, is_word};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Syntax {
@@ -25,10 +25,6 @@ impl Token<'_> {
     pub fn is_word(&self) -> bool {
         self.text.starts_with(is_word)
     }
-}
-
-fn is_word(c: char) -> bool {
-    c.is_alphanumeric() || c == '_'
 }
 
 /// Comments are left out, and so is every directive but the body of a `#define`.
@@ -102,7 +98,7 @@ fn trivia(text: &str, syntax: Syntax) -> Option<usize> {
 
 /// The length of the token that `text` starts with.
 fn length(text: &str, syntax: Syntax) -> usize {
-    let word = text.find(|c| !is_word(c)).unwrap_or(text.len());
+    let word = first_word(text).len();
     let after_hashes = text[word..].trim_start_matches('#');
     if syntax == Syntax::Rust
         && matches!(&text[..word], "r" | "br" | "cr")

@@ -11,18 +11,6 @@ use crate::system::{
 };
 use std::collections::BTreeMap;
 
-/// What a read-modify-write stores, given what it read.
-#[derive(Clone, Copy)]
-pub enum Modify {
-    Swap(ExprId),
-    Combine(Operator, ExprId),
-    /// Stores `new` if it read `expected`.
-    Exchange {
-        expected: ExprId,
-        new: ExprId,
-    },
-}
-
 /// The orderings of a read-modify-write.
 #[derive(Clone, Copy)]
 pub struct Orderings {
@@ -248,29 +236,8 @@ impl Builder {
         self.emit(Op::Store { place, value, ordering }, span);
     }
 
-    /// A read-modify-write. Gives the value read.
-    pub fn update(
-        &mut self,
-        place: Place,
-        modify: Modify,
-        written: Orderings,
-        span: Span,
-    ) -> Parsed<ExprId> {
-        let reg = self.register(span)?;
-        let (old, always) = (self.read(reg), self.constant(1));
-        let (condition, value) = match modify {
-            Modify::Swap(new) => (always, new),
-            Modify::Combine(op, operand) => (always, self.binary(op, old, operand, span)?),
-            Modify::Exchange { expected, new } => {
-                (self.binary(Operator::Eq, old, expected, span)?, new)
-            }
-        };
-        self.update_into(reg, place, condition, value, written, span);
-        Ok(old)
-    }
-
     /// A read-modify-write whose `condition` and `value` find what it read in `reg`.
-    pub fn update_into(
+    pub fn update(
         &mut self,
         reg: Reg,
         place: Place,
@@ -300,8 +267,8 @@ impl Builder {
     pub fn swapping_fence(&mut self, span: Span) -> Parsed<()> {
         let var = self.system.fence.unwrap_or_else(|| self.system.add_variable(String::new(), 0));
         self.system.fence = Some(var);
-        let zero = self.constant(0);
-        self.update(Place::fixed(var), Modify::Swap(zero), Orderings::of(Ordering::AcqRel), span)
-            .map(drop)
+        let (reg, zero, always) = (self.register(span)?, self.constant(0), self.constant(1));
+        self.update(reg, Place::fixed(var), always, zero, Orderings::of(Ordering::AcqRel), span);
+        Ok(())
     }
 }

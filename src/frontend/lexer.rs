@@ -4,7 +4,7 @@
 use super::{Parsed, limits};
 use crate::support::arith::Int;
 use crate::support::error::Diagnostic;
-use crate::support::source::Span;
+use crate::support::source::{Span, first_word, is_word};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Token<'a> {
@@ -38,10 +38,6 @@ pub(super) struct Lexer<'a> {
     blocks: usize,
     tokens: usize,
     last: Token<'a>,
-}
-
-fn is_word(c: char) -> bool {
-    c.is_alphanumeric() || c == '_'
 }
 
 impl<'a> Lexer<'a> {
@@ -78,8 +74,7 @@ impl<'a> Lexer<'a> {
     }
 
     fn word(&mut self) -> &'a str {
-        let rest = &self.text[self.at..];
-        let word = &rest[..rest.find(|c| !is_word(c)).unwrap_or(rest.len())];
+        let word = first_word(&self.text[self.at..]);
         self.at += word.len();
         word
     }
@@ -110,7 +105,7 @@ impl<'a> Lexer<'a> {
     fn c_word(&mut self, word: &'a str, is_type_word: fn(&str) -> bool) -> Parsed<Token<'a>> {
         let start = self.at - word.len();
         let rest = self.text[self.at..].trim_start();
-        let next = &rest[..rest.find(|c| !is_word(c)).unwrap_or(rest.len())];
+        let next = first_word(rest);
         let names = next.starts_with(|c: char| !c.is_ascii_digit())
             && !self.dialect.keywords.contains(&next);
         let points = word.ends_with("_t") && rest.starts_with('*');

@@ -82,8 +82,7 @@ impl Source {
         else {
             return Some(self.span_of(text.trim()));
         };
-        let is_other = |c: char| !c.is_alphanumeric() && c != '_';
-        let word = text[start..].split(is_other).next().unwrap_or_default();
+        let word = first_word(&text[start..]);
         Some(self.span_of(&text[start..start + word.len().max(first.len_utf8())]))
     }
 }
@@ -99,6 +98,15 @@ impl Quote for Source {
         let (file, text) = (self.name.clone(), Some(text.to_owned()));
         Excerpt { file, line, column, text, marked, label: String::new() }
     }
+}
+
+pub(crate) fn is_word(c: char) -> bool {
+    c.is_alphanumeric() || c == '_'
+}
+
+/// The name or number that `text` starts with, which may be empty.
+pub(crate) fn first_word(text: &str) -> &str {
+    &text[..text.find(|c| !is_word(c)).unwrap_or(text.len())]
 }
 
 pub(crate) fn unreadable(name: &str, cause: &std::io::Error) -> Error {

@@ -187,7 +187,7 @@ impl<'a> Lowering<'a> {
         let old = self.read(reg, cell.integer, span)?;
         let (succeeded, new) = change(self, old)?;
         let new = self.convert(new.value, cell.integer, span)?;
-        self.code.update_into(reg, cell.place, succeeded, new.value, orderings, span);
+        self.code.update(reg, cell.place, succeeded, new.value, orderings, span);
         Ok(Updated { old, new, succeeded })
     }
 }

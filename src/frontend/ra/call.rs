@@ -3,7 +3,7 @@
 use super::ast::{Call, Expr, ExprKind};
 use super::items::Lowering;
 use super::ordering::{self, Ordered};
-use crate::frontend::builder::{Modify, Orderings};
+use crate::frontend::builder::Orderings;
 use crate::frontend::{Name, Parsed};
 use crate::support::arith::Operator;
 use crate::support::error::{Diagnostic, suggest};
@@ -94,7 +94,7 @@ impl<'a> Lowering<'a> {
             return self.fence(Ordered::Fence.read(&orderings[0])?, span).map(|()| zero);
         };
         let place = self.atomic_place(function, call.name, variable)?;
-        let modify = match function {
+        let (expected, operand) = match function {
             Function::Load => {
                 return self.code.load(place, Ordered::Load.read(&orderings[0])?, span);
             }
@@ -103,22 +103,25 @@ impl<'a> Lowering<'a> {
                 self.code.store(place, value, Ordered::Store.read(&orderings[0])?, span);
                 return Ok(zero);
             }
-            Function::Swap => Modify::Swap(self.stored(&values[0])?),
-            Function::Fetch(op) => Modify::Combine(op, self.expression(&values[0])?),
-            _ => Modify::Exchange {
-                expected: self.expression(&values[0])?,
-                new: self.stored(&values[1])?,
-            },
+            Function::Swap => (None, self.stored(&values[0])?),
+            Function::Fetch(_) => (None, self.expression(&values[0])?),
+            _ => (Some(self.expression(&values[0])?), self.stored(&values[1])?),
         };
         let success = orderings.first().map(|it| Ordered::Update.read(it)).transpose()?;
         let mut written = Orderings::of(success.unwrap_or(Ordering::AcqRel));
         if let Some(failure) = orderings.get(1) {
             written.failure = Ordered::Failure.read(failure)?;
         }
-        let old = self.code.update(place, modify, written, span)?;
-        if let (Function::Cas, Modify::Exchange { expected, .. }) = (function, modify) {
-            let succeeded = self.code.binary(Operator::Eq, old, expected, span)?;
-            self.code.emit(Op::Assume(succeeded), span);
+        let reg = self.code.register(span)?;
+        let (old, always) = (self.code.read(reg), self.code.constant(1));
+        let (condition, new) = match (function, expected) {
+            (_, Some(expected)) => (self.code.binary(Operator::Eq, old, expected, span)?, operand),
+            (Function::Fetch(op), _) => (always, self.code.binary(op, old, operand, span)?),
+            _ => (always, operand),
+        };
+        self.code.update(reg, place, condition, new, written, span);
+        if function == Function::Cas {
+            self.code.emit(Op::Assume(condition), span);
         }
         Ok(old)
     }

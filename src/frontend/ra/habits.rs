@@ -4,7 +4,7 @@ use super::{DIALECT, ordering};
 use crate::frontend::Unexpected;
 use crate::frontend::lexer::{Lexer, Token};
 use crate::support::error::{Diagnostic, suggest};
-use crate::support::source::Span;
+use crate::support::source::{Span, first_word, is_word};
 use crate::system::Ordering;
 
 const TYPES: &[&str] = &[
@@ -74,7 +74,7 @@ pub fn explain(text: &str, error: &Unexpected<'_>) -> Diagnostic {
 /// The ordering that `rest` names before its statement ends, as in `Ordering::Acquire`.
 fn ordering_path(rest: &str) -> Option<Ordering> {
     let statement = rest.split([';', '{', '\n']).next()?;
-    statement.split(|c: char| !c.is_alphanumeric() && c != '_').find_map(ordering::translate)
+    statement.split(|c| !is_word(c)).find_map(ordering::translate)
 }
 
 /// `statement` is what stands before the error, and `rest` the text from it on.
@@ -87,9 +87,7 @@ fn habit(
     let found = &rest[..error.span.range().len()];
     let before = statement.concat();
     let starts = |prefixes: &[&str]| prefixes.iter().any(|prefix| rest.starts_with(prefix));
-    let next_word = || {
-        rest.trim_start_matches(['+', '-']).split(|c: char| !c.is_alphanumeric() && c != '_').next()
-    };
+    let next_word = first_word(rest.trim_start_matches(['+', '-']));
     let declare = |name: &str| match in_thread {
         true => format!("registers have no types: write `let {name} = ...;`"),
         false => format!("variables have no types: write `shared {name};`"),
@@ -102,7 +100,7 @@ fn habit(
     }
     Some(match (statement, found) {
         _ if starts(&[":=", "<-"]) => format!("write `=`, as in `{} = ...;`", statement.join(" ")),
-        ([], _) if starts(&["++", "--"]) => format!("write `{0} = {0} {found} 1;`", next_word()?),
+        ([], _) if starts(&["++", "--"]) => format!("write `{next_word} = {next_word} {found} 1;`"),
         _ if starts(&["++", "--"]) => format!("write `{before} = {before} {found} 1;`"),
         ([.., name, "+"], "+") => format!("write `{name} = {name} + 1;` as a statement of its own"),
         (_, "+" | "-") if rest[1..].starts_with('=') => {
@@ -115,7 +113,7 @@ fn habit(
             format!("write `{before} = {before} {found} ...;`")
         }
         ([first, ..], _) if TYPES.contains(first) => {
-            declare(next_word().filter(|w| !w.is_empty()).unwrap_or("r"))
+            declare(if next_word.is_empty() { "r" } else { next_word })
         }
         ([], _) if TYPES.contains(&found) => {
             declare(rest[found.len()..].trim_start().split([';', ' ', '=', '\n']).next()?)

@@ -5,6 +5,7 @@ use super::outline::{Item, Kind, Linkage, Role, Unit};
 use crate::llvm::ir::{FunctionId, GlobalId, Symbol};
 use crate::llvm::std_names::{self, ORIGINAL, REPLACE};
 use crate::support::error::Error;
+use crate::support::source::is_word;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 const MAX_ALIASES: usize = 16;
@@ -101,9 +102,7 @@ impl<'u> Linker<'u> {
             .filter_map(|(origin, item)| Some((item.name.strip_prefix(REPLACE)?, origin)))
             .collect();
         // Demangling every name would take longer than all the rest.
-        let longest_word = |path: &&'u str| {
-            path.split(|c: char| !c.is_alphanumeric() && c != '_').max_by_key(|word| word.len())
-        };
+        let longest_word = |path: &&'u str| path.split(|c| !is_word(c)).max_by_key(|it| it.len());
         let words: FxHashSet<&str> = wanted.keys().filter_map(longest_word).collect();
         for (origin, item) in items(self.units) {
             if item.kind == Kind::Function

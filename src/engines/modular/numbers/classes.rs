@@ -12,8 +12,7 @@ use crate::engines::modular::analysis::{Cell, Sort};
 use crate::engines::modular::failure::{Failure, Revision};
 use crate::engines::modular::precision::{Grain, Overflow, Settings};
 use crate::support::arith::{Int, Interval};
-use crate::support::intern::Table;
-use crate::support::intern::{Id, id};
+use crate::support::intern::{Id, Table, id};
 use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
