@@ -3,6 +3,7 @@
 //! Its steps are no longer exactly those of the program. So this searches the executions that are
 //! closest to it for the same violation, and the ordinary replay confirms what is found.
 
+use super::constants::{DEFAULT_EFFORT, MAX_PATIENCE};
 use crate::engines::graphs::{self, Finding, Tally};
 use crate::frontend::Parameters;
 use crate::interpreter::{Interpreter, Settings};
@@ -11,12 +12,8 @@ use crate::support::budget::{Budget, Stop};
 
 /// How many steps of each thread may differ. Each try has many more executions than the one before.
 const SLACKS: [u32; 7] = [0, 1, 2, 4, 8, 32, 1024];
-/// The work of following the trace, which has few executions: as much as a check without limits gets.
-const FIRST_EFFORT: u64 = 1 << 28;
 /// The work of a try with slack, beside that of following the trace: about a second.
 const EFFORT: u64 = 1 << 24;
-/// The guide ends every loop, so the interpreter gets the most patience that a check gives it.
-const PATIENCE: u32 = 1024;
 
 enum Outcome {
     Found(Box<Counterexample>),
@@ -29,7 +26,7 @@ pub fn replay(
     trace: &Trace,
     budget: &Budget,
 ) -> Result<Counterexample, Refusal> {
-    let (guide, mut effort) = (Guide::new(trace, budget)?, FIRST_EFFORT);
+    let (guide, mut effort) = (Guide::new(trace, budget)?, DEFAULT_EFFORT);
     for slack in SLACKS {
         let search = || search(&mut machine, parameters, &guide, slack, budget);
         match budget.with_effort(effort, search) {
@@ -59,7 +56,8 @@ fn search(
     let settings = Settings {
         env_threads: guide.env_threads() as u32,
         replicate: parameters.replicate.clone(),
-        patience: PATIENCE,
+        // The guide ends every loop.
+        patience: MAX_PATIENCE,
         hangs,
         ..Settings::default()
     };

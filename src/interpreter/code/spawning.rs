@@ -2,9 +2,12 @@
 
 use super::prepare::Code;
 use super::step::Step;
-use crate::llvm::Module;
 use crate::llvm::ir::{Callee, Op, Pc};
 use crate::llvm::library::Known;
+use crate::llvm::{Module, std_names};
+use petgraph::graph::DiGraph;
+use petgraph::visit::{Dfs, Walker};
+use rustc_hash::FxHashSet;
 
 impl Code {
     /// Whether `choice` and `spawn` are in one loop, and the one can decide if the other happens.
@@ -14,33 +17,51 @@ impl Code {
             && self.reachable(choice, Some(spawn)).iter().any(|&pc| self.leaves(pc) || loops(pc))
     }
 
-    /// Whether `pc` is in a loop whose only ways out are checks that fail at once.
+    /// Whether `pc` is in a loop that has no condition, and whose only ways out are checks that fail
+    /// at once.
     pub fn is_endless(&self, module: &Module, pc: Pc) -> bool {
         let later = self.reachable(pc, None);
-        if later.iter().any(|&at| self.leaves(at)) {
+        if !later.contains(&pc) || later.iter().any(|&at| self.leaves(at)) {
             return false;
         }
-        let mut is_inside = vec![false; self.instructions.len()];
-        is_inside[pc.index()] = later.contains(&pc);
-        while let new = later
-            .iter()
-            .filter(|at| {
-                !is_inside[at.index()] && self.successors(**at).any(|it| is_inside[it.index()])
-            })
-            .collect::<Vec<_>>()
-            && !new.is_empty()
-        {
-            new.into_iter().for_each(|at| is_inside[at.index()] = true);
-        }
-        let only_fails = |at: Pc| match &self.instructions[at.index()].step {
+        let all = || (0..self.instructions.len() as u32).map(Pc);
+        let back = all().flat_map(|at| self.successors(at).map(move |next| (next.0, at.0)));
+        let back = DiGraph::<(), ()>::from_edges(back);
+        let earlier: FxHashSet<_> = Dfs::new(&back, pc.0.into()).iter(&back).collect();
+        let (inside, outside): (FxHashSet<_>, _) =
+            later.into_iter().partition(|at| earlier.contains(&at.0.into()));
+        let only_fails = |&at: &Pc| match &self.instructions[at.index()].step {
             Step::Model(Known::AssertFail | Known::Abort, _) | Step::Run(Op::Unreachable) => true,
             Step::Run(Op::Jump(edge)) => edge.target > at,
-            Step::Run(Op::Call(call)) if let Callee::Direct(id) = call.callee => {
-                module.function(id).name.contains("panic")
-            }
-            step => step.is_pure(),
+            step => step.is_pure() || self.panics(module, at).is_some(),
         };
-        is_inside[pc.index()] && later.into_iter().all(|at| is_inside[at.index()] || only_fails(at))
+        // An overflow's panic is no code that follows the loop.
+        let is_way_out = |at| outside.contains(&at) && self.panics(module, at) != Some(false);
+        let has_condition = |head| {
+            self.first_branch(head, pc).is_some_and(|at| self.successors(at).any(is_way_out))
+        };
+        let mut heads = all().filter(|at| !inside.contains(at)).flat_map(|at| self.successors(at));
+        outside.iter().all(only_fails) && !heads.any(|at| inside.contains(&at) && has_condition(at))
+    }
+
+    /// The branch with which a round from `head` begins, unless it first spawns or calls the library.
+    fn first_branch(&self, head: Pc, spawn: Pc) -> Option<Pc> {
+        let step = |at: Pc| &self.instructions[at.index()].step;
+        let line = std::iter::successors(Some(head), |&at| self.successors(at).next());
+        line.take(self.instructions.len())
+            .take_while(|&at| at != spawn)
+            .take_while(|&at| step(at).is_pure() || !matches!(step(at), Step::Model(..)))
+            .find(|&at| self.successors(at).count() > 1)
+    }
+
+    /// As [`std_names::panics`], of the function that is called here.
+    fn panics(&self, module: &Module, pc: Pc) -> Option<bool> {
+        match &self.instructions[pc.index()].step {
+            Step::Run(Op::Call(call)) if let Callee::Direct(id) = call.callee => {
+                std_names::panics(module.function(id).name)
+            }
+            _ => None,
+        }
     }
 
     fn leaves(&self, pc: Pc) -> bool {

@@ -1,7 +1,7 @@
 //! Readings, sleeps and timeouts.
 
 use super::operations::number;
-use super::solver::{FIRST_SECOND, LAST_SECOND, sum, with_solver};
+use super::solver::{FIRST_SECOND, LAST_SECOND, is_shared, sum, with_solver};
 use crate::interpreter::event::{Flow, Halt};
 use crate::interpreter::memory::Bus;
 use crate::interpreter::settings::Sighting;
@@ -44,7 +44,7 @@ pub fn read(bus: &mut Bus<'_>, clock: Clock) -> Flow<[Value; 2]> {
 /// length must count from: other threads' sleeps may overlap this one.
 pub fn pass(bus: &mut Bus<'_>, span: Option<&Span<Value>>) -> Flow<()> {
     let epoch = bus.context.epoch;
-    let is_shared = epoch.reads_clock && !epoch.settings.generous && !bus.state.is_alone();
+    let is_shared = epoch.reads_clock && is_shared(bus);
     let is_moment = span.is_some_and(|it| it.since.is_some());
     let has_read = !bus.state.affairs.timeline.moments.is_empty();
     if !(is_shared || span.is_some() && (has_read || is_moment && epoch.reads_clock)) {

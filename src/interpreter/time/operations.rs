@@ -1,7 +1,7 @@
 //! Instructions on numbers that depend on the time. What is linear, or a division by a constant, is
 //! exact. A register holds its form modulo 2 to its width, so only a few must know which number it is.
 
-use super::solver::{self, LAST_SECOND, Solver, sum, too_hard, with_solver};
+use super::solver::{self, LAST_SECOND, Solver, is_shared, sum, too_hard, with_solver};
 use crate::interpreter::event::{Flow, Halt};
 use crate::interpreter::memory::Bus;
 use crate::interpreter::settings::Sighting;
@@ -273,7 +273,7 @@ fn any_result(
     [ty, into]: [Scalar; 2],
     operate: impl FnOnce(&[Value]) -> Option<Value>,
 ) -> Flow<Value> {
-    if solver.is_shared() {
+    if is_shared(solver.bus) {
         let samples = operands.iter().map(|&it| sample(solver, it, ty));
         return operate(&samples.collect::<Flow<Vec<_>>>()?).ok_or_else(too_hard);
     }

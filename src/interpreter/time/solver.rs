@@ -31,7 +31,7 @@ pub fn with_solver<T>(
     let (before, unknowns) = (Arc::clone(&bus.state.affairs.timeline), bus.state.affairs.unknowns);
     let mut solver = Solver { bus, timeline: Timeline::clone(&before), unknowns };
     let result = work(&mut solver)?;
-    if solver.timeline.constraints.len() > before.constraints.len() && solver.is_shared() {
+    if solver.timeline.constraints.len() > before.constraints.len() && is_shared(solver.bus) {
         solver.share(&before)?;
     }
     let Solver { bus, timeline, unknowns } = solver;
@@ -50,11 +50,12 @@ pub fn sum(a: impl Into<Linear>, factor: i128, b: &Linear) -> Flow<Linear> {
     a.into().plus(factor, b).ok_or_else(too_hard)
 }
 
-impl Solver<'_, '_> {
-    pub fn is_shared(&self) -> bool {
-        !self.bus.context.epoch.settings.generous && !self.bus.state.is_alone()
-    }
+/// Whether what a thread learns of the time must fit what all others have.
+pub fn is_shared(bus: &Bus<'_>) -> bool {
+    !bus.context.epoch.settings.generous && !bus.state.is_alone()
+}
 
+impl Solver<'_, '_> {
     /// Adds what is new since `before` to the shared timeline, and takes that for its own.
     fn share(&mut self, before: &Timeline) -> Flow<()> {
         let world = self.bus.context.world;
@@ -136,7 +137,7 @@ impl Solver<'_, '_> {
             (true, true) => self.bus.join_world()?,
             (_, holds) => return Ok(holds),
         }
-        let role = if self.is_shared() {
+        let role = if is_shared(self.bus) {
             Role::Ordinary
         } else {
             self.bus.approximate().map(|()| Role::Time)?

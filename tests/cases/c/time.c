@@ -5,9 +5,12 @@
 // -DFLOAT => assertion
 // -DWRAP => assertion
 // -DRATE => safe
+// -DRATE -DBUG => assertion
 // -DRETRY => safe
+// -DRETRY -DBUG => assertion
 // -DRETRY -DSILENT --hangs => safe
 // -DLATEST => safe
+// -DLATEST -DBUG => assertion
 #include <assert.h>
 #include <pthread.h>
 #include <semaphore.h>
@@ -51,6 +54,9 @@ int main(void) {
         struct timespec deadline = now();
         deadline.tv_sec++;
         if (!sem_timedwait(&semaphore, &deadline)) break;
+#ifdef BUG
+        assert(since(start) < 2500);
+#endif
     }
 #elif defined LATEST
     worker(0);
@@ -67,6 +73,10 @@ int main(void) {
     assert(took / 1000.0 < 2.5);
 #elif defined WRAP
     assert((int)(start.tv_nsec + 1500000000) > 0);
+#elif defined LATEST && defined BUG
+    assert(latest == start.tv_sec);
+#elif defined RATE && defined BUG
+    printf("%ld a second\n", 1000000 / (took - 10));
 #elif defined RATE
     printf("%ld a second\n", 1000000 / (took + 2));
 #endif
