@@ -37,6 +37,9 @@ pub enum Sighting {
     Wait,
     Clock,
     Entropy,
+    ReleaseFence,
+    /// Two threads have joined one.
+    SecondJoin,
 }
 
 #[derive(Debug, Default)]

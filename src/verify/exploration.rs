@@ -120,7 +120,8 @@ impl Exploration<'_> {
             [] => claim,
             all => format!("{claim}, assuming that {}", all.join(" and that ")),
         });
-        let warnings = self.task.lacks_threads().into_iter().collect();
+        let joins = self.task.has_seen(Sighting::SecondJoin).then(|| warnings::JOINS.to_owned());
+        let warnings = self.task.lacks_threads().into_iter().chain(joins).collect();
         Answer { assumptions, warnings, ..Answer::new(verdict, Some(Method::Graphs)) }
     }
 
@@ -173,6 +174,16 @@ impl Exploration<'_> {
             self.tally = Tally::default();
             let history = match graphs::explore(&*task.machine(), &search, budget, &mut self.tally)?
             {
+                // Threads then share the clock as a cell, through which fences would synchronize.
+                Finding::Clear(Clear { gave_up: None, .. })
+                    if !settings.generous
+                        && [Sighting::Clock, Sighting::ReleaseFence]
+                            .map(|it| task.has_seen(it))
+                            == [true; 2] =>
+                {
+                    let why = "a fence beside a comparison of two threads' times is not modelled";
+                    return Ok(Survey::GaveUp(why.to_owned()));
+                }
                 Finding::Clear(Clear { gave_up: None, .. }) => return Ok(Survey::Clear),
                 Finding::Clear(Clear { gave_up: Some(why), .. }) => {
                     budget.log(format_args!("with a patience of {patience}: {why}"));

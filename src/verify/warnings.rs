@@ -7,6 +7,7 @@ use rustc_hash::FxHashSet;
 use std::collections::BTreeMap;
 
 pub const HANG: &str = "in some execution a thread waits for ever; --hangs shows how";
+pub const JOINS: &str = "two threads join the same one, which POSIX leaves undefined";
 pub const NO_THREAD: &str = "the program has code that starts a thread, but no execution does";
 
 /// The warnings that need no search. `hangs` tells whether a hang is a violation.

@@ -199,11 +199,15 @@ pub fn claim(bus: &mut Bus<'_>, thread: ThreadId, claim: Claim) -> Flow<()> {
     let mut was_claimed = false;
     if bus.context.epoch.shares_handles {
         let (location, ordering) = (cell::hidden(Hidden::Claim(thread)), Ordering::Relaxed);
-        let old = bus
-            .ask(Action::Update { location, ordering, failure: ordering }, || Role::Ordinary)?
-            .bits;
-        bus.tell(Action::Commit(Word::new(claim as u64)), Role::Ordinary);
-        was_claimed = old != 0 && (old, claim) != (Claim::Join as u64, Claim::Join);
+        let old =
+            bus.ask(Action::Update { location, ordering, failure: ordering }, || Role::Ordinary)?;
+        let new = Word { bits: claim as u64, tag: bus.state.thread.0.into() };
+        bus.tell(Action::Commit(new), Role::Ordinary);
+        if claim == Claim::Join && old.bits == new.bits && old != new {
+            bus.context.world.sightings.add(Sighting::SecondJoin);
+        } else {
+            was_claimed = old.bits != 0;
+        }
     } else if child.is_none() {
         bus.join_world()?;
         return Err(bus.context.world.revise(|epoch| epoch.shares_handles = true));

@@ -71,7 +71,7 @@ impl<'a> Repetition<'a> {
         let (given, mut next) = (members.len(), 0);
         while let Some(member) = members.get(next).cloned() {
             next += 1;
-            for mut reached in self.repeat(context, &member)? {
+            for mut reached in self.repeat(context, &member)?.0 {
                 let (old, new) = (&member.stride.state, &reached.stride.state);
                 if let Some(state) = context
                     .epoch
@@ -101,8 +101,13 @@ impl<'a> Repetition<'a> {
         Ok(true)
     }
 
-    /// Where one more round takes `member`, if it makes just that round and is then ready for another.
-    fn repeat(&self, context: Context<'_>, member: &Member) -> Result<Vec<Member>, Stop> {
+    /// Where one more round takes `member`, if it makes just that round and is then ready for another;
+    /// and whether it can do something else.
+    pub fn repeat(
+        &self,
+        context: Context<'_>,
+        member: &Member,
+    ) -> Result<(Vec<Member>, bool), Stop> {
         let makes = |member: &Member, request: &Event| {
             member.stride.request.is_like(request) && member.stride.request.at.is_at(&request.at)
         };
@@ -110,21 +115,24 @@ impl<'a> Repetition<'a> {
             Action::Fence(_) => true,
             _ => matches!(event.role, Role::Unchanged),
         };
-        let mut members = vec![member.clone()];
+        let (mut members, mut others) = (vec![member.clone()], Vec::new());
         for &(request, answer) in &self.steps {
             for member in std::mem::take(&mut members) {
                 if makes(&member, request) {
-                    let next = member.successors(context, answer)?.into_iter();
-                    members.extend(next.filter(|it| {
-                        it.stride.events.iter().all(is_quiet) && it.stride.published == 0
-                    }));
+                    for next in member.successors(context, answer)? {
+                        let Stride { events, published, .. } = &*next.stride;
+                        let stays = events.iter().all(is_quiet) && *published == 0;
+                        if stays { &mut members } else { &mut others }.push(next);
+                    }
                 } else if matches!(request.read(), Some((cell, false)) if member.stride.state.repeats.value(cell) == Some(answer))
                 {
                     members.push(member);
+                } else {
+                    others.push(member);
                 }
             }
         }
-        members.retain(|it| makes(it, self.steps[0].0));
-        Ok(members)
+        others.extend(members.extract_if(.., |it| !makes(it, self.steps[0].0)));
+        Ok((members, others.iter().any(|it| it.stride.request.action != Action::Blocked)))
     }
 }

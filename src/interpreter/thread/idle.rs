@@ -39,6 +39,12 @@ pub struct Way {
     pub counted: u32,
 }
 
+impl Way {
+    pub fn of(states: StateSet) -> Self {
+        Self { states, shortcuts: Shortcuts::default(), verdict: None, laps: 0, counted: 0 }
+    }
+}
+
 #[derive(Clone)]
 pub enum Verdict {
     /// It is as it was before the action with this index. If `is_spare`, that round read nothing new.

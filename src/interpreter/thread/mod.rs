@@ -10,6 +10,7 @@ mod redundant_reads;
 mod runner;
 mod speculation;
 mod state_set;
+mod stuck;
 mod symmetry;
 
 pub use runner::Thread;

@@ -2,10 +2,9 @@
 
 use super::idle::{Pruner, Verdict, Way};
 use super::past::{Moment, Past};
-use super::redundant_reads::Shortcuts;
-use super::speculation;
 use super::state_set::StateSet;
 use super::symmetry::{Family, Symmetry};
+use super::{speculation, stuck};
 use crate::interpreter::event::{Event, Halt, Role, Stride};
 use crate::interpreter::memory::{Context, Epoch, World};
 use crate::interpreter::naming;
@@ -51,13 +50,7 @@ impl<'m> Thread<'m> {
         Self {
             world,
             epoch,
-            way: Way {
-                states,
-                shortcuts: Shortcuts::default(),
-                verdict: None,
-                laps: 0,
-                counted: 0,
-            },
+            way: Way::of(states),
             stage: Stage::Telling(0),
             past: Past::default(),
             symmetry: Symmetry::default(),
@@ -148,10 +141,13 @@ impl<'m> Thread<'m> {
         let pruner = Pruner { context, past: &self.past, shortcuts: &shortcuts, counted };
         let mut ways = Vec::new();
         for group in groups {
+            if epoch.settings.hangs && self.has(Reduction::IdleRounds) {
+                ways.extend(StateSet::new(stuck::among(context, &self.past, &group)?).map(Way::of));
+            }
             ways.extend(pruner.prune(group)?);
         }
-        // An idle way need not be shown to the engine if it has no race of its own, and if another way
-        // shows that the thread does not hang.
+        // An idle way need not be shown to the engine if it has no race of its own, and if there is
+        // another way. States that hang have one of their own.
         let is_spare =
             |way: &Way| matches!(way.verdict, Some(Verdict::Idle { is_spare: true, .. }));
         if !ways.iter().all(is_spare) {

@@ -13,12 +13,16 @@ use crate::llvm::library::{Clock, SECOND, Span};
 use crate::system::machine::Action;
 
 const NANOSECONDS: i128 = SECOND as i128;
+/// In 2025. With an earlier one, a product of the date that always overflows would be assumed not to.
+const EARLIEST_DATE: i128 = 1_750_000_000;
 
 /// The seconds by which `clock` is ahead of the monotonic one.
 fn lead(clock: Clock) -> Linear {
     match clock {
         Clock::Monotonic => Linear::default(),
-        Clock::Real => Unknown { thread: 0, serial: 0, low: 0, high: LAST_SECOND }.into(),
+        Clock::Real => {
+            Unknown { thread: 0, serial: 0, low: EARLIEST_DATE, high: LAST_SECOND }.into()
+        }
     }
 }
 

@@ -86,23 +86,29 @@ fn linear(operator: Binary, a: Linear, b: Linear) -> Option<Linear> {
 }
 
 pub fn binary(bus: &mut Bus<'_>, operator: Binary, ty: Scalar, a: Value, b: Value) -> Flow<Value> {
-    use Binary::{AShr, And, LShr, SDiv, SRem, UDiv, URem};
+    use Binary::{AShr, And, LShr, SDiv, SRem, Shl, UDiv, URem};
     if let Some(form) = linear(operator, solver::form(bus, a, ty)?, solver::form(bus, b, ty)?) {
         return solver::value(bus, form, ty);
     }
     let divisor = match (operator, b.known().map(|it| ty.signed(it))) {
         (UDiv | SDiv | URem | SRem, Some(divisor @ 1..)) => divisor,
-
         (LShr | AShr, Some(shift @ 0..64)) => 1 << shift,
         (And, Some(mask @ 0..0x7fff_ffff_ffff_ffff)) if mask & (mask + 1) == 0 => mask + 1,
         _ => {
             let operate = |it: &[Value]| concrete::binary(operator, ty, it[0], it[1]);
             bus.join_world()?;
             return with_solver(bus, |solver| {
-                if matches!(operator, UDiv | SDiv | URem | SRem) {
-                    let both = [number(solver, b, ty, true)?, 0.into()];
-                    if order(solver, both, |_| true)?.is_eq() {
-                        return Err(Halt::failure("division by zero"));
+                if matches!(operator, UDiv | SDiv | URem | SRem) && is(solver, b, ty, 0)? {
+                    return Err(Halt::failure("division by zero"));
+                } else if matches!(operator, SDiv | SRem)
+                    && is(solver, b, ty, -1)?
+                    && is(solver, a, ty, range(ty, true).0)?
+                {
+                    return Err(Halt::failure("a division overflows"));
+                } else if matches!(operator, Shl | LShr | AShr) {
+                    let shift = number(solver, b, ty, false)?;
+                    if solver.is_at_least(shift, i128::from(ty.bits()))? {
+                        return Ok(Value::poison(ty));
                     }
                 }
                 any_result(solver, &[a, b], [ty, ty], operate)
@@ -121,6 +127,11 @@ pub fn binary(bus: &mut Bus<'_>, operator: Binary, ty: Scalar, a: Value, b: Valu
             _ => solver.value(quotient, ty),
         }
     })
+}
+
+fn is(solver: &mut Solver<'_, '_>, value: Value, ty: Scalar, constant: i128) -> Flow<bool> {
+    let both = [number(solver, value, ty, true)?, constant.into()];
+    order(solver, both, |_| true).map(Ordering::is_eq)
 }
 
 /// The order of two numbers, though a side that `matters` rules out may be given as `Equal`.

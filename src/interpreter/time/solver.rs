@@ -12,9 +12,8 @@ use crate::system::machine::{Action, Location, Word};
 use std::sync::{Arc, PoisonError};
 
 pub const CLOCK: Location = cell::hidden(cell::Hidden::Clock);
-/// The range of the clock. It starts late enough for a program to look back, and ends before 64 bits
-/// of nanoseconds do.
-pub const FIRST_SECOND: i128 = 1 << 24;
+/// The range of the clock. It starts with the machine, and ends before 64 bits of nanoseconds do.
+pub const FIRST_SECOND: i128 = 1;
 pub const LAST_SECOND: i128 = 1 << 32;
 
 pub struct Solver<'a, 'b> {

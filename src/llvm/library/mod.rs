@@ -127,7 +127,10 @@ pub fn call<P: Primitives>(p: &mut P, known: Known) -> Outcome<P> {
         Known::SpinLock(attempt) => locks::spin_lock(p, attempt),
         Known::ReadLock(attempt) => locks::read_or_write_lock(p, attempt, Hold::Reading),
         Known::WriteLock(attempt) => locks::read_or_write_lock(p, attempt, Hold::Writing),
-        Known::Release => locks::release(p, &a).map(zero),
+        Known::ReadWriteUnlock => {
+            locks::require_alive(p).and_then(|()| locks::release(p, &a)).map(zero)
+        }
+        Known::SpinUnlock => locks::release(p, &a).map(zero),
         Known::Reset => p.put_int(&a, &P::number(0)).map(zero),
         Known::Destroy => p.put_int(&a, &P::undefined()).map(zero),
 

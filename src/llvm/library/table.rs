@@ -152,8 +152,8 @@ pub enum Known {
     SpinLock(Attempt),
     ReadLock(Attempt),
     WriteLock(Attempt),
-    /// Of a spin lock or a read-write lock.
-    Release,
+    ReadWriteUnlock,
+    SpinUnlock,
     /// It sets an `int` to 0, which makes a lock or its attributes new.
     Reset,
     Destroy,
@@ -287,7 +287,8 @@ impl Known {
             (true, "rwlock_wrlock") => Self::WriteLock(Forever),
             (true, "rwlock_trywrlock") => Self::WriteLock(Once),
             (true, "rwlock_timedwrlock") => Self::WriteLock(Timed),
-            (true, "rwlock_unlock" | "spin_unlock") => Self::Release,
+            (true, "rwlock_unlock") => Self::ReadWriteUnlock,
+            (true, "spin_unlock") => Self::SpinUnlock,
             (true, "cond_wait") | (false, "cnd_wait") => Self::Wait(Forever, dialect),
             (true, "cond_timedwait") | (false, "cnd_timedwait") => Self::Wait(Timed, dialect),
             (true, "cond_signal") | (false, "cnd_signal") => Self::Signal,

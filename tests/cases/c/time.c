@@ -4,6 +4,10 @@
 // -DYEARS => assertion
 // -DFLOAT => assertion
 // -DWRAP => assertion
+// -DUPTIME => assertion
+// -DDATE => assertion
+// -DQUOTIENT => assertion
+// -DSHIFT => memory
 // -DRATE => safe
 // -DRATE -DBUG => assertion
 // -DRETRY => safe
@@ -73,6 +77,16 @@ int main(void) {
     assert(took / 1000.0 < 2.5);
 #elif defined WRAP
     assert((int)(start.tv_nsec + 1500000000) > 0);
+#elif defined UPTIME
+    clock_gettime(CLOCK_MONOTONIC, &start);
+    assert(start.tv_sec > 3600);
+#elif defined DATE
+    int tenths = start.tv_sec * 10;
+    assert(tenths / 10 == start.tv_sec);
+#elif defined QUOTIENT
+    printf("%ld", (-__LONG_MAX__ - 1) / (9 - took));
+#elif defined SHIFT
+    printf("%ld", 1L << took);
 #elif defined LATEST && defined BUG
     assert(latest == start.tv_sec);
 #elif defined RATE && defined BUG
