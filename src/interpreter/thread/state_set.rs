@@ -52,7 +52,8 @@ impl Member {
 
     /// Becomes a member that covers `other` too, if they differ only in the time.
     fn merge(&mut self, context: Context<'_>, other: &Self) -> bool {
-        let may_merge = !self.is_real && !other.is_real;
+        // One that hangs must not be taken for one that can go on.
+        let may_merge = !self.is_real && !other.is_real && !context.epoch.settings.hangs;
         let state = may_merge
             .then(|| {
                 merged(&self.stride.state, &other.stride.state, |a, b| context.world.merge(a, b))

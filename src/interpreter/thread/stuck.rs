@@ -9,9 +9,8 @@ use super::past::Past;
 use super::state_set::{Finder, Member};
 use crate::interpreter::memory::Context;
 use crate::support::budget::Stop;
-use std::collections::BTreeSet;
 
-/// Those of `members` that repeat the last round for ever, unless that is all of the set.
+/// Those of `members` that repeat the last round for ever, unless all did at its start.
 pub fn among(context: Context<'_>, past: &Past, members: &[Member]) -> Result<Vec<Member>, Stop> {
     let lead = &members[0].stride;
     let quiet = past.quiet(context, lead);
@@ -19,15 +18,21 @@ pub fn among(context: Context<'_>, past: &Past, members: &[Member]) -> Result<Ve
     else {
         return Ok(Vec::new());
     };
-    let before = quiet[index].start.states.members();
-    let mut finder = Finder::new(before, 0);
-    let covering: Option<BTreeSet<_>> = members.iter().map(|it| finder.find(it)).collect();
-    if quiet[index].waits || covering.is_some_and(|it| it.len() == before.len()) {
-        return Ok(Vec::new());
+    let (round, repetition) = (quiet[index], Repetition::new(&quiet[..=index], lead));
+    let before = round.start.states.members();
+    match round.waits || stuck(context, &repetition, before)?.len() == before.len() {
+        true => Ok(Vec::new()),
+        false => stuck(context, &repetition, members),
     }
-    // A state is free if a round can take it out of the set, or to one that is free.
-    let (repetition, mut finder) =
-        (Repetition::new(&quiet[..=index], lead), Finder::new(members, 0));
+}
+
+/// A state is free if a round can take it out of the set, or to one that is free.
+fn stuck(
+    context: Context<'_>,
+    repetition: &Repetition<'_>,
+    members: &[Member],
+) -> Result<Vec<Member>, Stop> {
+    let mut finder = Finder::new(members, 0);
     let (mut sources, mut free) = (vec![Vec::new(); members.len()], Vec::new());
     for (source, member) in members.iter().enumerate() {
         let (reached, leaves) = repetition.repeat(context, member)?;

@@ -26,7 +26,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 /// How far ahead a queue is searched for a value, in case that steps have been left out.
 const LOOKAHEAD: usize = 4;
 /// The work of finding out where in the source a step is made, in instructions.
-const SCENE_WORK: usize = 256;
+const BACKTRACE_WORK: usize = 256;
 
 /// What a step has in common with itself in another revision.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -122,7 +122,9 @@ impl<'t> Guide<'t> {
     pub fn is_met_by(&self, Counterexample(found): &Counterexample) -> bool {
         let steps = found.ending.unordered.into_iter().flatten().map(|step| &found.sites[step]);
         let mut sites = steps.chain(found.ending.standstills.iter().map(|it| &it.site));
-        found.trace.violation.kind == Some(self.flaw())
+        // A local that the first revision kept alive may now end before the write that raced.
+        let is_outlived = self.is_race() && found.ending.unordered.is_some();
+        (found.trace.violation.kind == Some(self.flaw()) || is_outlived)
             && sites.any(|site| site.frame.line == self.trace.violation.line)
     }
 }
@@ -284,7 +286,7 @@ impl Follower<'_> {
 
 impl<'m> Runner<'m> for Follower<'m> {
     fn resume(&mut self, answer: Word, budget: &Budget) -> Result<Action, Stop> {
-        budget.spend(SCENE_WORK)?;
+        budget.spend(BACKTRACE_WORK)?;
         Ok(match self.inner.resume(answer, budget)? {
             Action::Restart => Action::Restart,
             action if !(self.may_hear(answer, action) && self.may_act(action)) => {

@@ -240,4 +240,14 @@ void start(void) {
 int main(void) {
     start();
 }
+
+#elif defined BLOCK
+void *reader(void *slot) { return (void *)(long)*(int *)slot; }
+int main(void) {
+    for (int i = 0; i < 2; i++) {
+        int slot = i;
+        pthread_create(&t, 0, reader, &slot);
+        if (FIX) pthread_join(t, 0);
+    }
+}
 #endif
