@@ -42,7 +42,7 @@ pub use advice::Advice;
 pub use engines::clauses::datalog;
 pub use engines::clauses::encode::Query;
 pub use frontend::Parameters;
-pub use frontend::compile::{Build, Target};
+pub use frontend::compile::{Build, Target, TestTarget};
 pub use replay::{Counterexample, Refusal, Trace};
 pub use support::budget::{Limits, Stop};
 pub use support::error::Error;

@@ -10,7 +10,7 @@ pub struct TestDescAndFn {
     pub testfn: TestFn,
 }
 
-/// acquit takes the first pointer in this for the name.
+/// acquit takes the first pointer in this for the name, and reads `ignore` after it.
 #[repr(C)]
 pub struct TestDesc {
     pub name: TestName,

@@ -1,6 +1,6 @@
 //! The options that several commands share.
 
-use acquit::{Engine, Limits, Method, Model, Options, Parameters, Target};
+use acquit::{Engine, Limits, Method, Model, Options, Parameters, Target, TestTarget};
 use anyhow::Context;
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
@@ -37,6 +37,12 @@ struct BuildArgs {
     /// Each `#[test]` function whose path contains the filter
     #[arg(long, value_name = "FILTER")]
     tests: Option<Option<String>>,
+    /// Only the tests of this integration test
+    #[arg(long, value_name = "NAME", conflicts_with_all = ["bin", "example"])]
+    test: Vec<String>,
+    /// Only the tests of the library
+    #[arg(long, conflicts_with_all = ["bin", "example"])]
+    lib: bool,
     /// The package of a Cargo workspace
     #[arg(long, short, value_name = "NAME")]
     package: Option<String>,
@@ -58,6 +64,11 @@ impl BuildArgs {
     fn target(&self) -> Option<Target> {
         let tests = self.tests.clone().map(|filter| Target::Tests(filter.unwrap_or_default()));
         tests.or(self.bin.clone().map(Target::Bin)).or(self.example.clone().map(Target::Example))
+    }
+
+    fn test_targets(&self) -> Vec<TestTarget> {
+        let tests = self.test.iter().cloned().map(TestTarget::Test);
+        self.lib.then_some(TestTarget::Lib).into_iter().chain(tests).collect()
     }
 
     fn arguments(&self) -> Vec<String> {
@@ -90,6 +101,12 @@ impl ProgramArgs {
             saved.build.symbols.push(text.clone());
         }
         saved.build.target = self.build.target().unwrap_or(saved.build.target);
+        if !self.build.test_targets().is_empty() {
+            saved.build.test_targets = self.build.test_targets();
+            if saved.build.target == Target::Main {
+                saved.build.target = Target::Tests(String::new());
+            }
+        }
         if !self.build.arguments().is_empty() {
             saved.build.arguments = self.build.arguments();
         }
@@ -113,7 +130,7 @@ fn integer(text: &str) -> Option<i64> {
 #[derive(Args)]
 #[command(next_help_heading = "Limits")]
 pub struct LimitArgs {
-    /// Gives up on a file after this long
+    /// Gives up on a file or a test after this long, not counting a Cargo build
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     timeout: Option<Duration>,
     /// Gives up past this much memory [default: 4096, or half of a smaller machine's]

@@ -1,4 +1,4 @@
-//! Runs one job for each file on all cores, and shows the results in the order of the files.
+//! Runs one job for each file on all cores, and shows the results.
 
 use super::interrupt;
 use super::output::Pipe;
@@ -25,15 +25,21 @@ pub trait Job: Sync {
     fn show(&self, file: &Self::Subject, output: Self::Output) -> anyhow::Result<(Status, Pipe)>;
 }
 
-pub fn run<J: Job>(job: &J, files: &[J::Subject]) -> anyhow::Result<Status> {
-    // Counting the cores takes as long as checking a small file.
-    let cores = if files.len() > 1 {
-        std::thread::available_parallelism().map_or(1, usize::from)
-    } else {
-        1
-    };
-    if cores == 1 {
-        return show_all(job, files, files.iter().map(|file| job.work(&job.load(file))));
+/// In which the results are shown.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Order {
+    Given,
+    AsTheyCome,
+}
+
+pub fn run<J: Job>(job: &J, files: &[J::Subject], order: Order) -> anyhow::Result<Status> {
+    let workers = workers(files.len());
+    if workers == 1 {
+        return show_all(
+            job,
+            files,
+            files.iter().map(|file| job.work(&job.load(file))).enumerate(),
+        );
     }
     let (turn, next) = (RwLock::new(()), AtomicUsize::new(0));
     let work = |results: Sender<_>| {
@@ -51,7 +57,7 @@ pub fn run<J: Job>(job: &J, files: &[J::Subject]) -> anyhow::Result<Status> {
     };
     std::thread::scope(|scope| {
         let (sender, receiver) = channel();
-        for sender in std::iter::repeat_n(sender, cores.min(files.len())) {
+        for sender in std::iter::repeat_n(sender, workers) {
             std::thread::Builder::new().stack_size(STACK).spawn_scoped(scope, || work(sender))?;
         }
         let mut early = BTreeMap::new();
@@ -59,24 +65,33 @@ pub fn run<J: Job>(job: &J, files: &[J::Subject]) -> anyhow::Result<Status> {
             while !early.contains_key(&index) {
                 early.extend([receiver.recv().ok()?]);
             }
-            early.remove(&index)
+            early.remove_entry(&index)
         });
-        let status = show_all(job, files, in_order);
-        interrupt::cancel_flag().store(true, SeqCst);
-        status
+        match order {
+            Order::Given => show_all(job, files, in_order),
+            Order::AsTheyCome => show_all(job, files, receiver.iter()),
+        }
     })
+}
+
+/// How many of so many jobs run at once.
+pub fn workers(jobs: usize) -> usize {
+    // Counting the cores takes as long as checking a small file.
+    if jobs > 1 { std::thread::available_parallelism().map_or(1, usize::from).min(jobs) } else { 1 }
 }
 
 fn show_all<J: Job>(
     job: &J,
     files: &[J::Subject],
-    outputs: impl Iterator<Item = J::Output>,
+    outputs: impl Iterator<Item = (usize, J::Output)>,
 ) -> anyhow::Result<Status> {
     let (mut worst, mut shown) = (Status::Safe, 0);
-    for (file, output) in files.iter().zip(outputs).take_while(|_| !interrupt::is_cancelled()) {
-        let (status, pipe) = job.show(file, output)?;
+    let cancel = || interrupt::cancel_flag().store(true, SeqCst);
+    for (index, output) in outputs.take_while(|_| !interrupt::is_cancelled()) {
+        let (status, pipe) = job.show(&files[index], output).inspect_err(|_| cancel())?;
         (worst, shown) = (worst.max(status), shown + 1);
         if pipe == Pipe::Closed {
+            cancel();
             break;
         }
     }

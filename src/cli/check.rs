@@ -1,10 +1,11 @@
 //! `acquit check`
 
 use super::arguments::{self, RunArgs};
-use super::batch::{self, Job};
+use super::batch::{self, Job, Order};
 use super::output::{self, Destination, GraphFile, Pipe, has_colour, paint};
 use super::progress::Progress;
 use super::status::Status;
+use super::tests::{self, Interruptible, Partition, Tally};
 use super::{input, interrupt, unknown};
 use acquit::{
     Counterexample, Engine, Executable, Failure, Limits, Method, Options, Parameters, Program,
@@ -14,6 +15,8 @@ use anstyle::AnsiColor;
 use anyhow::ensure;
 use serde::Serialize;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
 /// Decides whether programs are safe for any number of threads
@@ -37,6 +40,9 @@ pub struct Check {
     /// Prints one JSON object a file, and nothing else
     #[arg(long)]
     json: bool,
+    /// With --tests: the Kth of N disjoint shares of the tests, from 1
+    #[arg(long, value_name = "K/N")]
+    partition: Option<Partition>,
     #[command(flatten)]
     run: RunArgs,
 }
@@ -47,26 +53,42 @@ struct Checker {
     trace: Option<Destination>,
     graph: Option<GraphFile>,
     json: bool,
+    /// Whether the tests are of several targets.
+    names_targets: bool,
+    tally: Tally,
 }
 
 /// What gets a verdict.
 struct Subject {
     file: PathBuf,
     test: Option<String>,
+    is_ignored: bool,
+    target: Option<String>,
     /// Tests have to be compiled to be counted. Other programs are read when their turn comes.
     program: Option<Result<Program, Failure>>,
 }
 
 impl Subject {
     fn all_in(file: &Path, parameters: &Parameters, limits: &Limits) -> Vec<Self> {
-        let subject = |test, program| Self { file: file.to_owned(), test, program };
+        let subject = |test, program| Self {
+            file: file.to_owned(),
+            test,
+            is_ignored: false,
+            target: None,
+            program,
+        };
         if !matches!(parameters.build.target, Target::Tests(_)) || !Executable::can_be_made_of(file)
         {
             return vec![subject(None, None)];
         }
         match input::compile(file, parameters, limits) {
             Ok(tests) => {
-                tests.into_iter().map(|it| subject(it.test, Some(Ok(it.program)))).collect()
+                let test = |Executable { test, is_ignored, target, program, .. }| Self {
+                    is_ignored,
+                    target,
+                    ..subject(test, Some(Ok(program)))
+                };
+                tests.into_iter().map(test).collect()
             }
             Err(failure) => vec![subject(None, Some(Err(failure)))],
         }
@@ -75,6 +97,14 @@ impl Subject {
     /// What its lines of output start with.
     fn title(&self) -> &Path {
         self.test.as_ref().map_or(&self.file, Path::new)
+    }
+
+    /// `report`, with what more there is to say of a test at the end of the first line.
+    fn marked(&self, mut report: String, names_target: bool) -> String {
+        let target = self.target.as_ref().filter(|_| names_target).map(|it| format!(" [{it}]"));
+        let marks = target.unwrap_or_default() + if self.is_ignored { " [ignored]" } else { "" };
+        report.insert_str(report.find('\n').unwrap_or(report.len()), &marks);
+        report
     }
 }
 
@@ -96,23 +126,58 @@ impl Check {
             "--solver needs --engine spacer or --engine spacer-linear"
         );
         let inputs = [self.files[0].as_path()];
-        let checker = Checker {
+        let mut checker = Checker {
             parameters: self.run.program.parameters(),
             options,
             trace: self.trace.map(|path| Destination::new(&path, &inputs)).transpose()?,
             graph: self.graph.map(|path| GraphFile::new(&path, &inputs)).transpose()?,
             json: self.json,
+            names_targets: false,
+            tally: Tally::default(),
         };
+        let wants_tests = matches!(checker.parameters.build.target, Target::Tests(_));
+        ensure!(wants_tests || self.partition.is_none(), "--partition needs --tests");
         let _progress = Progress::start(checker.options.limits.progress.clone());
         let in_file =
             |file: &PathBuf| Subject::all_in(file, &checker.parameters, &checker.options.limits);
-        let subjects: Vec<_> = self.files.iter().flat_map(in_file).collect();
+        let mut subjects: Vec<_> = self.files.iter().flat_map(in_file).collect();
+        let has_tests = subjects.iter().any(|it| it.test.is_some());
+        checker.names_targets = subjects.iter().any(|it| it.target != subjects[0].target);
+        if let Some(partition) = self.partition {
+            let mut is_ours = partition.members();
+            subjects.retain(|it| it.test.is_none() || is_ours.next() == Some(true));
+        }
         ensure!(
             !saves || subjects.len() == 1,
             "--trace and --graph take one test, and {} match",
             subjects.len()
         );
-        batch::run(&checker, &subjects)
+        if !wants_tests {
+            return batch::run(&checker, &subjects, Order::Given);
+        }
+        let status = tests::quick_first(&checker, &subjects, checker.options.limits.timeout)?;
+        if has_tests || interrupt::is_cancelled() {
+            let tally =
+                checker.tally.describe(subjects.iter().filter(|it| it.test.is_some()).count());
+            match checker.json {
+                true => output::remark(&tally),
+                false => _ = output::print(&format!("\n{tally}\n"))?,
+            }
+        }
+        Ok(status)
+    }
+}
+
+impl Interruptible for Checker {
+    fn work_until(&self, (program, spent): &Self::Input, cancel: Arc<AtomicBool>) -> Self::Output {
+        if matches!(self.options.engine, Engine::Spacer | Engine::SpacerLinear) {
+            interrupt::defer();
+        }
+        let mut options = self.options.clone();
+        options.limits.cancel = cancel;
+        options.limits.timeout =
+            options.limits.timeout.map(|timeout| timeout.saturating_sub(*spent));
+        program.as_ref().map_err(Failure::clone)?.check(&options)
     }
 }
 
@@ -125,17 +190,12 @@ impl Job for Checker {
     fn load(&self, subject: &Subject) -> Self::Input {
         let start = Instant::now();
         let read = || input::any_program(&subject.file, &self.parameters, &self.options.limits);
-        (subject.program.clone().unwrap_or_else(read), start.elapsed())
+        let program = subject.program.clone().unwrap_or_else(read);
+        (program, if input::is_package(&subject.file) { Duration::ZERO } else { start.elapsed() })
     }
 
-    fn work(&self, (program, spent): &Self::Input) -> Self::Output {
-        if matches!(self.options.engine, Engine::Spacer | Engine::SpacerLinear) {
-            interrupt::defer();
-        }
-        let mut options = self.options.clone();
-        options.limits.timeout =
-            options.limits.timeout.map(|timeout| timeout.saturating_sub(*spent));
-        program.as_ref().map_err(Failure::clone)?.check(&options)
+    fn work(&self, input: &Self::Input) -> Self::Output {
+        self.work_until(input, interrupt::cancel_flag())
     }
 
     fn reason(output: &Self::Output) -> Option<&str> {
@@ -147,10 +207,17 @@ impl Job for Checker {
 
     fn show(&self, subject: &Subject, output: Self::Output) -> anyhow::Result<(Status, Pipe)> {
         let (engine, file) = (self.options.engine, subject.title());
+        if let Some(test) = &subject.test {
+            let status = output.as_ref().map_or_else(Status::from, |it| Status::from(&it.verdict));
+            self.tally.add(test, status);
+        }
+        let print = |report| output::print(&subject.marked(report, self.names_targets));
         let pipe = match &output {
             _ if self.json => {
                 let record = Record {
                     test: subject.test.as_deref(),
+                    target: subject.target.as_deref(),
+                    ignored: subject.test.as_ref().map(|_| subject.is_ignored),
                     ..Record::new(&subject.file, engine, &output)
                 };
                 output::print(&(serde_json::to_string(&record)? + "\n"))?
@@ -159,12 +226,12 @@ impl Job for Checker {
                 // The class and the engine are the paper's, and say little of C or Rust.
                 let is_brief =
                     Executable::can_be_made_of(&subject.file) && self.options.limits.log.is_none();
-                output::print(&describe(file, Some(engine).filter(|_| !is_brief), report))?
+                print(describe(file, Some(engine).filter(|_| !is_brief), report))?
             }
             Err(stopped @ Failure::Stopped(_)) => {
                 let verdict = paint(has_colour(std::io::stdout()), AnsiColor::Yellow, "unknown");
                 let help = unknown::help(&stopped.to_string());
-                output::print(&format!("{}: {verdict}: {stopped}\n{help}", file.display()))?
+                print(format!("{}: {verdict}: {stopped}\n{help}", file.display()))?
             }
             Err(_) => Pipe::Open,
         };
@@ -236,6 +303,10 @@ pub struct Record<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     test: Option<&'a str>,
     verdict: &'static str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    target: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    ignored: Option<bool>,
     /// In a comparison: the verdict, `timeout` or `unavailable`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub status: Option<&'static str>,
@@ -264,6 +335,8 @@ impl<'a> Record<'a> {
         let mut record = Self {
             file: file.display().to_string(),
             test: None,
+            target: None,
+            ignored: None,
             verdict: match result {
                 Ok(report) => report.verdict.name(),
                 Err(Failure::Stopped(_)) => "unknown",

@@ -46,5 +46,12 @@ pub fn compile(
 ) -> Result<Vec<Executable>, Failure> {
     // A compiler does not get the terminal's Ctrl-C, so we must live to end it.
     interrupt::defer();
-    Executable::compile(path, parameters, limits)
+    let mut limits = limits.clone();
+    limits.timeout = limits.timeout.filter(|_| !is_package(path));
+    Executable::compile(path, parameters, &limits)
+}
+
+/// Whether Cargo builds it. `--timeout` then starts once the build has ended.
+pub fn is_package(path: &Path) -> bool {
+    path.is_dir() || path.extension().is_some_and(|it| it == "toml")
 }

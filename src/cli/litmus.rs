@@ -1,7 +1,7 @@
 //! `acquit litmus`
 
 use super::arguments::{BoundArgs, LimitArgs, ProgramArgs};
-use super::batch::{self, Job};
+use super::batch::{self, Job, Order};
 use super::input;
 use super::output::{self, Pipe};
 use super::progress::Progress;
@@ -33,7 +33,11 @@ impl Litmus {
     pub fn run(self) -> anyhow::Result<Status> {
         let options = self.bounds.options(self.limits.limits());
         let _progress = Progress::start(options.limits.progress.clone());
-        batch::run(&Lister { parameters: self.program.parameters(), options }, &self.files)
+        batch::run(
+            &Lister { parameters: self.program.parameters(), options },
+            &self.files,
+            Order::Given,
+        )
     }
 }
 

@@ -14,6 +14,7 @@ mod output;
 mod progress;
 mod replay;
 mod status;
+mod tests;
 mod unknown;
 mod words;
 

@@ -21,6 +21,10 @@ impl From<CompileError> for Failure {
 pub struct Executable {
     /// The path of the `#[test]` function that it runs.
     pub test: Option<String>,
+    /// Whether that function has `#[ignore]`.
+    pub is_ignored: bool,
+    /// The name of the Cargo target that holds it.
+    pub target: Option<String>,
     /// What to check.
     pub program: Program,
 }
@@ -44,7 +48,11 @@ impl Executable {
             let (test, mut parameters) = (compiled.test.clone(), parameters.clone());
             parameters.build.target =
                 test.clone().map_or(parameters.build.target, compile::Target::Test);
-            Ok(Self { test, program: Program::compiled(compiled, parameters)? })
+            // Another target may have a test of the same name, and a trace must tell which.
+            let (is_ignored, (target, only)) =
+                (compiled.is_ignored, compiled.target.clone().unzip());
+            parameters.build.test_targets = only.into_iter().collect();
+            Ok(Self { test, is_ignored, target, program: Program::compiled(compiled, parameters)? })
         };
         compiled.into_iter().map(executable).collect()
     }

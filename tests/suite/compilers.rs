@@ -172,6 +172,7 @@ fn rust_compiles_once_into_a_private_cache_and_touches_nothing_else() {
 
     a_package_is_checked_where_it_lies(&desk, &check, &compilations);
     a_package_keeps_its_profile_and_its_own_harness(&desk, &check);
+    tests_are_chosen_by_target_and_timed_after_the_build(&desk, &check);
 
     let private = desk.path("cache/private");
     assert_eq!(private.metadata().unwrap().permissions().mode() & 0o077, 0);
@@ -268,6 +269,38 @@ fn a_package_keeps_its_profile_and_its_own_harness(
         expect(&mut check(&["own/Cargo.toml"]), code, words);
         expect(&mut check(&["own/Cargo.toml", "--tests"]), test.0, &format!("bare: {}", test.1));
     }
+}
+
+fn tests_are_chosen_by_target_and_timed_after_the_build(
+    desk: &Desk,
+    check: &dyn Fn(&[&str]) -> assert_cmd::Command,
+) {
+    desk.write("many/Cargo.toml", "[package]\nname = \"many\"\nedition = \"2024\"");
+    desk.write("many/src/lib.rs", "#[test] fn same() {}");
+    desk.write("many/tests/first.rs", "#[test] #[ignore] fn same() {}");
+    desk.write("many/tests/second.rs", "#[test] fn same() { panic!() }");
+    // With no time at all, the build still ends and finds the tests.
+    expect(
+        &mut check(&["many", "--tests", "--timeout", "0"]),
+        3,
+        "3 tests: 0 safe, 0 unsafe, 3 unknown",
+    );
+    expect(&mut check(&["many", "--tests"]), 1, " [first] [ignored]\n");
+    expect(&mut check(&["many", "--tests", "--lib", "--test", "first"]), 0, "2 tests: 2 safe");
+    let record = Ran::of(&mut check(&["many", "--test", "first", "--json"])).json();
+    assert_eq!((&record["target"], &record["ignored"]), (&"first".into(), &true.into()));
+    expect(&mut check(&["many", "--tests", "--test", "third"]), 2, "no test target named `third`");
+    expect(&mut check(&["my file.rs", "--tests", "--lib"]), 2, "is not a Cargo.toml");
+
+    let last = ["many", "--tests", "--partition", "3/3", "--trace", "bug.json"];
+    expect(&mut check(&last), 1, "failed  same\n1 test: 0 safe, 1 unsafe, 0 unknown\n");
+    let mut replay = acquit();
+    replay.current_dir(desk.0.path()).env("ACQUIT_CACHE", desk.path("cache"));
+    expect(
+        replay.env("RUSTC", desk.path("rustc")).args(["replay", "many", "bug.json"]),
+        0,
+        "replays",
+    );
 }
 
 #[test]

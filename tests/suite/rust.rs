@@ -2,9 +2,11 @@
 
 use crate::common::{Ran, acquit, annotation, files, root, run};
 use serde_json::Value;
-use std::io::Write;
+use std::io::{BufRead, BufReader, Write};
+use std::process::{Command, Stdio};
 
 const SCENARIOS: &str = "tests/rust/scenarios.rs";
+const RUNNER: &str = "tests/rust/runner.rs";
 
 /// The record of each test of `file`, as the compiler of `toolchain` or else the usual one has it.
 fn records(file: &str, toolchain: Option<&str>, options: &[&str]) -> Vec<Value> {
@@ -36,7 +38,7 @@ fn each_scenario_gets_the_verdict_that_its_module_names() {
 
 #[test]
 fn the_nightly_compiler_gives_the_same_verdicts_and_proofs() {
-    let list = std::process::Command::new("rustup").args(["toolchain", "list"]).output();
+    let list = Command::new("rustup").args(["toolchain", "list"]).output();
     let list = list.map(|it| String::from_utf8(it.stdout).unwrap()).unwrap_or_default();
     let Some(nightly) = list.split_whitespace().find(|it| it.starts_with("nightly")) else {
         _ = writeln!(std::io::stderr(), "SKIPPED the nightly compiler: rustup has none");
@@ -85,4 +87,39 @@ fn the_examples_are_safe_until_their_bugs_are_switched_on() {
         assert_eq!(proved.contains("any number"), any_number, "{good}");
         assert_eq!(run(&["check", example, "--", "--cfg", "bug"], "").code, 1, "{example}");
     }
+}
+
+#[test]
+fn quick_tests_come_first_and_ctrl_c_leaves_a_tally() {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_acquit"));
+    command.current_dir(root()).args(["check", RUNNER, "--tests", "--timeout", "100"]);
+    let mut child = command.stdout(Stdio::piped()).spawn().unwrap();
+    let mut lines = BufReader::new(child.stdout.take().unwrap()).lines().map(Result::unwrap);
+    let mut first: Vec<_> = lines.by_ref().take(2).collect();
+    Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap();
+    let (last, code) = (lines.last(), child.wait().unwrap().code());
+    first.sort();
+    assert!(first[0].starts_with("quick: safe") && !first[0].contains("ignored"), "{first:?}");
+    assert!(first[1].starts_with("quick_and_ignored: safe") && first[1].ends_with(" [ignored]"));
+    assert_eq!(last.unwrap(), "5 tests: 2 safe, 0 unsafe, 0 unknown, 3 not checked");
+    assert_eq!(code, Some(130));
+}
+
+#[test]
+fn each_test_is_in_one_share() {
+    let share =
+        |share| run(&["check", RUNNER, "--tests", "quick", "--json", "--partition", share], "");
+    for wrong in ["0/2", "3/2", "1/0", "2"] {
+        assert_eq!(share(wrong).code, 2, "{wrong}");
+    }
+    assert_eq!(run(&["check", RUNNER, "--partition", "1/2"], "").code, 2);
+    let names = |which| {
+        let ran = share(which);
+        assert_eq!(ran.code, 0, "{}", ran.stderr);
+        ran.stdout
+            .lines()
+            .map(|it| serde_json::from_str::<Value>(it).unwrap()["test"].clone())
+            .collect::<Vec<_>>()
+    };
+    assert_eq!(["1/3", "2/3", "3/3"].map(names), [&["quick"][..], &["quick_and_ignored"], &[]]);
 }

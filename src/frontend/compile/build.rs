@@ -15,6 +15,39 @@ pub struct Build {
     pub arguments: Vec<String>,
     /// What to check of a Cargo package.
     pub target: Target,
+    /// The targets whose tests are meant. With none, those of `cargo test --tests`.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub test_targets: Vec<TestTarget>,
+}
+
+/// A target of a Cargo package that has tests.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum TestTarget {
+    /// The library.
+    Lib,
+    /// A binary.
+    Bin(String),
+    /// An integration test.
+    Test(String),
+    /// An example.
+    Example(String),
+    /// A benchmark.
+    Bench(String),
+}
+
+impl TestTarget {
+    /// The option with which Cargo chooses it.
+    pub(super) fn option(&self) -> String {
+        match self {
+            Self::Lib => "--lib".to_owned(),
+            Self::Bin(name) => format!("--bin={name}"),
+            Self::Test(name) => format!("--test={name}"),
+            Self::Example(name) => format!("--example={name}"),
+            Self::Bench(name) => format!("--bench={name}"),
+        }
+    }
 }
 
 /// A part of a Cargo package. A name may be left out if there is only one.

@@ -43,6 +43,7 @@ const OPTIONS: [(&str, bool); 10] = [
 #[derive(Deserialize)]
 struct Artifact {
     executable: PathBuf,
+    manifest_path: PathBuf,
     profile: Profile,
     target: Product,
 }
@@ -65,7 +66,7 @@ pub fn compile(path: &Path, build: &Build, budget: &Budget) -> Made<Vec<Compiled
 
     let (options, own) = partition(&build.arguments, &OPTIONS);
     let for_rustc: Vec<_> = build.configuration().chain(own).chain(toolchain.arguments()).collect();
-    let arguments = [workspace.command(path, &build.target, &options)?, options].concat();
+    let arguments = [workspace.command(path, build, &options)?, options].concat();
     let wrapper = toolchain.wrapper(budget)?;
     let root = &workspace.workspace_root;
     let mut entry = toolchain.cache.entry("cargo", &(root, &for_rustc), budget)?;
@@ -82,12 +83,20 @@ pub fn compile(path: &Path, build: &Build, budget: &Budget) -> Made<Vec<Compiled
 
     let artifacts = output.lines().filter_map(|line| serde_json::from_str::<Artifact>(line).ok());
     let wanted = artifacts.filter(|artifact| artifact.profile.test == build.target.has_tests());
-    let mut executables: Vec<_> = wanted.map(|it| (it.executable, it.target.name)).collect();
-    executables.sort();
+    let mut executables: Vec<_> = wanted.collect();
+    // The order is the same on every machine, which the hashes in the executables' names are not.
+    executables.sort_by_cached_key(|it| {
+        (it.target.name.clone(), it.target.as_test_target(), it.manifest_path.clone())
+    });
     let mut programs = Vec::new();
-    for (executable, name) in executables {
+    for Artifact { executable, target, .. } in executables {
         let crates = crates(&toolchain, &executable)?;
-        programs.extend(toolchain.programs(path, &name, crates, &build.target, budget)?);
+        for mut program in toolchain.programs(path, &target.name, crates, &build.target, budget)? {
+            if program.test.is_some() {
+                program.target = Some((target.name.clone(), target.as_test_target()));
+            }
+            programs.push(program);
+        }
     }
     Ok(programs)
 }

@@ -1,5 +1,6 @@
 //! A program in LLVM IR, with the function at which it starts.
 
+use super::build::TestTarget;
 use crate::llvm::Module;
 use crate::llvm::ir::{FunctionId, Symbol};
 use crate::support::error::Error;
@@ -21,6 +22,10 @@ pub struct Compiled {
     pub language: Language,
     /// The path of the `#[test]` function that it runs.
     pub test: Option<String>,
+    /// Whether that has `#[ignore]`.
+    pub is_ignored: bool,
+    /// The Cargo target that holds it, with its name.
+    pub target: Option<(String, TestTarget)>,
     /// It has a body, and takes what C's `main` may take.
     pub entry: FunctionId,
     /// What each report is to say of the compiler.
@@ -40,6 +45,8 @@ impl Compiled {
                 module,
                 language,
                 test: None,
+                is_ignored: false,
+                target: None,
                 entry,
                 warnings: Vec::new(),
             }),

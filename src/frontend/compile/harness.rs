@@ -5,8 +5,12 @@ use crate::llvm::{Module, Role, Unit};
 use crate::support::error::Error;
 use std::fmt::Write;
 
+/// Where `TestDesc` in `runtime/rust/test.rs` has `ignore`: after the name's pointer and length.
+const IGNORE_OFFSET: usize = 16;
+
 pub struct Test {
     pub path: String,
+    pub is_ignored: bool,
     /// The name of the function that runs it.
     pub entry: String,
 }
@@ -15,15 +19,16 @@ pub struct Test {
 /// harness of its own is one test, which has the name of the `target`.
 pub fn tests(module: &Module, target: &str) -> Result<Vec<Test>, Error> {
     let Some(Symbol::Function(runner)) = module.symbol("__acquit_tests") else {
-        return Ok(vec![Test { path: target.to_owned(), entry: "main".to_owned() }]);
+        return Ok(vec![Test {
+            path: target.to_owned(),
+            is_ignored: false,
+            entry: "main".to_owned(),
+        }]);
     };
-    let paths =
-        paths(module, runner).ok_or_else(|| Error::new("its list of tests has another form"))?;
-    let test = |(index, path)| Test { path, entry: format!("acquit.test.{index}") };
-    Ok(paths.into_iter().enumerate().map(test).collect())
+    listed(module, runner).ok_or_else(|| Error::new("its list of tests has another form"))
 }
 
-fn paths(module: &Module, runner: FunctionId) -> Option<Vec<String>> {
+fn listed(module: &Module, runner: FunctionId) -> Option<Vec<Test>> {
     let functions = (0..module.function_count() as u32).map(FunctionId);
     let mains = functions.filter(|&id| module.function(id).name.contains("4main"));
     let arguments = mains.filter_map(|id| module.body(id)).flat_map(|body| &body.code).find_map(
@@ -38,12 +43,17 @@ fn paths(module: &Module, runner: FunctionId) -> Option<Vec<String>> {
         let Symbol::Global(id) = address.symbol else { return None };
         module.global(id).ok()?.image.as_ref()
     };
-    let path = |&(_, test): &(u64, Address)| {
-        String::from_utf8(image(image(test)?.pointers.first()?.1)?.bytes.clone()).ok()
+    let test = |(index, &(_, address)): (usize, &(u64, Address))| {
+        let description = image(address)?;
+        Some(Test {
+            path: String::from_utf8(image(description.pointers.first()?.1)?.bytes.clone()).ok()?,
+            is_ignored: *description.bytes.get(IGNORE_OFFSET)? != 0,
+            entry: format!("acquit.test.{index}"),
+        })
     };
     match (arguments.first()?.value, arguments.get(1)?.value) {
         (_, Operand::Bits(0)) => Some(Vec::new()),
-        (Operand::Address(list), _) => image(list)?.pointers.iter().map(path).collect(),
+        (Operand::Address(list), _) => image(list)?.pointers.iter().enumerate().map(test).collect(),
         _ => None,
     }
 }

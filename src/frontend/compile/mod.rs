@@ -14,7 +14,7 @@ mod staleness;
 mod tool;
 mod toolchain;
 
-pub use build::{Build, Target};
+pub use build::{Build, Target, TestTarget};
 pub use compiled::{Compiled, Language};
 pub use overlay::{Overlay, normalised};
 pub use tool::CompileError;
@@ -60,6 +60,9 @@ pub fn compile(path: &Path, build: &Build, budget: &Budget) -> Made<Vec<Compiled
     let programs = match (Input::of(path), &build.target) {
         (None, _) => return refuse("is not C, Rust, a Cargo.toml or LLVM IR"),
         (Some(Input::Package), _) => cargo::compile(path, build, budget)?,
+        _ if !build.test_targets.is_empty() => {
+            return refuse("is not a Cargo.toml, which --test and --lib need");
+        }
         (_, Target::Bin(_) | Target::Example(_)) => {
             return refuse("is not a Cargo.toml, which --bin and --example need");
         }

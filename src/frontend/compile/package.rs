@@ -1,6 +1,6 @@
 //! What Cargo says of a workspace, and which of its targets the user means.
 
-use super::build::Target;
+use super::build::{Build, Target, TestTarget};
 use crate::support::error::{Error, suggest};
 use serde::Deserialize;
 use std::path::{Path, PathBuf};
@@ -26,12 +26,25 @@ pub struct Product {
     kind: Vec<String>,
 }
 
+impl Product {
+    pub fn as_test_target(&self) -> TestTarget {
+        let name = self.name.clone();
+        match self.kind.first().map(String::as_str) {
+            Some("bin") => TestTarget::Bin(name),
+            Some("test") => TestTarget::Test(name),
+            Some("example") => TestTarget::Example(name),
+            Some("bench") => TestTarget::Bench(name),
+            _ => TestTarget::Lib,
+        }
+    }
+}
+
 impl Workspace {
-    /// The arguments with which Cargo builds `target`. `options` may name packages.
+    /// The arguments with which Cargo makes `build`. `options` may name packages.
     pub fn command(
         &self,
         manifest: &Path,
-        target: &Target,
+        build: &Build,
         options: &[String],
     ) -> Result<Vec<String>, Error> {
         let named = |package: &&Package| {
@@ -53,9 +66,13 @@ impl Workspace {
             let products = self.packages.iter().filter(meant).flat_map(|package| &package.targets);
             products.filter(|it| it.kind.iter().any(|it| it == kind)).map(|it| &*it.name).collect()
         };
-        let (kind, wanted) = match target {
+        let (kind, wanted) = match &build.target {
             Target::Tests(_) | Target::Test(_) => {
-                return Ok(["test", "--no-run", "--tests"].map(String::from).into());
+                let all = build.test_targets.is_empty().then_some("--tests");
+                let command = ["test", "--no-run"].into_iter().chain(all).map(String::from);
+                return Ok(command
+                    .chain(build.test_targets.iter().map(TestTarget::option))
+                    .collect());
             }
             Target::Main if names("bin").is_empty() && !names("example").is_empty() => {
                 ("example", None)

@@ -249,8 +249,13 @@ impl Toolchain {
         if !target.has_tests() {
             return Ok(vec![start_at("main")?]);
         }
-        let program =
-            |test: harness::Test| Ok(Compiled { test: Some(test.path), ..start_at(&test.entry)? });
+        let program = |test: harness::Test| {
+            Ok(Compiled {
+                test: Some(test.path),
+                is_ignored: test.is_ignored,
+                ..start_at(&test.entry)?
+            })
+        };
         tests.into_iter().map(program).collect()
     }
 
