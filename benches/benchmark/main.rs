@@ -8,6 +8,7 @@ mod herd;
 mod loom;
 mod measure;
 mod proofs;
+mod sequential;
 
 fn main() {
     let arguments: Vec<_> =
@@ -17,7 +18,7 @@ fn main() {
     {
         return loom::explore(model, threads.parse().expect("a number of threads"));
     }
-    let parts: [(&str, fn()); 12] = [
+    let parts: [(&str, fn()); 13] = [
         ("families", families::targets),
         ("largest", families::largest),
         ("proofs", genmc::proofs),
@@ -27,6 +28,7 @@ fn main() {
         ("fixed", genmc::fixed),
         ("cores", proofs::cores),
         ("loom", loom::run),
+        ("sequential", sequential::run),
         ("herd", herd::run),
         ("engines", engines::run),
         // Last, since a child's peak memory counts that of its parent, which this part raises.

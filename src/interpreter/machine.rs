@@ -117,7 +117,7 @@ fn start(module: &Module, entry: FunctionId) -> Result<State, String> {
     for (block, bytes) in [(name, Bytes::defined(b"program\0")), (list, pointers)] {
         let origin = state.at.clone();
         let object = Object { kind: Kind::Static, bytes, origin, site: u64::MAX, fresh: None };
-        state.heap.insert(block, Arc::new(object));
+        state.heap.insert(block, object);
     }
     let affairs = state.affairs_mut();
     affairs.tasks.extend(module.constructors()?.into_iter().rev().map(task));

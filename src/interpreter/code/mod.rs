@@ -4,6 +4,7 @@
 //! read changes no outcome. So states leave both out, and more of them are equal.
 
 mod defined;
+pub mod fast;
 mod liveness;
 mod prepare;
 mod program;

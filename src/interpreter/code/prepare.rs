@@ -1,6 +1,7 @@
 //! From the body of a function to its code. Each instruction keeps its number.
 
 use super::defined;
+use super::fast::{self, Fast};
 use super::liveness::Liveness;
 use super::promote::promote;
 use super::step::Step;
@@ -26,6 +27,8 @@ const CLOCKS: [&str; 4] = ["clock_gettime", "gettimeofday", "time", "timespec_ge
 
 pub struct Code {
     pub instructions: Box<[Instruction]>,
+    /// The same instructions, unless [`Code::prepare`] is not to reduce.
+    pub fast: Box<[Fast]>,
     pub locals: Box<[Scalar]>,
     pub parameters: usize,
     /// The registers that matter at the start.
@@ -104,6 +107,7 @@ impl Code {
         let instruction =
             |((step, is_scoped), (live, kept))| Instruction { step, is_scoped, live, kept };
         (entries <= MAX_LIVE).then(|| Self {
+            fast: if reduces { fast::decode(&steps, &locals) } else { Box::default() },
             instructions: steps.into_iter().zip(scoped).zip(lists).map(instruction).collect(),
             locals: locals.as_slice().into(),
             parameters: body.parameters.len(),

@@ -144,7 +144,7 @@ fn start_thread(
     child.affairs_mut().timeline = Arc::clone(&bus.state.affairs.timeline);
     for &block in &handed_over {
         if let Some(object) = bus.state.heap.get(block) {
-            child.heap.insert(block, Arc::clone(object));
+            child.heap.insert(block, object.clone());
         }
     }
     let role = || Role::Child { state: Arc::new(child), is_env };

@@ -18,7 +18,6 @@ use crate::llvm::ir::GlobalId;
 use crate::system::Ordering;
 use crate::system::machine::Action;
 use std::collections::BTreeMap;
-use std::sync::Arc;
 
 /// How many frees are remembered, only to name the line in a message.
 const MAX_FREED: usize = 1024;
@@ -76,7 +75,7 @@ fn allocate_for(bus: &mut Bus<'_>, site: u64, kind: Kind, bytes: Bytes) -> Flow<
         state.serial = serial;
         block
     };
-    state.heap.insert(block, Arc::new(object));
+    state.heap.insert(block, object);
     if !bus.has(Reduction::FreshBlocks) {
         settle(bus)?;
     }

@@ -5,7 +5,6 @@ use super::escape;
 use crate::interpreter::event::{Flow, Halt};
 use crate::interpreter::state::{BlockId, Bytes, Kind, Object, Region};
 use crate::llvm::ir::Symbol;
-use std::sync::Arc;
 
 #[derive(Clone, Copy)]
 pub enum Home<'a> {
@@ -82,7 +81,7 @@ fn elsewhere<'a>(
             } else if bus.state.is_alone() {
                 let (bytes, origin) = (variable.bytes.clone(), bus.state.at.clone());
                 let object = Object { kind: Kind::Static, bytes, origin, site: 0, fresh: None };
-                Home::Own(bus.state.heap.insert(block, Arc::new(object)))
+                Home::Own(bus.state.heap.insert(block, object))
             } else {
                 Home::Shared
             };

@@ -2,6 +2,7 @@
 
 mod cycles;
 mod ending;
+mod fast;
 mod processor;
 mod registers;
 mod stack;

@@ -1,16 +1,16 @@
 //! The instructions.
 
 use super::cycles::CycleDetector;
-use super::ending;
 use super::registers::Registers;
 use super::stack::{self, Arguments};
+use super::{ending, fast};
 use crate::interpreter::arithmetic;
 use crate::interpreter::code::{Code, Instruction, Step};
 use crate::interpreter::event::{Flow, Halt, Role, Stride};
 use crate::interpreter::library::{self, Interruption, Invocation};
 use crate::interpreter::memory::access::{self, Update};
 use crate::interpreter::memory::{Bus, Context, lifetime};
-use crate::interpreter::state::{BlockId, Region, Saved, count};
+use crate::interpreter::state::{BlockId, Region, count};
 use crate::llvm::concrete::{self, Value};
 use crate::llvm::ir::{Call, Callee, Edge, Op, Operand, Scalar};
 use crate::llvm::library::Known;
@@ -21,15 +21,22 @@ use smallvec::SmallVec;
 /// The most instructions between two requests: some seconds' worth.
 const MAX_STEPS: u64 = 1 << 27;
 
+/// The instructions between two charges to the budget.
+const BATCH: u64 = 1024;
+
 type Values = SmallVec<[Value; 6]>;
 
 /// What the thread of `stride` does once its request has got `answer`.
 pub fn advance(context: Context<'_>, stride: &Stride, answer: Word) -> Result<Stride, Stop> {
     let bus = Bus::new(context, stride, answer);
-    let mut processor =
-        Processor { bus, registers: Registers::new(), cycles: CycleDetector::default(), steps: 0 };
+    Registers::lend(|registers| run(bus, registers))
+}
+
+fn run(bus: Bus<'_>, registers: &mut Registers) -> Result<Stride, Stop> {
+    let context = bus.context;
+    let mut processor = Processor { bus, registers, cycles: CycleDetector::default(), steps: 0 };
     let Err(halt) = processor.run();
-    context.budget.spend(8 + processor.steps as usize % 1024 / 2)?;
+    context.budget.spend(8 + (processor.steps % BATCH) as usize / 2)?;
     let Processor { mut bus, registers, .. } = processor;
     let (action, role) = match *halt {
         Halt::Ask(action, Role::Widened) => {
@@ -47,9 +54,9 @@ pub fn advance(context: Context<'_>, stride: &Stride, answer: Word) -> Result<St
     Ok(bus.into_stride(action, role))
 }
 
-struct Processor<'a> {
+struct Processor<'a, 'r> {
     bus: Bus<'a>,
-    registers: Registers,
+    registers: &'r mut Registers,
     cycles: CycleDetector,
     steps: u64,
 }
@@ -63,7 +70,7 @@ enum Next<'a> {
     In(Option<&'a Code>),
 }
 
-impl<'a> Processor<'a> {
+impl<'a> Processor<'a, '_> {
     fn run(&mut self) -> Flow<std::convert::Infallible> {
         let (state, mut running) = (&self.bus.state, None);
         if state.running {
@@ -78,13 +85,16 @@ impl<'a> Processor<'a> {
                 let task = ending::next_task(&mut self.bus)?;
                 let arguments = Arguments { values: &task.arguments, forms: &[] };
                 let (bus, registers) = (&mut self.bus, &mut self.registers);
-                running =
-                    Some(stack::enter(bus, registers, task.function, arguments, Saved::default())?);
+                running = Some(stack::enter(bus, registers, task.function, arguments, None)?);
                 continue;
             };
-            self.steps += 1;
-            if self.steps.is_multiple_of(1024) {
-                self.bus.context.budget.spend(512)?;
+            let allowed = BATCH - 1 - self.steps % BATCH;
+            let mut fuel = allowed;
+            let code = fast::run(&mut self.bus, self.registers, code, &mut fuel)?;
+            running = Some(code);
+            self.steps += allowed - fuel + 1;
+            if self.steps.is_multiple_of(BATCH) {
+                self.bus.context.budget.spend(BATCH as usize / 2)?;
                 if self.steps >= MAX_STEPS {
                     let why = format!("a thread runs {MAX_STEPS} instructions without an end");
                     return Err(Halt::give_up(why));
@@ -253,14 +263,14 @@ impl<'a> Processor<'a> {
                 self.follow(code, instruction, case.map_or(otherwise, |case| &case.1))
             }
             Op::Call(call) => self.call(code, instruction, call),
+            Op::Return(parts) if bus.state.at.callers.len() > 0 => {
+                stack::leave(bus, registers, parts).map(|caller| Next::In(Some(caller)))
+            }
             Op::Return(parts) => {
-                let parts = parts.iter().map(|part| registers.get(bus, part));
-                let results = parts.collect::<Flow<Values>>()?;
-                let caller = stack::leave(bus, registers, &results)?;
-                if caller.is_none() {
-                    ending::finish(bus, results.first().copied().unwrap_or(Value::UNDEFINED))?;
-                }
-                Ok(Next::In(caller))
+                let results = parts.iter().map(|part| registers.get(bus, part));
+                let results = results.collect::<Flow<Values>>()?;
+                ending::finish(bus, results.first().copied().unwrap_or(Value::UNDEFINED))?;
+                Ok(Next::In(None))
             }
             Op::Unsupported(what) => Err(Halt::unmodelled(what)),
             _ => Err(Halt::failure("code that was declared unreachable is reached")),
@@ -273,23 +283,26 @@ impl<'a> Processor<'a> {
         if edge.target <= bus.state.at.spot.pc {
             cycles.lap(bus, || registers.save(&instruction.live, &code.locals))?;
         }
-        if !edge.moves.is_empty() {
-            let values = edge.moves.iter().map(|(_, operand)| registers.get(bus, operand));
-            let values = values.collect::<Flow<Values>>()?;
-            edge.moves.iter().zip(values).for_each(|(&(to, _), value)| registers.set(to, value));
+        registers.passed.clear();
+        for (_, operand) in &edge.moves {
+            let value = registers.get(bus, operand)?;
+            registers.passed.push(value);
+        }
+        for (index, &(to, _)) in edge.moves.iter().enumerate() {
+            registers.set(to, registers.passed[index]);
         }
         bus.state.at.spot.pc = edge.target;
         Ok(Next::Within)
     }
 
-    fn arguments(&mut self, call: &Call) -> Flow<Values> {
-        let mut values = Values::new();
+    /// They are added to `values`, which is too large to return.
+    fn arguments(&mut self, call: &Call, values: &mut Values) -> Flow<()> {
         for argument in &call.arguments {
             let value =
                 count::carry(self.registers.get(&mut self.bus, &argument.value)?, argument.ty);
             values.push(if argument.noundef { Halt::if_undefined(value)? } else { value });
         }
-        Ok(values)
+        Ok(())
     }
 
     fn call(&mut self, code: &'a Code, instruction: &Instruction, call: &Call) -> Flow<Next<'a>> {
@@ -307,9 +320,11 @@ impl<'a> Processor<'a> {
                 return Err(Halt::unmodelled(format!("the assembly `{}`", text.escape_debug())));
             }
         };
-        let arguments = Arguments { values: &self.arguments(call)?, forms: &call.arguments };
+        let mut values = Values::new();
+        self.arguments(call, &mut values)?;
+        let arguments = Arguments { values: &values, forms: &call.arguments };
         let Self { bus, registers, .. } = self;
-        let kept = registers.save(&instruction.kept, &code.locals);
+        let kept = Some((&*instruction.kept, &*code.locals));
         stack::enter(bus, registers, function, arguments, kept).map(|it| Next::In(Some(it)))
     }
 
@@ -320,7 +335,8 @@ impl<'a> Processor<'a> {
         known: Known,
         call: &Call,
     ) -> Flow<Next<'a>> {
-        let arguments = self.arguments(call)?;
+        let mut arguments = Values::new();
+        self.arguments(call, &mut arguments)?;
         let Self { bus, registers, cycles, .. } = self;
         let mut invocation = Invocation::new(bus, &arguments, call, code);
         let outcome = if let Known::Pure(intrinsic) = known {
@@ -332,15 +348,16 @@ impl<'a> Processor<'a> {
             let high = |it: Value| Value { bits: it.bits >> 64, undefined: it.undefined >> 64 };
             crate::llvm::library::call(&mut invocation, known).map(|it| [it, high(it)])
         };
-        let live = |registers: &Registers| registers.save(&instruction.live, &code.locals);
         let results = match outcome {
             Ok(results) => results,
             Err(Interruption::Halt(halt)) => return Err(halt),
             Err(Interruption::Retry) => {
-                return cycles.lap(bus, || live(registers)).map(|()| Next::Within);
+                let live = || registers.save(&instruction.live, &code.locals);
+                return cycles.lap(bus, live).map(|()| Next::Within);
             }
             Err(Interruption::Call(function)) => {
-                let (arguments, kept) = (Arguments { values: &[], forms: &[] }, live(registers));
+                let arguments = Arguments { values: &[], forms: &[] };
+                let kept = Some((&*instruction.live, &*code.locals));
                 return stack::enter(bus, registers, function, arguments, kept)
                     .map(|it| Next::In(Some(it)));
             }

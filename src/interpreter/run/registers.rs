@@ -1,9 +1,11 @@
 //! The registers of the running function. Callers, and threads at rest, keep only the live ones.
 
+use crate::interpreter::chain::Spare;
+use crate::interpreter::code::fast::{NO_WORD, Source};
 use crate::interpreter::event::Flow;
 use crate::interpreter::library;
 use crate::interpreter::memory::Bus;
-use crate::interpreter::state::Saved;
+use crate::interpreter::state::{Frame, Hints, Saved};
 use crate::llvm::concrete::Value;
 use crate::llvm::ir::Scalar;
 use crate::llvm::ir::{Local, Operand};
@@ -11,26 +13,56 @@ use std::cell::Cell;
 
 thread_local! {
     /// What is in a dead register does not matter, so they need not be cleared.
-    static SPARE: Cell<Vec<Value>> = const { Cell::new(Vec::new()) };
+    static SPARE: Cell<Option<Box<Registers>>> = const { Cell::new(None) };
 }
 
-pub struct Registers(Vec<Value>);
+/// Beside them is what else one run leaves to the next, only to save time.
+#[derive(Default)]
+pub struct Registers {
+    /// By [`Source::slot`].
+    words: Vec<u64>,
+    /// The value of each register whose word is [`NO_WORD`].
+    others: Vec<Value>,
+    /// The arguments or the results of a call, on their way.
+    pub passed: Vec<Value>,
+    pub frames: Spare<Frame>,
+    pub hints: Hints,
+}
 
 impl Registers {
-    pub fn new() -> Self {
-        Self(SPARE.take())
-    }
-
-    pub fn reserve(&mut self, count: usize) {
-        if self.0.len() < count {
-            self.0.resize(count, Value::UNDEFINED);
-        }
+    pub fn lend<T>(work: impl FnOnce(&mut Self) -> T) -> T {
+        let mut registers = SPARE.take().unwrap_or_default();
+        let result = work(&mut registers);
+        SPARE.set(Some(registers));
+        result
     }
 
     #[inline]
+    pub fn reserve(&mut self, count: usize) {
+        if self.words.len() <= count {
+            self.words.resize(count + 1, 0);
+            self.others.resize(count, Value::UNDEFINED);
+        }
+    }
+
+    /// `None` for a value that is not a known word.
+    #[inline]
+    pub fn word(&self, source: Source) -> Option<u64> {
+        Some(self.words[source.slot as usize] | source.constant).filter(|&word| word != NO_WORD)
+    }
+
+    #[inline]
+    fn value(&self, local: Local) -> Value {
+        match self.words[local.index() + 1] {
+            NO_WORD => self.others[local.index()],
+            word => Value::new(word),
+        }
+    }
+
+    #[inline(always)]
     pub fn get(&self, bus: &mut Bus<'_>, operand: &Operand) -> Flow<Value> {
         Ok(match *operand {
-            Operand::Local(local) => self.0[local.index()],
+            Operand::Local(local) => self.value(local),
             Operand::Bits(bits) => Value::new(bits),
             Operand::Undefined => Value::UNDEFINED,
             Operand::Address(address) => library::thread_local(bus, address)?,
@@ -42,27 +74,41 @@ impl Registers {
         Bus::word(self.get(bus, operand)?)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn set(&mut self, local: Local, value: Value) {
-        self.0[local.index()] = value;
+        let word = value.known().and_then(|bits| bits.try_into().ok()).unwrap_or(NO_WORD);
+        self.words[local.index() + 1] = word;
+        if word == NO_WORD {
+            self.others[local.index()] = value;
+        }
+    }
+
+    #[inline(always)]
+    pub fn set_word(&mut self, local: Local, word: u64) {
+        self.set(local, Value::new(word));
     }
 
     /// `types` are those of all registers.
     pub fn save(&self, live: &[Local], types: &[Scalar]) -> Saved {
+        let mut saved = Saved::default();
+        self.save_in(&mut saved, live, types);
+        saved
+    }
+
+    #[inline]
+    pub fn save_in(&self, saved: &mut Saved, live: &[Local], types: &[Scalar]) {
         let is_pointer = |local: &Local| u64::from(types[local.index()] == Scalar::Pointer);
-        Saved {
-            values: live.iter().map(|local| self.0[local.index()]).collect(),
-            pointers: live.iter().rev().fold(0, |later, local| later << 1 | is_pointer(local)),
+        saved.values.clear();
+        saved.values.reserve_exact(live.len());
+        saved.pointers = 0;
+        for (index, local) in live.iter().enumerate() {
+            saved.values.push(self.value(*local));
+            saved.pointers |= is_pointer(local).unbounded_shl(index as u32);
         }
     }
 
+    #[inline]
     pub fn restore(&mut self, live: &[Local], saved: &Saved) {
         live.iter().zip(&saved.values).for_each(|(&local, &value)| self.set(local, value));
-    }
-}
-
-impl Drop for Registers {
-    fn drop(&mut self) {
-        SPARE.set(std::mem::take(&mut self.0));
     }
 }

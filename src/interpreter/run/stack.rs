@@ -4,9 +4,9 @@ use super::registers::Registers;
 use crate::interpreter::code::{Code, Step};
 use crate::interpreter::event::{Flow, Halt};
 use crate::interpreter::memory::{Bus, access, lifetime};
-use crate::interpreter::state::{Bytes, Frame, Kind, Position, Saved, Spot, count};
+use crate::interpreter::state::{Bytes, Kind, Position, Spot, count};
 use crate::llvm::concrete::Value;
-use crate::llvm::ir::{Argument, FunctionId, Local, Op, Pc};
+use crate::llvm::ir::{Argument, FunctionId, Local, Op, Operand, Pc, Scalar};
 
 /// A real stack of 8 MB holds about as many small frames.
 const MAX_DEPTH: usize = 100_000;
@@ -19,39 +19,62 @@ pub struct Arguments<'a> {
     pub forms: &'a [Argument],
 }
 
-/// Starts `function`. If one is running, it keeps these registers, and its journal.
+/// The registers that a caller keeps, and the types of all of its own.
+pub type Kept<'a> = Option<(&'a [Local], &'a [Scalar])>;
+
+/// The code of a function that is about to be called.
+#[inline]
+pub fn callee<'a>(bus: &Bus<'a>, function: FunctionId) -> Flow<&'a Code> {
+    let code = bus.context.world.program.code(function).map_err(Halt::give_up)?;
+    if bus.state.at.callers.len() >= MAX_DEPTH {
+        return Err(Halt::give_up(format!("calls are nested over {MAX_DEPTH} deep")));
+    }
+    Ok(code)
+}
+
+/// Moves to the start of `function`. If one is running, it keeps these registers, and its journal.
+#[inline(always)]
+pub fn descend(bus: &mut Bus<'_>, registers: &mut Registers, function: FunctionId, kept: Kept<'_>) {
+    bus.retire();
+    let state = &mut bus.state;
+    debug_assert_eq!(state.running, kept.is_some());
+    if let Some((live, types)) = kept {
+        let mut link = registers.frames.take();
+        let frame = link.item();
+        (frame.spot, frame.context, frame.base) = (state.at.spot, state.at.context, state.base);
+        registers.save_in(&mut frame.registers, live, types);
+        frame.journal.clear();
+        if !state.journal.is_empty() {
+            frame.journal.append(&mut state.journal);
+        }
+        // Each level of a recursion would be a site of its own, with a restart of its own.
+        if frame.spot.function != function {
+            state.at.context = state.at.site();
+        }
+        state.at.callers.attach(link);
+        state.at.spot = Spot { function, pc: Pc(0) };
+    } else {
+        (state.at, state.running) = (Position::entry(function), true);
+    }
+    state.base = state.stack.len();
+}
+
+/// Starts `function`.
 pub fn enter<'a>(
     bus: &mut Bus<'a>,
     registers: &mut Registers,
     function: FunctionId,
     arguments: Arguments<'_>,
-    kept: Saved,
+    kept: Kept<'_>,
 ) -> Flow<&'a Code> {
-    let code = bus.context.world.program.code(function).map_err(Halt::give_up)?;
-    if bus.state.at.callers.len() >= MAX_DEPTH {
-        return Err(Halt::give_up(format!("calls are nested over {MAX_DEPTH} deep")));
-    }
+    let code = callee(bus, function)?;
     let mut copies = Vec::new();
     for (index, (form, &value)) in arguments.forms.iter().zip(arguments.values).enumerate() {
         if let Some(size) = form.by_value {
             copies.push((index, access::read(bus, Bus::word(value)?, size)?));
         }
     }
-    bus.retire();
-    let state = &mut bus.state;
-    if std::mem::replace(&mut state.running, true) {
-        let Position { spot, context, .. } = state.at;
-        // Each level of a recursion would be a site of its own, with a restart of its own.
-        if spot.function != function {
-            state.at.context = state.at.site();
-        }
-        let journal = std::mem::take(&mut state.journal);
-        state.at.callers.push(Frame { spot, context, registers: kept, journal, base: state.base });
-        state.at.spot = Spot { function, pc: Pc(0) };
-    } else {
-        state.at = Position::entry(function);
-    }
-    state.base = state.stack.len();
+    descend(bus, registers, function, kept);
     registers.reserve(code.locals.len());
     for &local in &code.inputs {
         let given = arguments.values.get(local.index()).filter(|_| local.index() < code.parameters);
@@ -118,33 +141,37 @@ pub fn end_scope(bus: &mut Bus<'_>, address: Value) -> Flow<()> {
     }
 }
 
-/// Returns to the caller, and gives its code. `None` if there is no caller.
+/// Returns `parts` to the caller, of which there must be one, and gives its code.
 pub fn leave<'a>(
     bus: &mut Bus<'a>,
     registers: &mut Registers,
-    results: &[Value],
-) -> Flow<Option<&'a Code>> {
-    let callers = bus.state.at.callers.clone();
-    let Some((frame, rest)) = callers.split() else { return Ok(None) };
+    parts: &[Operand],
+) -> Flow<&'a Code> {
+    registers.passed.clear();
+    for part in parts {
+        let result = registers.get(bus, part)?;
+        registers.passed.push(result);
+    }
     lifetime::unwind(bus, bus.state.base)?;
+    let state = &mut bus.state;
+    let (frame, _) = state.at.callers.split().expect("there is a caller");
     let code = bus.context.world.program.code(frame.spot.function).map_err(Halt::give_up)?;
     let instruction = &code.instructions[frame.spot.pc.index()];
-    let state = &mut bus.state;
-    state.at = Position { spot: frame.spot, callers: rest.clone(), context: frame.context };
-    state.base = frame.base;
+    (state.at.spot, state.at.context, state.base) = (frame.spot, frame.context, frame.base);
     registers.reserve(code.locals.len());
-    if !frame.journal.is_empty() {
+    if frame.journal.is_empty() {
+        registers.restore(&instruction.kept, &frame.registers);
+        if let Step::Run(Op::Call(call)) = &instruction.step {
+            for (index, to) in call.results.iter().enumerate() {
+                let result = registers.passed.get(index).unwrap_or(&Value::UNDEFINED);
+                registers.set(to, count::carry(*result, code.locals[to.index()]));
+            }
+        }
+        state.at.spot.pc.0 += 1;
+    } else {
         state.journal.clone_from(&frame.journal);
         registers.restore(&instruction.live, &frame.registers);
-        return Ok(Some(code));
     }
-    registers.restore(&instruction.kept, &frame.registers);
-    if let Step::Run(Op::Call(call)) = &instruction.step {
-        for (index, to) in call.results.iter().enumerate() {
-            let result = results.get(index).unwrap_or(&Value::UNDEFINED);
-            registers.set(to, count::carry(*result, code.locals[to.index()]));
-        }
-    }
-    state.at.spot.pc.0 += 1;
-    Ok(Some(code))
+    state.at.callers.pop(&mut registers.frames);
+    Ok(code)
 }

@@ -4,23 +4,27 @@ use crate::llvm::concrete::Value;
 use smallvec::{SmallVec, smallvec};
 use std::ops::Range;
 
+/// Most variables are no larger.
+const INLINE: usize = 32;
+
 /// Bytes, each with the mask of its undefined bits.
 #[derive(Debug, Default, PartialEq, Eq, Hash)]
 pub struct Bytes {
-    bits: SmallVec<[u8; 16]>,
-    undefined: SmallVec<[u8; 16]>,
+    bits: SmallVec<[u8; INLINE]>,
+    undefined: SmallVec<[u8; INLINE]>,
     /// Which of the first 64 aligned words were written as pointers.
     pointers: u64,
 }
 
 impl Bytes {
     /// `length` copies of the low byte of `byte`.
+    #[inline]
     pub fn filled(length: usize, byte: Value) -> Self {
-        Self {
-            bits: smallvec![byte.bits as u8; length],
-            undefined: smallvec![byte.undefined as u8; length],
-            pointers: 0,
-        }
+        let fill = |byte: u8| match length {
+            ..=INLINE => SmallVec::from_buf_and_len([byte; INLINE], length),
+            _ => vec![byte; length].into(),
+        };
+        Self { bits: fill(byte.bits as u8), undefined: fill(byte.undefined as u8), pointers: 0 }
     }
 
     pub fn defined(bytes: &[u8]) -> Self {
@@ -53,11 +57,31 @@ impl Bytes {
         Value { bits: number(&self.bits), undefined: number(&self.undefined) }
     }
 
-    #[inline]
+    /// At most 8 bytes, if they are in bounds and defined.
+    #[inline(always)]
+    pub fn word(&self, offset: usize, size: usize) -> Option<u64> {
+        let number = |bytes: &[u8]| {
+            Some(match *bytes.get(offset..offset + size)? {
+                [a, b, c, d, e, f, g, h] => u64::from_le_bytes([a, b, c, d, e, f, g, h]),
+                [a, b, c, d] => u32::from_le_bytes([a, b, c, d]).into(),
+                [a] => a.into(),
+                ref other => other.iter().rev().fold(0, |high, &low| high << 8 | u64::from(low)),
+            })
+        };
+        if number(&self.undefined)? == 0 { number(&self.bits) } else { None }
+    }
+
+    #[inline(always)]
     pub fn set(&mut self, offset: usize, size: usize, value: Value) {
-        self.bits[offset..offset + size].copy_from_slice(&value.bits.to_le_bytes()[..size]);
-        let undefined = value.undefined.to_le_bytes();
-        self.undefined[offset..offset + size].copy_from_slice(&undefined[..size]);
+        // A copy of a constant size is no call.
+        let put = |bytes: &mut [u8], number: u128| match &mut bytes[offset..offset + size] {
+            [byte] => *byte = number as u8,
+            part @ [_, _, _, _] => part.copy_from_slice(&(number as u32).to_le_bytes()),
+            part if size == 8 => part.copy_from_slice(&(number as u64).to_le_bytes()),
+            part => part.copy_from_slice(&number.to_le_bytes()[..size]),
+        };
+        put(&mut self.bits, value.bits);
+        put(&mut self.undefined, value.undefined);
         self.pointers &= !words(offset / 8..(offset + size).div_ceil(8));
     }
 

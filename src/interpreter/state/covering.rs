@@ -16,6 +16,9 @@ use crate::interpreter::chain::Chain;
 use crate::llvm::concrete::Value;
 use std::sync::Arc;
 
+/// The size of an iterator, or of another variable that holds a counter.
+const SMALL: usize = 128;
+
 pub fn covers(old: &State, new: &State) -> bool {
     covers_but_for_time(old, new) && old.affairs.timeline.covers(&new.affairs.timeline)
 }
@@ -50,13 +53,17 @@ fn covers_but_for_time(old: &State, new: &State) -> bool {
     }
     let pairs = || theirs.iter().zip(ours);
     let renaming = Renaming { old, new, is_trivial: pairs().all(|(a, b)| a.0 == b.0) };
+    // What tells two rounds apart is most often a counter among the latest variables.
+    let sized =
+        |is_small| pairs().rev().filter(move |it| (it.0.1.bytes.len() <= SMALL) == is_small);
+    let mut small_first = sized(true).chain(sized(false));
     renaming.registers(&old.registers, &new.registers)
         && renaming.values(&old.journal, &new.journal, 0)
         && renaming.frames(&old.at.callers, &new.at.callers)
         && all(&old.stack, &new.stack, |a, b| renaming.address(a.address(), b.address()))
         && all(&old.held, &new.held, |a, b| a.1 == b.1 && renaming.address(a.0, b.0))
-        && pairs().rev().all(|((_, a), (_, b))| {
-            renaming.is_trivial && Arc::ptr_eq(a, b)
+        && small_first.all(|((_, a), (_, b))| {
+            renaming.is_trivial && triomphe::Arc::ptr_eq(a, b)
                 || (a.kind, a.bytes.len()) == (b.kind, b.bytes.len())
                     && a.fresh.is_some() == b.fresh.is_some()
                     && renaming.words(

@@ -3,7 +3,8 @@
 use super::{BlockId, Bytes, Position};
 use crate::system::Ordering;
 use std::collections::BTreeMap;
-use std::sync::Arc;
+// Unlike that of `std`, it needs no atomic write to tell that it is not shared.
+use triomphe::Arc;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
@@ -55,14 +56,14 @@ impl Heap {
         Some(&self.0[self.index(id)?].1)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn at_mut(&mut self, index: usize) -> &mut Object {
-        Arc::make_mut(&mut Arc::make_mut(&mut self.0)[index].1)
+        unshared(&mut unshared(&mut self.0)[index].1)
     }
 
-    pub fn insert(&mut self, id: BlockId, object: Arc<Object>) -> usize {
+    pub fn insert(&mut self, id: BlockId, object: impl Into<Arc<Object>>) -> usize {
         let index = self.0.partition_point(|entry| entry.0 < id);
-        Arc::make_mut(&mut self.0).insert(index, (id, object));
+        Arc::make_mut(&mut self.0).insert(index, (id, object.into()));
         index
     }
 
@@ -72,5 +73,36 @@ impl Heap {
 
     pub fn retain(&mut self, keep: impl Fn(BlockId) -> bool) {
         Arc::make_mut(&mut self.0).retain(|entry| keep(entry.0));
+    }
+}
+
+/// As [`Arc::make_mut`], with the copying out of line.
+#[inline(always)]
+fn unshared<T: Clone>(item: &mut Arc<T>) -> &mut T {
+    #[cold]
+    fn copy<T: Clone>(item: &mut Arc<T>) -> &mut T {
+        Arc::make_mut(item)
+    }
+    if item.is_unique() { Arc::get_mut(item).expect("it is unique") } else { copy(item) }
+}
+
+/// Where blocks were last found in a heap, by the low bits of their serial numbers.
+pub struct Hints([u32; 256]);
+
+impl Default for Hints {
+    fn default() -> Self {
+        Self([0; _])
+    }
+}
+
+impl Hints {
+    /// As [`Heap::index`].
+    #[inline(always)]
+    pub fn index(&mut self, heap: &Heap, id: BlockId) -> Option<usize> {
+        let hint = &mut self.0[usize::from(id.serial() as u8)];
+        if heap.0.get(*hint as usize).is_none_or(|entry| entry.0 != id) {
+            *hint = heap.index(id)? as u32;
+        }
+        Some(*hint as usize)
     }
 }

@@ -15,7 +15,7 @@ mod widening;
 pub use address::{BlockId, Owner, Region};
 pub use bytes::Bytes;
 pub use covering::{covers, merged};
-pub use heap::{Fresh, Heap, Kind, Object};
+pub use heap::{Fresh, Heap, Hints, Kind, Object};
 pub use position::{Frame, Position, Saved, Spot};
 pub use thread::{Child, Ending, State, Task};
 pub use widening::widened;

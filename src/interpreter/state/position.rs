@@ -10,15 +10,22 @@ pub struct Spot {
     pub pc: Pc,
 }
 
+impl Default for Spot {
+    fn default() -> Self {
+        Self { function: FunctionId(0), pc: Pc(0) }
+    }
+}
+
 /// The live registers of a function that is not running.
 #[derive(Clone, Default)]
 pub struct Saved {
-    pub values: Box<[Value]>,
+    pub values: Vec<Value>,
     /// Which of the first 64 are pointers by their type.
     pub pointers: u64,
 }
 
 /// A function that waits for a call to return.
+#[derive(Default)]
 pub struct Frame {
     pub spot: Spot,
     pub context: u64,

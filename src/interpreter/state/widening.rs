@@ -30,7 +30,7 @@ pub fn widened(old: &State, new: &State, power: u32) -> Option<State> {
     state.at.callers = Chain::default();
     frames.into_iter().rev().for_each(|frame| state.at.callers.push(frame));
     for (index, (id, object)) in new.heap.entries().iter().enumerate() {
-        let before = old.heap.get(*id).filter(|it| !std::sync::Arc::ptr_eq(it, object));
+        let before = old.heap.get(*id).filter(|it| !triomphe::Arc::ptr_eq(it, object));
         let Some(before) = before.filter(|it| it.bytes.len() == object.bytes.len()) else {
             continue;
         };

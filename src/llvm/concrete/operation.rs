@@ -6,7 +6,7 @@ use crate::llvm::ir::{Binary, Cast, Comparison, FloatComparison, Rmw, Scalar};
 use std::cmp::Ordering;
 
 /// `None` for a division that traps, or whose divisor is undefined.
-#[inline]
+#[inline(always)]
 pub fn binary(operator: Binary, ty: Scalar, left: Value, right: Value) -> Option<Value> {
     let (left, right) = (left.fit(ty), right.fit(ty));
     let (a, b, doubt) = (left.bits, right.bits, left.undefined | right.undefined);
@@ -47,7 +47,7 @@ pub fn binary(operator: Binary, ty: Scalar, left: Value, right: Value) -> Option
 }
 
 /// It is defined if the defined bits settle it.
-#[inline]
+#[inline(always)]
 pub fn compare(comparison: Comparison, ty: Scalar, left: Value, right: Value) -> Value {
     use Comparison::{Eq, Ne, Sge, Sgt, Sle, Slt, Uge, Ugt, Ule, Ult};
     let (left, right) = (left.fit(ty), right.fit(ty));

@@ -20,19 +20,23 @@ impl Value {
     }
 
     /// The low bits that fit `ty`.
+    #[inline]
     pub fn fitted(ty: Scalar, bits: u128, undefined: u128) -> Self {
         Self { bits: bits & !undefined & ty.mask(), undefined: undefined & ty.mask() }
     }
 
+    #[inline]
     pub fn poison(ty: Scalar) -> Self {
         Self { bits: 0, undefined: ty.mask() }
     }
 
+    #[inline]
     pub fn fit(self, ty: Scalar) -> Self {
         Self::fitted(ty, self.bits, self.undefined)
     }
 
     /// The bits, if all are defined.
+    #[inline]
     pub fn known(self) -> Option<u128> {
         (self.undefined == 0).then_some(self.bits)
     }

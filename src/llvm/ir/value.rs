@@ -18,25 +18,29 @@ pub enum Scalar {
 impl Scalar {
     pub const BOOL: Self = Self::Int(1);
 
+    #[inline]
     pub fn bits(self) -> u32 {
+        // An arm for each would make a jump that is hard to predict.
         match self {
             Self::Int(bits) | Self::OtherFloat(bits) => bits.into(),
-            Self::Float => 32,
-            Self::Pointer | Self::Double => 64,
+            _ => 64 >> u32::from(self == Self::Float),
         }
     }
 
     /// How many bytes a load or a store touches.
+    #[inline]
     pub fn bytes(self) -> u32 {
         self.bits().div_ceil(8)
     }
 
     /// The value with all bits set.
+    #[inline]
     pub fn mask(self) -> u128 {
         u128::MAX >> (128 - self.bits())
     }
 
     /// `bits` in two's complement.
+    #[inline]
     pub fn signed(self, bits: u128) -> i128 {
         let unused = 128 - self.bits();
         (bits << unused).cast_signed() >> unused
