@@ -6,4 +6,4 @@ pub mod library;
 mod read;
 pub mod std_names;
 
-pub use read::{MAX_BYTES, Module, Role, Unit};
+pub use read::{INDEX_FORMAT, MAX_BYTES, Module, Role, Unit, checksum};

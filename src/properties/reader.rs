@@ -78,6 +78,31 @@ fn files_link_by_name_and_can_replace_what_the_library_has() {
 }
 
 #[test]
+fn an_indexed_library_is_read_by_pages_and_a_damaged_one_is_not_believed() {
+    // Each function is about as long as half a page.
+    let function =
+        |n| format!("define i32 @f{n}() {{\n{}  ret i32 10{n}\n}}\n", "; é\n".repeat(1500));
+    let text: String = (0..9).map(function).collect();
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("library.ll");
+    let index = Unit::new("", text.clone(), Role::Library).unwrap().index();
+    let results = |text: &str| {
+        std::fs::write(&path, text).unwrap();
+        let module = Module::link(vec![Unit::indexed(&path, &index).unwrap()]).unwrap();
+        let result = |n: u128| match &body(&module, &format!("f{n}")).code[0].op {
+            Op::Return(parts) => **parts == [Operand::Bits(100 + n)] || panic!("f{n} is wrong"),
+            Op::Unsupported(why) if why.contains("the cache is damaged") => false,
+            other => panic!("{other:?}"),
+        };
+        ([0, 1, 2, 3, 4, 5, 6, 7, 8].map(result), path.exists())
+    };
+    assert_eq!(results(&text), ([true; 9], true));
+    for damaged in [&text.replace("108", "109"), &text[..text.len() - 1]] {
+        assert!(matches!(results(damaged), ([true, .., false], false)));
+    }
+}
+
+#[test]
 fn damage_and_excess_are_errors_with_a_line() {
     let main = |code: &str| format!("define void @main() {{\n{code}\n}}\n");
     let deep = format!("@g = global {}i8{} zeroinitializer", "{".repeat(500), "}".repeat(500));

@@ -158,12 +158,14 @@ fn rust_compiles_once_into_a_private_cache_and_touches_nothing_else() {
     expect(&mut check(&["my file.rs"]), 1, "assertion failed");
 
     // Damage that still reads as LLVM IR, and that neither sizes nor times give away.
-    for file in
-        all_files(&desk.path("cache")).into_iter().filter(|file| file.ends_with("program.ll"))
+    for file in all_files(&desk.path("cache"))
+        .into_iter()
+        .filter(|file| ["program.ll", "library.ll"].iter().any(|it| file.ends_with(it)))
     {
         let (text, time) =
             (fs::read_to_string(&file).unwrap(), file.metadata().unwrap().modified().unwrap());
-        fs::write(&file, text.replace("assertion failed", "assertion foiled")).unwrap();
+        let text = text.replace("assertion failed", "assertion foiled");
+        fs::write(&file, text.replace("ret void", "ret viod")).unwrap();
         fs::File::open(file).unwrap().set_modified(time).unwrap();
     }
     expect(&mut check(&["my file.rs"]), 1, "assertion failed");
@@ -301,6 +303,34 @@ fn tests_are_chosen_by_target_and_timed_after_the_build(
         0,
         "replays",
     );
+}
+
+#[test]
+fn rustup_is_asked_again_when_its_choice_may_have_changed() {
+    let desk = Desk::new();
+    desk.write("main.rs", "fn main() {}");
+    desk.write("home/toolchains/one/bin/rustc", "");
+    // It compiles nothing, so each check ends with a message that has its version.
+    let rustup = desk.script(
+        "rustup",
+        "case $1 in -vV) cat version;; --print*) echo \"$(pwd -P)/home/toolchains/one\";; *) exit 1;; esac",
+    );
+    std::os::unix::fs::symlink(rustup, desk.path("rustc")).unwrap();
+    let check = |version: &str, expected: &str| {
+        desk.write("version", version);
+        let mut command = desk.check(&["main.rs"]);
+        command.env("RUSTC", desk.path("rustc")).env("RUSTUP_HOME", desk.path("home"));
+        expect(&mut command, 2, &format!("the output of {expected}:"));
+    };
+    for file in ["home/settings.toml", "rust-toolchain.toml", "home/toolchains/one/bin/rustc"] {
+        desk.write(file, "changed");
+        check(file, file);
+        check("not asked", file);
+    }
+    fs::remove_file(desk.path("rustc")).unwrap();
+    desk.script("rustc", "exec ./rustup \"$@\"");
+    check("first", "first");
+    check("second", "second");
 }
 
 #[test]

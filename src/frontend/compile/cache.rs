@@ -4,9 +4,10 @@
 //! entry holds code that is run and code that is proved, so only its owner may write to it.
 
 use super::tool::{self, Made};
+use crate::llvm;
 use crate::support::budget::Budget;
 use crate::support::error::Error;
-use std::fs::{self, File, TryLockError};
+use std::fs::{self, File, Metadata, TryLockError};
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::io;
 use std::path::{Path, PathBuf};
@@ -14,6 +15,12 @@ use std::time::{Duration, SystemTime};
 use tempfile::TempDir;
 
 const UNUSED_FOR: Duration = Duration::from_secs(30 * 24 * 60 * 60);
+
+/// The extension of a file that holds checksums for the parts of the LLVM IR beside it.
+pub const INDEX: &str = "index";
+
+/// The extension of a file that holds what a tool has said.
+pub const ANSWER: &str = "answer";
 
 /// A name for `value` that no other will have by accident.
 pub fn digest(value: &impl Hash) -> String {
@@ -23,6 +30,23 @@ pub fn digest(value: &impl Hash) -> String {
         hasher.finish()
     };
     format!("{:016x}{:016x}", half(0), half(1))
+}
+
+/// It changes when a file is written or replaced, whatever time that is then given.
+pub fn stamp(path: impl AsRef<Path>) -> Option<String> {
+    let facts = fs::metadata(path).ok()?;
+    Some(digest(&(facts.len(), facts.modified().ok(), identity(&facts))))
+}
+
+#[cfg(unix)]
+fn identity(facts: &Metadata) -> (u64, i64, i64) {
+    use std::os::unix::fs::MetadataExt;
+    (facts.ino(), facts.ctime(), facts.ctime_nsec())
+}
+
+#[cfg(not(unix))]
+fn identity(facts: &Metadata) -> Option<SystemTime> {
+    facts.created().ok()
 }
 
 pub struct Cache {
@@ -147,10 +171,11 @@ impl Entry {
                 if facts.is_dir() {
                     folders.push(path);
                 } else {
-                    let sum = if path.extension().is_some_and(|it| it == "ll") {
-                        checksum(&path)?
-                    } else {
-                        0
+                    let sum = match path.extension().and_then(|it| it.to_str()) {
+                        // Its parts are checked as they are read, and any write shows at once.
+                        Some("ll") if path.with_extension(INDEX).exists() => stamp(&path),
+                        Some("ll" | INDEX | ANSWER) => Some(checksum(&path)?.to_string()),
+                        _ => None,
                     };
                     files.push((path, facts.len(), facts.modified()?, sum));
                 }
@@ -173,13 +198,7 @@ fn checksum(path: &Path) -> io::Result<u64> {
     use io::Read;
     let (mut file, mut sum, mut block) = (File::open(path)?, 0, Vec::with_capacity(1 << 16));
     while (&mut file).take(1 << 16).read_to_end(&mut block)? > 0 {
-        // Each step is one to one, so a change to any single word shows.
-        block.resize(block.len().next_multiple_of(8), 0);
-        for word in block.as_chunks().0 {
-            sum = (sum ^ u64::from_le_bytes(*word))
-                .wrapping_mul(0x9e37_79b9_7f4a_7c15)
-                .rotate_left(29);
-        }
+        sum = llvm::checksum(sum, &block);
         block.clear();
     }
     Ok(sum)

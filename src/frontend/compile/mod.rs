@@ -13,6 +13,7 @@ mod rustc;
 mod staleness;
 mod tool;
 mod toolchain;
+mod version;
 
 pub use build::{Build, Target, TestTarget};
 pub use compiled::{Compiled, Language};

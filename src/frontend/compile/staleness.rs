@@ -3,11 +3,11 @@
 //! Cargo takes a source for unchanged if it is older than what was made of it. A file that is
 //! restored, unpacked or moved into place can be that, and would get the verdict of the one before.
 
-use super::cache::{Entry, digest};
+use super::cache::{Entry, stamp};
 use super::tool;
 use crate::support::error::Error;
 use std::collections::BTreeMap;
-use std::fs::{self, Metadata};
+use std::fs;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
@@ -46,21 +46,4 @@ fn recorded(entry: &Entry) -> Stamps {
 
 fn modified(path: &str) -> Option<SystemTime> {
     fs::metadata(path).ok()?.modified().ok()
-}
-
-/// It changes when a file is written or replaced, whatever time that is then given.
-fn stamp(path: impl AsRef<Path>) -> Option<String> {
-    let facts = fs::metadata(path).ok()?;
-    Some(digest(&(facts.len(), facts.modified().ok(), identity(&facts))))
-}
-
-#[cfg(unix)]
-fn identity(facts: &Metadata) -> (u64, i64, i64) {
-    use std::os::unix::fs::MetadataExt;
-    (facts.ino(), facts.ctime(), facts.ctime_nsec())
-}
-
-#[cfg(not(unix))]
-fn identity(facts: &Metadata) -> Option<SystemTime> {
-    facts.created().ok()
 }

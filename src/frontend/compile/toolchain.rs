@@ -5,11 +5,12 @@
 //! checked program compiles only its own crates.
 
 use super::build::Target;
-use super::cache::{Cache, Entry};
+use super::cache::{Cache, Entry, INDEX};
 use super::compiled::{Compiled, Language};
 use super::harness;
 use super::tool::{self, Made, Tool};
-use crate::llvm::{Module, Role, Unit, std_names};
+use super::version;
+use crate::llvm::{INDEX_FORMAT, Module, Role, Unit, std_names};
 use crate::support::budget::Budget;
 use crate::support::error::Error;
 use std::path::{Path, PathBuf};
@@ -49,6 +50,9 @@ const SOURCES: [(&str, &str); 16] = sources![
 const CRATES: [(&str, &str); 3] =
     [("std", "std/lib.rs"), ("acquit", "acquit.rs"), ("test", "test.rs")];
 
+/// The file of an entry that holds the standard library.
+const LIBRARY: &str = "library.ll";
+
 /// The file of an entry that lists the names of the library which this toolchain lacks.
 const UNMATCHED: &str = "unmatched";
 
@@ -83,12 +87,10 @@ pub struct Toolchain {
 
 impl Toolchain {
     pub fn open(place: &Path, budget: &Budget) -> Made<Self> {
-        let version = RUSTC.attempt(RUSTC.command().current_dir(place).arg("-vV"), budget)?;
-        let version =
-            tool::text(version.map_err(|said| Error::new("rustc does not run").after(said))?);
         let cache = Cache::open()?;
-        let mut entry =
-            cache.entry("rust", &(&version, SOURCES, env!("CARGO_PKG_VERSION")), budget)?;
+        let version = version::of(&RUSTC, place, &cache, budget)?;
+        let key = (&version, SOURCES, env!("CARGO_PKG_VERSION"), INDEX_FORMAT);
+        let mut entry = cache.entry("rust", &key, budget)?;
         let mut toolchain = Self {
             cache,
             version,
@@ -100,13 +102,13 @@ impl Toolchain {
         if !entry.is_sealed() {
             toolchain.build(&entry, budget)?;
         }
-        let files = CRATES
-            .iter()
-            .map(|&(name, _)| (name, Role::Program))
-            .chain([("library", Role::Library)]);
-        let unit =
-            |(name, role)| toolchain.unit(&entry.folder.join(name).with_extension("ll"), role);
-        toolchain.units = files.map(unit).collect::<Result<_, _>>()?;
+        let runtime = |(name, _)| {
+            toolchain.unit(&entry.folder.join(name).with_extension("ll"), Role::Program)
+        };
+        let library = entry.folder.join(LIBRARY);
+        let library = Unit::indexed(&library, &tool::read(&library.with_extension(INDEX))?);
+        toolchain.units =
+            CRATES.map(runtime).into_iter().chain([library]).collect::<Result<_, _>>()?;
         if !entry.is_sealed() {
             entry.write(UNMATCHED, toolchain.unmatched(budget)?.join("\n"))?;
             entry.seal()?;
@@ -132,7 +134,10 @@ impl Toolchain {
             &self.folder,
             budget,
         )?;
-        let probe = self.users_crate(&self.folder.join("probe.ll"))?;
+        let path = self.folder.join("probe.ll");
+        let probe = self.users_crate(&path)?;
+        // Each check would read it, to see that the seal holds.
+        _ = std::fs::remove_file(path);
         let linked: Vec<_> = self.units.iter().flat_map(Unit::symbols).collect();
         Ok(std_names::unmatched(&probe.symbols().collect::<Vec<_>>(), &linked))
     }
@@ -151,7 +156,10 @@ impl Toolchain {
         // Without `link` there is no link-time optimisation, but `true` will do for a linker.
         let whole = ["-Clto=fat", "-Cpanic=abort", "-Clinker=true"];
         let empty = entry.write("library.rs", "fn main() {}")?;
-        self.make(self.rustc().args(shared).args(whole), &empty, &entry.folder, budget)
+        self.make(self.rustc().args(shared).args(whole), &empty, &entry.folder, budget)?;
+        let library = entry.folder.join(LIBRARY);
+        let index = self.unit(&library, Role::Library)?.index();
+        Ok(std::fs::write(library.with_extension(INDEX), index).map_err(tool::files)?)
     }
 
     /// Compiles a source of our own.

@@ -62,15 +62,18 @@ pub fn of<'u>(units: impl Iterator<Item = &'u Unit>) -> u64 {
         let mut hash = Hash(0xcbf2_9ce4_8422_2325);
         let sums: Vec<_> = unit
             .text
-            .split("checksum: \"")
-            .skip(1)
+            .all()
+            .flat_map(|text| text.split("checksum: \"").skip(1))
             .filter_map(|rest| rest.split('"').next())
             .collect();
         sums.iter().for_each(|sum| hash.add(sum.as_bytes()));
-        for item in
-            unit.items.iter().filter(|item| sums.is_empty() || item.linkage != Linkage::Private)
+        for item in unit
+            .outline
+            .items
+            .iter()
+            .filter(|item| sums.is_empty() || item.linkage != Linkage::Private)
         {
-            hash.add_code(&unit.text[item.text.clone()]);
+            hash.add_code(unit.source(item).unwrap_or_default());
         }
         hash.0
     };

@@ -15,11 +15,11 @@ use crate::llvm::ir::{Global, Image, Operand};
 const MAX_BYTES: u64 = 64 << 20;
 
 pub fn notes(scope: &Scope, item: &Item) -> Read<Notes> {
-    Ok(Notes::of(&Lexer::new(&scope.unit.text[item.text.clone()]).statement()?))
+    Ok(Notes::of(&Lexer::new(scope.unit.source(item)?).statement()?))
 }
 
 pub fn global(scope: &Scope, item: &Item) -> Read<Global> {
-    let tokens = Lexer::new(&scope.unit.text[item.text.clone()]).statement()?;
+    let tokens = Lexer::new(scope.unit.source(item)?).statement()?;
     let (head, tail) = statement::split(&tokens[2..], |rest| rest[0] == Token::Mark(','));
     if head.contains(&Token::Word("alias")) {
         return unmodelled("an alias for a part of a variable");

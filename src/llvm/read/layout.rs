@@ -11,7 +11,7 @@ const MAX_PARTS: u64 = 1024;
 const MAX_SIZE: u128 = 1 << 62;
 
 /// What differs between the targets that we read.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, serde::Serialize, serde::Deserialize)]
 pub struct Target {
     /// 8 for x86-64 before LLVM 18.
     wide_align: u64,

@@ -51,13 +51,17 @@ pub fn link(units: &[Unit]) -> Result<Linked, Error> {
 
 fn items(units: &[Unit]) -> impl Iterator<Item = (Origin, &Item)> {
     units.iter().enumerate().flat_map(|(unit, file)| {
-        file.items.iter().enumerate().map(move |(item, found)| (Origin { unit, item }, found))
+        file.outline
+            .items
+            .iter()
+            .enumerate()
+            .map(move |(item, found)| (Origin { unit, item }, found))
     })
 }
 
 fn complaint(units: &[Unit], origin: Origin, cause: String) -> Error {
     let unit = &units[origin.unit];
-    unit.error(unit.items[origin.item].text.start, &Flaw::Damaged(cause))
+    unit.error(unit.outline.items[origin.item].text.start, &Flaw::Damaged(cause))
 }
 
 #[derive(Default)]
@@ -138,6 +142,6 @@ impl<'u> Linker<'u> {
     }
 
     fn item(&self, origin: Origin) -> &'u Item {
-        &self.units[origin.unit].items[origin.item]
+        &self.units[origin.unit].outline.items[origin.item]
     }
 }

@@ -24,8 +24,11 @@ impl<'m> Node<'m> {
 
     pub fn numbered(scope: &'m Scope, number: u32) -> Option<Self> {
         let id = scope.node(number)?;
-        let (_, text) =
-            scope.unit.line(scope.unit.metadata[number as usize] as usize).split_once('!')?;
+        let (_, text) = scope
+            .unit
+            .line(scope.unit.outline.metadata[number as usize] as usize)
+            .ok()?
+            .split_once('!')?;
         let (kind, rest) = text.split_once(['(', '{'])?;
         Some(Self { scope, id, kind, inside: &rest[..rest.rfind([')', '}'])?] })
     }

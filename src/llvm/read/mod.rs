@@ -20,7 +20,9 @@ mod outline;
 mod scope;
 mod statement;
 mod syntax;
+mod text;
 mod token;
 
 pub use module::Module;
-pub use outline::{MAX_BYTES, Role, Unit};
+pub use outline::{INDEX_FORMAT, MAX_BYTES, Role, Unit};
+pub use text::checksum;

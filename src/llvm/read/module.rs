@@ -45,7 +45,7 @@ impl Module {
         let linked = link::link(&units)?;
         let (mut scopes, mut nodes) = (Vec::new(), 0_u32);
         for (unit, names) in units.into_iter().zip(linked.names) {
-            let next = nodes.checked_add(unit.metadata.len() as u32);
+            let next = nodes.checked_add(unit.outline.metadata.len() as u32);
             scopes.push(Scope::new(unit, names, nodes));
             nodes = next.ok_or_else(|| Error::new("the program has too much metadata"))?;
         }
@@ -65,7 +65,7 @@ impl Module {
             .scopes
             .iter()
             .take(files)
-            .flat_map(|scope| scope.unit.items.iter().map(move |item| (scope, item)));
+            .flat_map(|scope| scope.unit.outline.items.iter().map(move |item| (scope, item)));
         items.map(|(scope, item)| {
             let damage = match item.kind {
                 Kind::Function if item.linkage < Linkage::Declared => {
@@ -172,9 +172,8 @@ impl Module {
     fn listed(&self, list: &str, section: &str) -> Read<Vec<FunctionId>> {
         let (mut found, section) = (Vec::new(), format!(", section \"{section}"));
         for scope in self.scopes.iter().filter(|scope| scope.unit.role == Role::Program) {
-            for item in scope.unit.items.iter().filter(|item| item.kind == Kind::Variable) {
-                let suffix =
-                    scope.unit.text[item.text.clone()].split_once(&section).map(|(_, rest)| rest);
+            for item in scope.unit.outline.items.iter().filter(|item| item.kind == Kind::Variable) {
+                let suffix = scope.unit.source(item)?.split_once(&section).map(|(_, rest)| rest);
                 if *item.name != *list && suffix.is_none() {
                     continue;
                 }
@@ -258,7 +257,7 @@ impl Module {
             Symbol::Global(id) => self.globals[id.0 as usize].0,
         };
         let scope = &self.scopes[origin.unit];
-        (scope, &scope.unit.items[origin.item])
+        (scope, &scope.unit.outline.items[origin.item])
     }
 
     fn node(&self, id: u32) -> Option<Node<'_>> {

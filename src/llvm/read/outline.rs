@@ -4,14 +4,20 @@
 use super::flaw::{Flaw, Read, damaged, quote};
 use super::layout::Target;
 use super::lexer::Lexer;
+use super::text::{self, Page, Text};
 use super::token::{Key, Token, unescape_text};
 use crate::support::error::Error;
 use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
 use std::ops::Range;
+use std::path::Path;
 use std::sync::Arc;
 
 /// The largest file of LLVM IR.
 pub const MAX_BYTES: u64 = 256 << 20;
+
+/// Names the form and the meaning of [`Unit::index`], so that none is read by another rule.
+pub const INDEX_FORMAT: u32 = 1;
 
 /// What a file is to the program.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Default)]
@@ -23,7 +29,7 @@ pub enum Role {
     Library,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Linkage {
     Strong,
     /// A definition that gives way to another.
@@ -35,7 +41,7 @@ pub enum Linkage {
     Optional,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Kind {
     Function,
     Variable,
@@ -43,7 +49,7 @@ pub enum Kind {
 }
 
 /// Something with a name that starts with `@`.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Item {
     pub name: Box<str>,
     pub kind: Kind,
@@ -56,37 +62,24 @@ pub struct Item {
 #[derive(Clone, Default)]
 pub struct Unit {
     pub(super) name: String,
-    pub(super) text: Arc<String>,
+    pub(super) text: Arc<Text>,
     pub(super) role: Role,
     pub(super) is_unoptimised: bool,
-    pub(super) target: Target,
-    pub(super) items: Vec<Item>,
-    pub(super) types: FxHashMap<Box<str>, usize>,
-    /// Where each node starts, by its number; 0 if there is none.
-    pub(super) metadata: Vec<u32>,
+    pub(super) outline: Arc<Outline>,
 }
 
-impl Unit {
-    /// Messages call the file `name`.
-    pub fn new(name: &str, text: String, role: Role) -> Result<Self, Error> {
-        if text.len() as u64 > MAX_BYTES {
-            return Err(Error::new(format!(
-                "{name} is larger than the limit of {} MB",
-                MAX_BYTES >> 20
-            )));
-        }
-        let text = Arc::new(text);
-        let mut unit =
-            Self { name: name.to_owned(), text: Arc::clone(&text), role, ..Self::default() };
-        let mut at = text.len() - text.trim_start_matches('\u{feff}').len();
-        while at < text.len() {
-            at = unit.outline(&text, at).map_err(|flaw| unit.error(at, &flaw))?;
-        }
-        Ok(unit)
-    }
+#[derive(Default, Serialize, Deserialize)]
+pub struct Outline {
+    pub target: Target,
+    pub items: Vec<Item>,
+    pub types: FxHashMap<Box<str>, usize>,
+    /// Where each node starts, by its number; 0 if there is none.
+    pub metadata: Vec<u32>,
+}
 
+impl Outline {
     /// Notes what starts on the line at `start`, and gives the line after it.
-    fn outline(&mut self, text: &str, start: usize) -> Read<usize> {
+    fn note(&mut self, text: &str, start: usize) -> Read<usize> {
         let end = line_end(text, start);
         let line = text[start..end].trim_ascii_start();
         let word =
@@ -136,6 +129,43 @@ impl Unit {
         self.metadata[number] = (end - node.len()) as u32;
         Ok(())
     }
+}
+
+impl Unit {
+    /// Messages call the file `name`.
+    pub fn new(name: &str, text: String, role: Role) -> Result<Self, Error> {
+        if text.len() as u64 > MAX_BYTES {
+            return Err(Error::new(format!(
+                "{name} is larger than the limit of {} MB",
+                MAX_BYTES >> 20
+            )));
+        }
+        let mut at = text.len() - text.trim_start_matches('\u{feff}').len();
+        let text = Arc::new(Text::whole(text));
+        let unit = Self { name: name.to_owned(), text, role, ..Self::default() };
+        let (mut outline, text) = (Outline::default(), unit.text.rest(0).unwrap_or_default());
+        while at < text.len() {
+            at = outline.note(text, at).map_err(|flaw| unit.error(at, &flaw))?;
+        }
+        Ok(Self { outline: Arc::new(outline), ..unit })
+    }
+
+    /// The outline of a unit that [`Unit::new`] has made, with a checksum for each page of its text.
+    pub fn index(&self) -> Vec<u8> {
+        let items: Vec<_> = self.outline.items.iter().map(|item| item.text.clone()).collect();
+        let pages = text::paginate(self.text.rest(0).unwrap_or_default(), &items);
+        postcard::to_allocvec(&(&*self.outline, pages)).expect("each sequence has a length")
+    }
+
+    /// A [`Role::Library`] whose text is read only as it is needed. `index` must be undamaged.
+    pub fn indexed(path: &Path, index: &[u8]) -> Result<Self, Error> {
+        let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
+        let error = |cause: &dyn std::fmt::Display| Error::new(format!("{name}: {cause}"));
+        let (outline, pages): (Outline, Vec<Page>) =
+            postcard::from_bytes(index).map_err(|cause| error(&cause))?;
+        let text = Arc::new(Text::paged(path, pages).map_err(|cause| error(&cause))?);
+        Ok(Self { name, text, role: Role::Library, is_unoptimised: false, outline: outline.into() })
+    }
 
     /// The same file, known to have seen no optimiser, whatever its compiler was told and has noted.
     pub fn unoptimised(self) -> Self {
@@ -144,16 +174,21 @@ impl Unit {
 
     /// The names that it declares or defines.
     pub fn symbols(&self) -> impl Iterator<Item = &str> {
-        self.items.iter().map(|item| &*item.name)
+        self.outline.items.iter().map(|item| &*item.name)
+    }
+
+    pub(super) fn source(&self, item: &Item) -> Read<&str> {
+        Ok(&self.text.rest(item.text.start)?[..item.text.len()])
     }
 
     /// The rest of the line from `at`.
-    pub(super) fn line(&self, at: usize) -> &str {
-        &self.text[at..line_end(&self.text, at)]
+    pub(super) fn line(&self, at: usize) -> Read<&str> {
+        self.text.rest(at).map(|rest| &rest[..line_end(rest, 0)])
     }
 
     pub(super) fn error(&self, at: usize, flaw: &Flaw) -> Error {
-        let line = self.text.as_bytes()[..at].iter().filter(|&&byte| byte == b'\n').count() + 1;
+        let before = self.text.all().flat_map(str::bytes).take(at);
+        let line = before.filter(|&byte| byte == b'\n').count() + 1;
         let (Flaw::Damaged(cause) | Flaw::Unmodelled(cause)) = flaw;
         Error::new(format!("{}:{line}: {cause}", self.name))
     }

@@ -23,12 +23,12 @@ pub struct Scope {
 
 impl Scope {
     pub fn new(unit: Unit, names: Names, first_node: u32) -> Self {
-        let layouts = unit.types.values().map(|&at| (at, OnceLock::new())).collect();
+        let layouts = unit.outline.types.values().map(|&at| (at, OnceLock::new())).collect();
         Self { unit, names, first_node, layouts }
     }
 
     pub fn target(&self) -> Target {
-        self.unit.target
+        self.unit.outline.target
     }
 
     pub fn symbol(&self, name: &str) -> Read<Symbol> {
@@ -40,7 +40,7 @@ impl Scope {
 
     /// The module's number for a node of this file.
     pub fn node(&self, number: u32) -> Option<u32> {
-        let defined = self.unit.metadata.get(number as usize).is_some_and(|&at| at != 0);
+        let defined = self.unit.outline.metadata.get(number as usize).is_some_and(|&at| at != 0);
         defined.then(|| self.first_node + number)
     }
 
@@ -67,14 +67,14 @@ impl Scope {
     }
 
     fn named(&self, name: &str, depth: i32) -> Read<Layout> {
-        let Some(&at) = self.unit.types.get(name) else {
+        let Some(&at) = self.unit.outline.types.get(name) else {
             return damaged(format!("the type {} is not defined", quote(name)));
         };
         let known = &self.layouts[&at];
         if let Some(layout) = known.get() {
             return Ok(layout.clone());
         }
-        let tokens = Lexer::new(self.unit.line(at)).statement()?;
+        let tokens = Lexer::new(self.unit.line(at)?).statement()?;
         let Statement::Type(ty) = statement::parse(tokens.get(2..).unwrap_or(&[]))? else {
             return damaged("expected a type");
         };

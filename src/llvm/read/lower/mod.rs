@@ -27,12 +27,12 @@ pub struct Lowered {
 }
 
 pub fn function(scope: &Scope, item: &Item) -> Lowered {
-    let text = &scope.unit.text[item.text.clone()];
-    let (header, code) = text.split_once('\n').unwrap_or((text, ""));
     let body = Body { blocks: [Pc(0)].into(), ..Body::default() };
     let mut lowered = Lowered { body, damage: None };
     let mut builder = Builder::new(scope, item.text.start);
-    let result = read_header(header, &mut builder, &mut lowered.body).and_then(|result| {
+    let result = scope.unit.source(item).and_then(|text| {
+        let (header, code) = text.split_once('\n').unwrap_or((text, ""));
+        let result = read_header(header, &mut builder, &mut lowered.body)?;
         Blocks::read(code, item.text.end, &mut builder)?.lower(&result, &mut builder)
     });
     match result {
