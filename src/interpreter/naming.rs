@@ -12,7 +12,7 @@ use crate::llvm::ir::{
 };
 use crate::llvm::library::SECOND;
 use crate::system::backtrace::{Backtrace, Format, Frame};
-use crate::system::machine::{Action, Location, Word};
+use crate::system::machine::{Action, Block, Location, Word};
 use std::time::Duration;
 
 /// What the source calls a block.
@@ -101,7 +101,7 @@ fn frames(world: &World, spot: Spot) -> Vec<Frame> {
 
 fn describe(world: &World, location: Location, op: Option<&Op>) -> (String, Format) {
     let module = &*world.program.module;
-    if location.block == BlockId::HIDDEN {
+    if location.block == Block::HIDDEN {
         return (
             cell::hidden_name(location),
             if location == CLOCK { Format::Time } else { Format::Unsigned },

@@ -37,7 +37,6 @@ pub enum Sighting {
     Wait,
     Clock,
     Entropy,
-    ReleaseFence,
     /// Two threads have joined one.
     SecondJoin,
 }

@@ -17,6 +17,12 @@ pub struct ThreadId(pub u32);
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Block(pub u32);
 
+impl Block {
+    /// Holds what the kernel and the C library keep from the program. Its cells are atomic, and yet
+    /// fences do not synchronize through them.
+    pub const HIDDEN: Self = Self(u32::MAX);
+}
+
 /// A cell of shared memory. Different locations never overlap.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Location {

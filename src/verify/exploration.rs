@@ -174,16 +174,6 @@ impl Exploration<'_> {
             self.tally = Tally::default();
             let history = match graphs::explore(&*task.machine(), &search, budget, &mut self.tally)?
             {
-                // Threads then share the clock as a cell, through which fences would synchronize.
-                Finding::Clear(Clear { gave_up: None, .. })
-                    if !settings.generous
-                        && [Sighting::Clock, Sighting::ReleaseFence]
-                            .map(|it| task.has_seen(it))
-                            == [true; 2] =>
-                {
-                    let why = "a fence beside a comparison of two threads' times is not modelled";
-                    return Ok(Survey::GaveUp(why.to_owned()));
-                }
                 Finding::Clear(Clear { gave_up: None, .. }) => return Ok(Survey::Clear),
                 Finding::Clear(Clear { gave_up: Some(why), .. }) => {
                     budget.log(format_args!("with a patience of {patience}: {why}"));

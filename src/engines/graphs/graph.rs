@@ -9,7 +9,7 @@ use super::event::{Event, Kind, Thread, Views};
 use super::memory::{CellId, Memory, Write};
 use crate::support::intern::Id;
 use crate::system::Ordering;
-use crate::system::machine::{ThreadId, Word};
+use crate::system::machine::{Block, ThreadId, Word};
 use std::ops::Index;
 
 #[derive(Default)]
@@ -256,6 +256,7 @@ impl Graph {
         let Event { thread, kind, ordering, views, cell, .. } = self[id];
         let message = match ordering {
             Ordering::Plain => Clock::default(),
+            _ if self.memory[cell].location.block == Block::HIDDEN => Clock::default(),
             _ if ordering.releases() => self.clocks.join_with(views.current, carried, thread, id),
             _ => self.clocks.join(views.released, carried),
         };

@@ -8,6 +8,7 @@ use crate::llvm::{Module, std_names};
 use petgraph::graph::DiGraph;
 use petgraph::visit::{Dfs, Walker};
 use rustc_hash::FxHashSet;
+use std::cell::LazyCell;
 
 impl Code {
     /// Whether `choice` and `spawn` are in one loop, and the one can decide if the other happens.
@@ -17,9 +18,9 @@ impl Code {
             && self.reachable(choice, Some(spawn)).iter().any(|&pc| self.leaves(pc) || loops(pc))
     }
 
-    /// Whether `pc` is in a loop that has no condition, and whose only ways out are checks that fail
-    /// at once.
-    pub fn is_endless(&self, module: &Module, pc: Pc) -> bool {
+    /// Whether `pc` is in a loop whose only ways out are checks in its body that fail at once. `rank`
+    /// orders instructions as the source does.
+    pub fn is_endless(&self, module: &Module, pc: Pc, rank: impl Fn(Pc) -> (u32, u32)) -> bool {
         let later = self.reachable(pc, None);
         if !later.contains(&pc) || later.iter().any(|&at| self.leaves(at)) {
             return false;
@@ -28,40 +29,17 @@ impl Code {
         let back = all().flat_map(|at| self.successors(at).map(move |next| (next.0, at.0)));
         let back = DiGraph::<(), ()>::from_edges(back);
         let earlier: FxHashSet<_> = Dfs::new(&back, pc.0.into()).iter(&back).collect();
-        let (inside, outside): (FxHashSet<_>, _) =
+        let (inside, outside): (Vec<_>, Vec<_>) =
             later.into_iter().partition(|at| earlier.contains(&at.0.into()));
-        let only_fails = |&at: &Pc| match &self.instructions[at.index()].step {
-            Step::Model(Known::AssertFail | Known::Abort, _) | Step::Run(Op::Unreachable) => true,
-            Step::Run(Op::Jump(edge)) => edge.target > at,
-            step => step.is_pure() || self.panics(module, at).is_some(),
-        };
-        // An overflow's panic is no code that follows the loop.
-        let is_way_out = |at| outside.contains(&at) && self.panics(module, at) != Some(false);
-        let has_condition = |head| {
-            self.first_branch(head, pc).is_some_and(|at| self.successors(at).any(is_way_out))
-        };
-        let mut heads = all().filter(|at| !inside.contains(at)).flat_map(|at| self.successors(at));
-        outside.iter().all(only_fails) && !heads.any(|at| inside.contains(&at) && has_condition(at))
-    }
-
-    /// The branch with which a round from `head` begins, unless it first spawns or calls the library.
-    fn first_branch(&self, head: Pc, spawn: Pc) -> Option<Pc> {
-        let step = |at: Pc| &self.instructions[at.index()].step;
-        let line = std::iter::successors(Some(head), |&at| self.successors(at).next());
-        line.take(self.instructions.len())
-            .take_while(|&at| at != spawn)
-            .take_while(|&at| step(at).is_pure() || !matches!(step(at), Step::Model(..)))
-            .find(|&at| self.successors(at).count() > 1)
-    }
-
-    /// As [`std_names::panics`], of the function that is called here.
-    fn panics(&self, module: &Module, pc: Pc) -> Option<bool> {
-        match &self.instructions[pc.index()].step {
+        let end = LazyCell::new(|| inside.iter().map(|&at| rank(at)).max());
+        outside.into_iter().all(|at| match &self.instructions[at.index()].step {
+            Step::Model(Known::AssertFail | Known::Abort, _) => Some(rank(at)) <= *end,
             Step::Run(Op::Call(call)) if let Callee::Direct(id) = call.callee => {
-                std_names::panics(module.function(id).name)
+                std_names::panics(module.function(id).name).is_some() && Some(rank(at)) <= *end
             }
-            _ => None,
-        }
+            Step::Run(Op::Jump(edge)) => edge.target > at,
+            step => step.is_pure() || matches!(step, Step::Run(Op::Unreachable)),
+        })
     }
 
     fn leaves(&self, pc: Pc) -> bool {

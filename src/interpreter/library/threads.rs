@@ -7,7 +7,7 @@ use crate::interpreter::memory::{Bus, access, cell, escape};
 use crate::interpreter::settings::Sighting;
 use crate::interpreter::state::{Child, Position, Spot, State, Task};
 use crate::llvm::concrete::Value;
-use crate::llvm::ir::{FunctionId, Local, Scalar, Symbol};
+use crate::llvm::ir::{FunctionId, Local, Pc, Scalar, Symbol};
 use crate::llvm::library::{Arbitrary, Dialect};
 use crate::system::Ordering;
 use crate::system::machine::{Action, ThreadId, Word};
@@ -109,18 +109,22 @@ pub fn spawn(
 /// Whether this spawn is in a loop, that has no end or in which an arbitrary choice decides it.
 fn is_optional(bus: &Bus<'_>) -> bool {
     let path = |at: &Position| at.spots().collect::<Vec<_>>().into_iter().rev();
+    let program = &bus.context.world.program;
     let is_endless = |spot: Spot| {
-        bus.context
-            .world
-            .program
-            .code(spot.function)
-            .is_ok_and(|it| it.is_endless(&bus.context.world.program.module, spot.pc))
+        // clang lays out blocks as the source has them, and rustc puts panics last.
+        let rank = |pc: Pc| match program.is_rust {
+            true => {
+                program.frames(Spot { pc, ..spot }).last().map_or((0, 0), |it| (it.line, it.column))
+            }
+            false => (pc.0, 0),
+        };
+        program.code(spot.function).is_ok_and(|it| it.is_endless(&program.module, spot.pc, rank))
     };
     bus.state.at.spots().any(is_endless)
         || bus.state.records.choices.iter().any(|choice| {
             path(choice).zip(path(&bus.state.at)).find(|(a, b)| a != b).is_some_and(
                 |(choice, spawn)| {
-                    let code = bus.context.world.program.code(choice.function);
+                    let code = program.code(choice.function);
                     choice.function == spawn.function
                         && code.is_ok_and(|it| it.decides(choice.pc, spawn.pc))
                 },
@@ -201,9 +205,12 @@ pub fn claim(bus: &mut Bus<'_>, thread: ThreadId, claim: Claim) -> Flow<()> {
         let (location, ordering) = (cell::hidden(Hidden::Claim(thread)), Ordering::Relaxed);
         let old =
             bus.ask(Action::Update { location, ordering, failure: ordering }, || Role::Ordinary)?;
-        let new = Word { bits: claim as u64, tag: bus.state.thread.0.into() };
-        bus.tell(Action::Commit(new), Role::Ordinary);
-        if claim == Claim::Join && old.bits == new.bits && old != new {
+        let claimant = 1_u64.unbounded_shl(bus.state.thread.0);
+        bus.tell(
+            Action::Commit(Word { bits: claim as u64, tag: old.tag | claimant }),
+            Role::Ordinary,
+        );
+        if claim == Claim::Join && old.bits == claim as u64 && old.tag & claimant == 0 {
             bus.context.world.sightings.add(Sighting::SecondJoin);
         } else {
             was_claimed = old.bits != 0;

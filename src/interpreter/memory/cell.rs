@@ -3,8 +3,7 @@
 use crate::interpreter::state::BlockId;
 use crate::llvm::concrete::Value;
 use crate::support::intern::{Table, id};
-use crate::system::machine::ThreadId;
-use crate::system::machine::{Location, Word};
+use crate::system::machine::{Block, Location, ThreadId, Word};
 use std::sync::{LazyLock, Mutex, PoisonError};
 
 /// The tag of the main thread's last word if the process ends with it. No thread can then join it.
@@ -42,7 +41,7 @@ pub const fn hidden(cell: Hidden) -> Location {
         Hidden::Deletion(key) => 2 * key + 1,
         Hidden::Claim(thread) => 2 * thread.0 + 2,
     };
-    Location { block: BlockId::HIDDEN, offset: offset(8 * index, 8) }
+    Location { block: Block::HIDDEN, offset: offset(8 * index, 8) }
 }
 
 /// What a report calls a hidden cell.

@@ -56,8 +56,6 @@ impl BlockId {
     pub const MAX_CLASSES: usize = 1 << 9;
     /// The bits of a word that are not free for tags.
     pub const MASK: u64 = (1 << 47) - 1;
-    /// Holds what the kernel and the C library keep from the program.
-    pub const HIDDEN: Block = Block(u32::MAX);
     /// No smaller step leads from one block into another.
     pub const GAP: u64 = 1 << (SMALL_BITS - 1);
 

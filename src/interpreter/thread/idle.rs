@@ -25,7 +25,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 /// How many earlier visits of one place are compared with the present one. More only costs time.
-const VISITS: usize = 12;
+pub const VISITS: usize = 12;
 
 /// One way in which a thread goes on.
 #[derive(Clone)]

@@ -140,6 +140,12 @@ impl<'m> Thread<'m> {
         self.past.push(Moment { states: states.clone(), answer, index, laps });
         let pruner = Pruner { context, past: &self.past, shortcuts: &shortcuts, counted };
         let mut ways = Vec::new();
+        let groups = match epoch.settings.hangs {
+            true => {
+                groups.into_iter().flat_map(|it| stuck::part(context, &self.past, it)).collect()
+            }
+            false => groups,
+        };
         for group in groups {
             if epoch.settings.hangs && self.has(Reduction::IdleRounds) {
                 ways.extend(StateSet::new(stuck::among(context, &self.past, &group)?).map(Way::of));

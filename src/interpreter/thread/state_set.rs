@@ -130,6 +130,8 @@ impl StateSet {
                 let (ours, theirs) = (&next.stride, &group[0].stride);
                 ours.request.is_like(&theirs.request)
                     && ours.published == theirs.published
+                    // `stuck.rs` asks about one place.
+                    && (!context.epoch.settings.hangs || ours.request.at.is_at(&theirs.request.at))
                     && ours
                         .events
                         .iter()

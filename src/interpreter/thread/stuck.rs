@@ -5,25 +5,35 @@
 //! such states go on as a set of their own, whose next round is idle and has no other way.
 
 use super::acceleration::Repetition;
-use super::past::Past;
+use super::idle::VISITS;
+use super::past::{Past, Round};
 use super::state_set::{Finder, Member};
 use crate::interpreter::memory::Context;
 use crate::support::budget::Stop;
 
-/// Those of `members` that repeat the last round for ever, unless all did at its start.
+/// States that have left their loop go on one by one, as the next loop's rounds may differ in length.
+pub fn part(context: Context<'_>, past: &Past, members: Vec<Member>) -> Vec<Vec<Member>> {
+    let lead = &members[0].stride;
+    match members.len() == 1
+        || past.quiet(context, lead).iter().any(|it| it.returns_to(&lead.request))
+    {
+        true => vec![members],
+        false => members.into_iter().map(|it| vec![it]).collect(),
+    }
+}
+
+/// Those of `members` that repeat one of the latest rounds for ever, unless all did at its start.
 pub fn among(context: Context<'_>, past: &Past, members: &[Member]) -> Result<Vec<Member>, Stop> {
     let lead = &members[0].stride;
-    let quiet = past.quiet(context, lead);
-    let Some(index) = quiet.iter().position(|it| it.only_reads() && it.returns_to(&lead.request))
-    else {
-        return Ok(Vec::new());
-    };
-    let (round, repetition) = (quiet[index], Repetition::new(&quiet[..=index], lead));
-    let before = round.start.states.members();
-    match round.waits || stuck(context, &repetition, before)?.len() == before.len() {
-        true => Ok(Vec::new()),
-        false => stuck(context, &repetition, members),
+    let (quiet, mut found) = (past.quiet(context, lead), vec![false; members.len()]);
+    let spins = |it: &Round<'_>| it.only_reads() && !it.waits && it.returns_to(&lead.request);
+    for index in (0..quiet.len()).filter(|&it| spins(&quiet[it])).take(VISITS) {
+        let repetition = Repetition::new(&quiet[..=index], lead);
+        if stuck(context, &repetition, quiet[index].start.states.members())?.contains(&false) {
+            found.iter_mut().zip(stuck(context, &repetition, members)?).for_each(|(a, b)| *a |= b);
+        }
     }
+    Ok(members.iter().zip(found).filter(|it| it.1).map(|it| it.0.clone()).collect())
 }
 
 /// A state is free if a round can take it out of the set, or to one that is free.
@@ -31,7 +41,7 @@ fn stuck(
     context: Context<'_>,
     repetition: &Repetition<'_>,
     members: &[Member],
-) -> Result<Vec<Member>, Stop> {
+) -> Result<Vec<bool>, Stop> {
     let mut finder = Finder::new(members, 0);
     let (mut sources, mut free) = (vec![Vec::new(); members.len()], Vec::new());
     for (source, member) in members.iter().enumerate() {
@@ -41,10 +51,10 @@ fn stuck(
             _ => free.push(source),
         }
     }
-    let mut stuck: Vec<_> = members.iter().map(Some).collect();
+    let mut stuck = vec![true; members.len()];
     while let Some(member) = free.pop() {
-        stuck[member] = None;
+        stuck[member] = false;
         free.append(&mut sources[member]);
     }
-    Ok(stuck.into_iter().flatten().cloned().collect())
+    Ok(stuck)
 }

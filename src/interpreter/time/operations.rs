@@ -92,7 +92,7 @@ pub fn binary(bus: &mut Bus<'_>, operator: Binary, ty: Scalar, a: Value, b: Valu
     }
     let divisor = match (operator, b.known().map(|it| ty.signed(it))) {
         (UDiv | SDiv | URem | SRem, Some(divisor @ 1..)) => divisor,
-        (LShr | AShr, Some(shift @ 0..64)) => 1 << shift,
+        (LShr | AShr, Some(shift @ 0..64)) if shift < ty.bits().into() => 1 << shift,
         (And, Some(mask @ 0..0x7fff_ffff_ffff_ffff)) if mask & (mask + 1) == 0 => mask + 1,
         _ => {
             let operate = |it: &[Value]| concrete::binary(operator, ty, it[0], it[1]);

@@ -86,8 +86,13 @@ impl Names {
                 file: Some(frame.file.clone()).filter(|file| !file.is_empty()),
                 line: frame.line,
                 action,
-                ordering: (event.access().is_some() || action == Kind::Fence)
-                    .then_some(event.ordering),
+                ordering: (event.access().is_some() || action == Kind::Fence).then_some(
+                    if deed.is_hidden() {
+                        crate::system::Ordering::Relaxed
+                    } else {
+                        event.ordering
+                    },
+                ),
                 variable,
                 value,
                 reads_from: read.map(|read| read.source.map_or(0, |source| source + 1)),

@@ -151,6 +151,7 @@ fn prove(
             let (backtrace, message) = (thread.runner.backtrace(), thread.runner.explain());
             Ok(Proof::Failure { thread: index, backtrace, message })
         }
+        Claim::Race([a, _]) if run.deeds[a].is_hidden() => refuse!("step {} cannot race", a + 1),
         Claim::Race([a, b]) => {
             run.graph.check_race(causality, a, b)?;
             Ok(Proof::Race([a.min(b), a.max(b)]))

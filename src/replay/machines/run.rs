@@ -24,6 +24,10 @@ pub struct Deed {
 }
 
 impl Deed {
+    pub fn is_hidden(&self) -> bool {
+        self.block() == Some(Block::HIDDEN)
+    }
+
     pub fn block(&self) -> Option<Block> {
         match self.action {
             Action::Allocate(block) | Action::Free(block) => Some(block),
@@ -174,6 +178,8 @@ impl<'m> Run<'m> {
             kind = Kind::Access(Access { var, reads, source, writes: written.is_some() });
         }
         let deed = Deed { action, answer, written, site: Site::of(&backtrace.stack), backtrace };
+        // To the axioms, a plain access is one that passes nothing on.
+        let ordering = if deed.is_hidden() { Ordering::Plain } else { ordering };
         Ok((deed, Event { thread: step.thread, ordering, kind }))
     }
 

@@ -3,6 +3,8 @@
 // --hangs -DTURN=3 => hang
 // --hangs -DPATIENT=9 => safe
 // --hangs -DPATIENT=4 => hang
+// --hangs -DPATIENT=9 -DNESTED => safe
+// --hangs -DPATIENT=4 -DNESTED => hang
 #include <pthread.h>
 #include <stdatomic.h>
 
@@ -14,6 +16,12 @@ static void *wait(void *unused) {
         if (spins < 5) spins++;
 #ifdef TURN
     while (turn < spins) {}
+#elif defined NESTED
+    for (;;) {
+        for (int i = 0; i < 10; i++)
+            if (turn) return 0;
+        if (spins != PATIENT && ++tries == 3) break;
+    }
 #else
     while (!turn)
         if (spins != PATIENT && ++tries == 3) break;

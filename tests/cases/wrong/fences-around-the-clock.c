@@ -1,4 +1,4 @@
-// expect: unsafe or unknown
+// expect: unsafe
 // Readings of the clock are no accesses, so fences around them order nothing.
 #include <assert.h>
 #include <pthread.h>
