@@ -26,6 +26,7 @@
 mod advice;
 pub mod constructions;
 mod engines;
+mod execution;
 mod frontend;
 mod interpreter;
 mod llvm;

@@ -9,7 +9,7 @@ use super::usage::{self, Usage, Usages};
 use super::variants::{Draft, Variants};
 use crate::frontend::Parameters;
 use crate::frontend::compile::{Language, Overlay, normalised};
-use crate::interpreter::{Interpreter, Settings, Unfit};
+use crate::interpreter::{Interpreter, Mode, Settings, Unfit};
 use crate::support::budget::{Budget, Limits};
 use crate::support::error::Error;
 use crate::support::source::unreadable;
@@ -65,10 +65,11 @@ fn usages(
 ) -> Result<Usages, Failure> {
     let mut usages = Usages::new();
     for compiled in programs.iter().filter_map(Program::as_compiled) {
-        let mut machine = Interpreter::new(compiled, budget).map_err(|unfit| match unfit {
-            Unfit::Stopped(stop) => Failure::Stopped(stop),
-            Unfit::Unmodelled(why) => Error::new(why).into(),
-        })?;
+        let mut machine =
+            Interpreter::new(compiled, Mode::Explored, budget).map_err(|unfit| match unfit {
+                Unfit::Stopped(stop) => Failure::Stopped(stop),
+                Unfit::Unmodelled(why) => Error::new(why).into(),
+            })?;
         machine.configure(Settings {
             env_threads: options.threads.unwrap_or(usize::MAX).min(SAMPLED_THREADS) as u32,
             replicate: parameters.replicate.clone(),

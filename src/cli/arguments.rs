@@ -189,6 +189,9 @@ pub struct RunArgs {
     /// Runs one method of the default engine alone
     #[arg(long, default_value = "auto", value_parser = one_of(Method::ALL, Method::name))]
     method: Method,
+    /// Decides which random executions are sampled
+    #[arg(long, value_name = "N", default_value = "0")]
+    seed: u64,
     /// For fixed threads: it is a violation if a thread waits for ever
     #[arg(long)]
     hangs: bool,
@@ -207,6 +210,7 @@ impl RunArgs {
     pub fn options(&self) -> anyhow::Result<Options> {
         let mut options = self.bounds.options(self.limits.limits());
         (options.cache, options.method, options.hangs) = (self.cache, self.method, self.hangs);
+        options.seed = self.seed;
         options.limits.log = self.verbose.then_some(super::output::remark);
         options.solver = self.solver.as_deref().map(super::words::split).transpose()?;
         Ok(options)

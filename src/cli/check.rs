@@ -43,6 +43,9 @@ pub struct Check {
     /// With --tests: the Kth of N disjoint shares of the tests, from 1
     #[arg(long, value_name = "K/N")]
     partition: Option<Partition>,
+    /// Exits with 0 for an `unknown` that has run to an end, and met nothing that is not modelled
+    #[arg(long)]
+    allow_unknown: bool,
     #[command(flatten)]
     run: RunArgs,
 }
@@ -56,6 +59,7 @@ struct Checker {
     /// Whether the tests are of several targets.
     names_targets: bool,
     tally: Tally,
+    allow_unknown: bool,
 }
 
 /// What gets a verdict.
@@ -132,12 +136,13 @@ impl Check {
             trace: self.trace.map(|path| Destination::new(&path, &inputs)).transpose()?,
             graph: self.graph.map(|path| GraphFile::new(&path, &inputs)).transpose()?,
             json: self.json,
+            allow_unknown: self.allow_unknown,
             names_targets: false,
             tally: Tally::default(),
         };
         let wants_tests = matches!(checker.parameters.build.target, Target::Tests(_));
         ensure!(wants_tests || self.partition.is_none(), "--partition needs --tests");
-        let _progress = Progress::start(checker.options.limits.progress.clone());
+        let _progress = Progress::start(&checker.options.limits);
         let in_file =
             |file: &PathBuf| Subject::all_in(file, &checker.parameters, &checker.options.limits);
         let mut subjects: Vec<_> = self.files.iter().flat_map(in_file).collect();
@@ -249,7 +254,14 @@ impl Job for Checker {
         } else if !self.json && (self.trace.is_some() || self.graph.is_some()) {
             output::remark("note: there is no counterexample, so no file was written");
         }
-        Ok((Status::from(&report.verdict), pipe))
+        Ok(match Status::from(&report.verdict) {
+            Status::Unknown
+                if self.allow_unknown && report.is_exercised && !interrupt::is_cancelled() =>
+            {
+                (Status::Safe, pipe)
+            }
+            status => (status, pipe),
+        })
     }
 }
 
@@ -277,11 +289,12 @@ fn describe(file: &Path, engine: Option<Engine>, report: &Report) -> String {
 }
 
 fn describe_run(engine: Engine, report: &Report) -> String {
-    let Stats { seconds, states, facts, executions, rules, cache, .. } = report.stats;
+    let Stats { seconds, states, facts, executions, samples, rules, cache, .. } = report.stats;
     let counts = [
         ("states", states),
         ("facts", facts),
         ("executions", executions),
+        ("samples", samples),
         ("rules", rules.unwrap_or(0) as u64),
         ("cache", cache.unwrap_or(0) as u64),
     ];

@@ -44,8 +44,7 @@ impl Compare {
     pub fn run(self) -> anyhow::Result<Status> {
         let mut options = self.run.options()?;
         options.limits.timeout.get_or_insert(DEFAULT_TIMEOUT);
-        let (_progress, mut worst) =
-            (Progress::start(options.limits.progress.clone()), Status::Safe);
+        let (_progress, mut worst) = (Progress::start(&options.limits), Status::Safe);
         for (index, file) in self.files.iter().enumerate() {
             let rows = self.rows(file, &mut options);
             if interrupt::is_cancelled() {

@@ -32,7 +32,7 @@ struct Lister {
 impl Litmus {
     pub fn run(self) -> anyhow::Result<Status> {
         let options = self.bounds.options(self.limits.limits());
-        let _progress = Progress::start(options.limits.progress.clone());
+        let _progress = Progress::start(&options.limits);
         batch::run(
             &Lister { parameters: self.program.parameters(), options },
             &self.files,

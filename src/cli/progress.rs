@@ -1,5 +1,6 @@
 //! A line on a terminal that shows a long run to be alive.
 
+use acquit::Limits;
 use std::io::{IsTerminal, Write};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::mpsc::{RecvTimeoutError, Sender, channel};
@@ -29,11 +30,22 @@ pub fn hide() -> MutexGuard<'static, bool> {
 pub struct Progress(Option<(Sender<()>, JoinHandle<()>)>);
 
 impl Progress {
-    pub fn start(found: Arc<AtomicU64>) -> Self {
-        Self::counting(found, "checking", "states and facts")
+    pub fn start(limits: &Limits) -> Self {
+        let limits = limits.clone();
+        Self::showing("checking", move || match (limits.status(), limits.progress.load(Relaxed)) {
+            (status, found @ 1..) if status.is_empty() => format!("{found} states and facts"),
+            (status, _) => status,
+        })
     }
 
     pub fn counting(found: Arc<AtomicU64>, activity: &'static str, unit: &'static str) -> Self {
+        Self::showing(activity, move || match found.load(Relaxed) {
+            0 => String::new(),
+            found => format!("{found} {unit}"),
+        })
+    }
+
+    fn showing(activity: &'static str, size: impl Fn() -> String + Send + 'static) -> Self {
         if !std::io::stderr().is_terminal() {
             return Self(None);
         }
@@ -44,9 +56,9 @@ impl Progress {
                 == Err(RecvTimeoutError::Timeout)
             {
                 let mut shown = hide();
-                let (seconds, found) = (start.elapsed().as_secs(), found.load(Relaxed));
-                let size = if found == 0 { String::new() } else { format!(", {found} {unit}") };
-                *shown = write!(std::io::stderr(), "{activity}: {seconds} s{size}").is_ok();
+                let line = format!("{activity}: {} s, {}", start.elapsed().as_secs(), size());
+                // A line that wraps could not be erased.
+                *shown = write!(std::io::stderr(), "{:.79}", line.trim_end_matches(", ")).is_ok();
             }
         });
         Self(Some((stop, painter)))

@@ -16,6 +16,7 @@ const SECTIONS: &[(&str, &[&str])] = &[
     ("no-invariant", &["invariant"]),
     ("outside-the-decidable-classes", &["decidable classes"]),
     ("solvers", &["solver", "Spacer", "default engine", "a cache of"]),
+    ("too-many-executions", &["small enough", "sampling proves"]),
     ("time-and-memory", &["out of time", "out of memory", "interrupted"]),
     ("bounds", &["to go further"]),
     ("sizes", &["too many", "is over", "nested over", "creates over", "or more", "has more than"]),

@@ -3,4 +3,5 @@
 pub mod clauses;
 pub mod graphs;
 pub mod modular;
+pub mod sample;
 pub mod search;

@@ -1,9 +1,9 @@
 //! Actions, with what the interpreter knows about them beyond what an engine does.
 
-use super::state::{Position, State, count};
+use super::state::{Owner, Position, State, count};
 use crate::llvm::concrete::Value;
 use crate::support::budget::Stop;
-use crate::system::machine::{Action, Location, Word};
+use crate::system::machine::{Action, Location, ThreadId, Word};
 use std::sync::Arc;
 
 #[derive(Clone)]
@@ -33,6 +33,8 @@ pub enum Role {
     Widened,
     /// No action: the thread has written much without reading, or must cease to be alone.
     Pause,
+    /// No action: the thread of a sample has run for long without one, and others are to get a turn.
+    Preempted,
     Child {
         state: Arc<State>,
         is_env: bool,
@@ -115,6 +117,22 @@ impl Stride {
         Self { events: Vec::new(), request, state, published: 0, waits: Vec::new() }
     }
 
+    /// A thread that has just been started.
+    pub fn of_child(state: &State, id: ThreadId) -> Self {
+        let owner = Owner::of(id);
+        let mut stride = Self::opening(State {
+            thread: id,
+            owner: owner.unwrap_or(state.owner),
+            ..state.clone()
+        });
+        if owner.is_none() {
+            let text = format!("there are {} threads or more", id.0).into();
+            stride.request.action = Action::GiveUp;
+            stride.request.role = Role::Cause { text, is_memory_error: false };
+        }
+        stride
+    }
+
     /// Whether other threads see the same of the two.
     pub fn looks_like(&self, other: &Self) -> bool {
         let action = |it: &Event| (!matches!(it.role, Role::Unpublished)).then_some(it.action);
@@ -140,6 +158,10 @@ impl Halt {
 
     pub fn pause() -> Box<Self> {
         Box::new(Self::Ask(PAUSE, Role::Pause))
+    }
+
+    pub fn preemption() -> Box<Self> {
+        Box::new(Self::Ask(PAUSE, Role::Preempted))
     }
 
     pub fn failure(text: impl Into<Arc<str>>) -> Box<Self> {

@@ -6,16 +6,17 @@ use super::memory::{Context, World, escape};
 use super::naming;
 use super::reductions::{Reduction, Reductions};
 use super::run::advance;
-use super::settings::{Settings, Sighting, Sightings};
+use super::settings::{Mode, Settings, Sighting, Sightings};
 use super::state::{BlockId, Bytes, Kind, Object, Owner, State, Task};
-use super::thread::Thread;
+use super::thread::{Direct, Thread};
 use crate::frontend::compile::{Compiled, Language};
 use crate::llvm::Module;
 use crate::llvm::concrete::Value;
 use crate::llvm::ir::FunctionId;
 use crate::support::budget::{Budget, Stop};
+use crate::system::Ordering;
 use crate::system::backtrace::Format;
-use crate::system::machine::{Location, Machine, Runner, ThreadId, Word};
+use crate::system::machine::{Action, Fault, History, Location, Machine, Runner, ThreadId, Word};
 use crate::system::subject::Subject;
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -40,14 +41,22 @@ impl From<Stop> for Unfit {
 
 impl Interpreter {
     /// Runs the prologue.
-    pub fn new(compiled: &Compiled, budget: &Budget) -> Result<Self, Unfit> {
-        Self::with(compiled, Reductions::ALL, budget)
+    pub fn new(compiled: &Compiled, mode: Mode, budget: &Budget) -> Result<Self, Unfit> {
+        // A queue would only block samples. And Rust has too many locals for each to be shared.
+        let few = Reductions::NONE.with(Reduction::QueuelessWaits);
+        let reductions = match (mode, compiled.language) {
+            (Mode::Unreduced, Language::Rust) => few.with(Reduction::PrivateBlocks),
+            (Mode::Unreduced, _) => few,
+            _ => Reductions::ALL,
+        };
+        Self::with(compiled, mode, reductions, budget)
     }
 
     /// What `main` does before its first action happens before all else, so it is run only once, and
     /// leaves the initial memory.
     pub fn with(
         compiled: &Compiled,
+        mode: Mode,
         reductions: Reductions,
         budget: &Budget,
     ) -> Result<Self, Unfit> {
@@ -60,7 +69,7 @@ impl Interpreter {
         let unmodelled = |what| Unfit::Unmodelled(format!("{what} is not modelled"));
         let start = Stride::opening(start(module, compiled.entry).map_err(unmodelled)?);
         let is_rust = compiled.language == Language::Rust;
-        let mut world = World::new(Program::new(Arc::clone(module), is_rust, reductions));
+        let mut world = World::new(Program::new(Arc::clone(module), is_rust, reductions), mode);
         let context = Context { world: &world, epoch: &world.epoch(), budget };
         let mut opening = match reductions.has(Reduction::Prologue) {
             true => advance(context, &start, Word::default())?,
@@ -88,9 +97,19 @@ impl Interpreter {
         self.world.revise(|epoch| epoch.strict = true);
     }
 
-    /// Whether a plain load of this cell may be one that the optimiser of a library has added.
-    pub fn is_speculated(&self, location: Location) -> bool {
-        self.world.is_speculated(location)
+    /// Whether the fault is the race of a load that the optimiser of a library may have added.
+    pub fn may_be_benign(&self, history: &History) -> bool {
+        let Fault::Race(first, second) = history.fault else { return false };
+        [first, second].iter().any(|&step| match history.steps[step].action {
+            Action::Load { location, ordering: Ordering::Plain } => {
+                self.world.is_speculated(location)
+            }
+            _ => false,
+        })
+    }
+
+    pub fn could_assume(&self) -> bool {
+        self.world.program.module.program_mentions(&["__VERIFIER_assume"])
     }
 
     /// Whether the user's code has a call that starts a thread.
@@ -129,7 +148,10 @@ impl Machine for Interpreter {
     fn main(&self) -> Box<dyn Runner<'_> + '_> {
         let (epoch, mut opening) = (self.world.epoch(), self.opening.clone());
         opening.state.heap.retain(|block| !epoch.escaped.contains(&block));
-        Box::new(Thread::new(&self.world, epoch, Arc::new(opening)))
+        match self.world.mode {
+            Mode::Explored => Box::new(Thread::new(&self.world, epoch, Arc::new(opening))),
+            _ => Box::new(Direct::new(&self.world, epoch, opening)),
+        }
     }
 
     fn initial(&self, location: Location) -> Word {

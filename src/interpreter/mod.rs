@@ -22,4 +22,4 @@ mod time;
 pub use machine::{Interpreter, Unfit};
 #[cfg(test)]
 pub use reductions::{Reduction, Reductions};
-pub use settings::{Settings, Sighting};
+pub use settings::{Mode, Settings, Sighting};

@@ -79,6 +79,15 @@ pub fn backtrace(world: &World, event: &Event) -> Backtrace {
     backtrace
 }
 
+/// Why a thread has failed or given up.
+pub fn explain(world: &World, event: &Event) -> String {
+    let Role::Cause { text, .. } = &event.role else { return String::new() };
+    match world.program.line(&event.at) {
+        Some(line) if event.action == Action::GiveUp => format!("{text} ({line})"),
+        _ => text.to_string(),
+    }
+}
+
 fn frames(world: &World, spot: Spot) -> Vec<Frame> {
     let frames = world.program.frames(spot);
     if frames.is_empty() {
@@ -141,6 +150,7 @@ pub fn print(world: &World, word: Word, format: Format) -> String {
         _ => true,
     });
     match format {
+        Format::Time if world.mode.is_sampled() => format!("{:?}", Duration::from_nanos(word.bits)),
         Format::Time => earliest(world, word.bits),
         Format::Signed { bits: 65.. } => match cell::decode(word, 16).known() {
             Some(pair) => {

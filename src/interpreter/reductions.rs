@@ -40,6 +40,11 @@ pub struct Reductions(u32);
 
 impl Reductions {
     pub const ALL: Self = Self(u32::MAX);
+    pub const NONE: Self = Self(0);
+
+    pub fn with(self, reduction: Reduction) -> Self {
+        Self(self.0 | 1 << reduction as u32)
+    }
 
     #[inline]
     pub fn has(self, reduction: Reduction) -> bool {
@@ -49,7 +54,6 @@ impl Reductions {
 
 #[cfg(test)]
 impl Reductions {
-    pub const NONE: Self = Self(0);
     pub const EACH: [Reduction; 14] = {
         use Reduction::*;
         [
@@ -69,8 +73,4 @@ impl Reductions {
             QueuelessWaits,
         ]
     };
-
-    pub fn with(self, reduction: Reduction) -> Self {
-        Self(self.0 | 1 << reduction as u32)
-    }
 }

@@ -18,6 +18,28 @@ pub struct Settings {
     pub generous: bool,
 }
 
+/// What a machine is for. Each has steps of its own, so a trace says which one has made it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Mode {
+    #[default]
+    Explored,
+    /// Threads have one state each, and the clock has a value.
+    Sampled,
+    /// The same, with as few reductions as let the program run.
+    Unreduced,
+}
+
+impl Mode {
+    pub fn is_sampled(self) -> bool {
+        self != Self::Explored
+    }
+
+    pub fn of(knowledge: &serde_json::Value) -> Self {
+        Self::deserialize(&knowledge["mode"]).unwrap_or_default()
+    }
+}
+
 /// What limits the meaning of an exploration.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Sighting {

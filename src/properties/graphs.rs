@@ -12,10 +12,10 @@ use crate::system::machine::Fault;
 use crate::system::{Check, Op, System, Thread};
 use fastrand::Rng;
 
-const WRITES: u8 = 6;
+pub const WRITES: u8 = 6;
 
 /// Turns each assertion into a report of the values that it looks at.
-fn observed(mut program: Lowered) -> Lowered {
+pub fn observed(mut program: Lowered) -> Lowered {
     for instruction in &mut program.system.code {
         if let Op::Assert { check: Check::Assertion(operands), .. } = &instruction.op {
             instruction.op = Op::Report(operands.iter().map(|&(_, value)| value).collect());
@@ -34,7 +34,7 @@ fn without_symmetry(system: &mut System) {
     }
 }
 
-fn brute_force(system: &System) -> Option<Behaviours> {
+pub fn brute_force(system: &System) -> Option<Behaviours> {
     let mut found = Behaviours::default();
     Explorer { system, max_writes: WRITES, max_states: 20_000 }.enumerate(&[], &mut found);
     (!found.truncated).then_some(found)
@@ -111,6 +111,19 @@ fn each_execution_is_visited_once() {
         visited += tally.executions;
     });
     assert!(visited > 5000, "the programs have only {visited} executions");
+}
+
+#[test]
+fn only_an_exploration_that_seems_endless_is_given_up() {
+    for (rounds, ends) in [(1, true), (12, false)] {
+        let text =
+            format!("domain 64; shared x; dis t[4] {{ for i in 0..{rounds} {{ x = x + id; }} }}");
+        let (program, budget) = (parse(&text).0, Budget::new(&Limits::default()));
+        let instance = Instance::new(&program.system, 0, &budget).unwrap();
+        let settings = Settings { resignation: Some((0, 6.0)), stride: 16, ..Settings::default() };
+        let finding = graphs::explore(&instance, &settings, &budget, &mut Tally::default());
+        assert_eq!(finding.is_ok(), ends);
+    }
 }
 
 #[test]

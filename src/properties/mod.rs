@@ -16,6 +16,7 @@ mod modular;
 mod races;
 mod reader;
 mod replay;
+mod sample;
 mod search;
 mod search_c11;
 mod search_cases;

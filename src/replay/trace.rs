@@ -243,6 +243,11 @@ impl Trace {
         }
     }
 
+    /// What the machine had learnt of a compiled program.
+    pub(crate) fn knowledge(&self) -> Option<&serde_json::Value> {
+        self.compiled.as_ref().map(|compiled| &compiled.knowledge)
+    }
+
     pub(crate) fn is_of_another_revision(&self) -> bool {
         self.compiled.as_ref().is_some_and(|compiled| compiled.revision != REVISION)
     }

@@ -1,8 +1,9 @@
 //! Limits on time, memory and effort, polled from every long loop.
 
+use super::gauge::Gauge;
 use std::cell::Cell;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 /// What a run may use. Past a limit its verdict is unknown.
@@ -19,6 +20,16 @@ pub struct Limits {
     pub progress: Arc<AtomicU64>,
     /// Gets a line whenever a method starts, tries something or ends.
     pub log: Option<fn(&str)>,
+    /// That of the check which has begun last.
+    pub(crate) gauge: Arc<Mutex<Arc<Gauge>>>,
+}
+
+impl Limits {
+    /// How many executions the latest check under these limits has seen so far, and of about how
+    /// many, for progress displays. Empty if it has seen none.
+    pub fn status(&self) -> String {
+        self.gauge.lock().unwrap_or_else(PoisonError::into_inner).get().to_string()
+    }
 }
 
 impl Default for Limits {
@@ -30,6 +41,7 @@ impl Default for Limits {
             cancel: Arc::default(),
             progress: Arc::default(),
             log: None,
+            gauge: Arc::default(),
         }
     }
 }
@@ -84,6 +96,8 @@ pub(crate) trait Pacer: Send + Sync {
     fn give_way(&self, longest: Duration);
     /// Whether others run at the same time.
     fn has_company(&self) -> bool;
+    /// Whether all others have ended.
+    fn is_last(&self) -> bool;
 }
 
 /// One run's use of its [`Limits`].
@@ -103,6 +117,7 @@ pub(crate) struct Budget {
     paced: Cell<u64>,
     /// Whose work it is, for the log.
     name: Arc<str>,
+    gauge: Arc<Gauge>,
 }
 
 impl Budget {
@@ -119,7 +134,19 @@ impl Budget {
             pacers: Vec::new(),
             paced: Cell::new(0),
             name: Arc::default(),
+            gauge: Arc::default(),
         }
+    }
+
+    /// For a check, whose gauge is the one that [`Limits::status`] reads from now on.
+    pub fn for_check(limits: &Limits, name: &str) -> Self {
+        let budget = Self::new(limits).named(name);
+        *limits.gauge.lock().unwrap_or_else(PoisonError::into_inner) = budget.gauge.clone();
+        budget
+    }
+
+    pub fn gauge(&self) -> &Gauge {
+        &self.gauge
     }
 
     /// The log gives this name after those that it has so far.
@@ -148,6 +175,7 @@ impl Budget {
             recalls: self.recalls.iter().chain([recall]).cloned().collect(),
             pacers: self.pacers.clone(),
             name: self.name.clone(),
+            gauge: self.gauge.clone(),
             ..Self::new(&self.limits)
         }
     }
@@ -172,6 +200,11 @@ impl Budget {
     /// Whether another method needs a core.
     pub fn has_company(&self) -> bool {
         self.pacers.iter().any(|pacer| pacer.has_company())
+    }
+
+    /// Whether the other methods of its portfolio have ended.
+    pub fn is_last(&self) -> bool {
+        self.pacers.last().is_none_or(|pacer| pacer.is_last())
     }
 
     pub fn is_recalled(&self) -> bool {

@@ -4,6 +4,7 @@ pub mod arith;
 pub mod budget;
 pub mod error;
 pub mod excerpt;
+pub mod gauge;
 pub mod intern;
 pub mod process;
 pub mod source;

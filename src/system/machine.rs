@@ -126,6 +126,11 @@ pub trait Runner<'m> {
         Vec::new()
     }
 
+    /// Whether the thread has just begun to wait for another, which a sample should then prefer.
+    fn yields(&self) -> bool {
+        false
+    }
+
     /// The last action in the user's terms. Only a replay asks, so it may be slow.
     fn backtrace(&self) -> Backtrace {
         Backtrace::default()

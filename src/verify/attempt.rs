@@ -2,8 +2,10 @@
 
 use super::options::{Method, Options};
 use super::report::{Failure, Verdict};
+use crate::interpreter::Unfit;
 use crate::replay::{Counterexample, Refusal};
 use crate::support::budget::{Budget, Stop};
+use crate::support::gauge::Reading;
 use crate::support::source::Span;
 use crate::system::overflow::Counter;
 use rustc_hash::FxHashSet;
@@ -58,8 +60,12 @@ pub enum Abort {
 
 impl Abort {
     /// With nothing to say.
-    pub const SILENT: Self =
-        Self::Inconclusive(Inconclusive { causes: Vec::new(), cleared: None, stop: None });
+    pub const SILENT: Self = Self::Inconclusive(Inconclusive {
+        causes: Vec::new(),
+        cleared: None,
+        stop: None,
+        reading: None,
+    });
 
     pub fn because(cause: impl Into<String>) -> Self {
         Self::SILENT.amended(|why| why.causes.push(cause.into()))
@@ -96,6 +102,15 @@ impl From<Stop> for Abort {
     }
 }
 
+impl From<Unfit> for Abort {
+    fn from(unfit: Unfit) -> Self {
+        match unfit {
+            Unfit::Stopped(stop) => stop.into(),
+            Unfit::Unmodelled(why) => Self::because(why),
+        }
+    }
+}
+
 /// For a counterexample of our own.
 impl From<Refusal> for Abort {
     fn from(refusal: Refusal) -> Self {
@@ -117,6 +132,8 @@ pub struct Inconclusive {
     pub cleared: Option<Cleared>,
     /// The limit that ended the search, unless its bounds did.
     pub stop: Option<Stop>,
+    /// How many executions were seen before that limit.
+    pub reading: Option<Reading>,
 }
 
 impl Inconclusive {
@@ -128,17 +145,24 @@ impl Inconclusive {
             causes: [self.causes, other.causes].concat(),
             cleared: [other.cleared, self.cleared].into_iter().flatten().max_by_key(reach),
             stop: stops().find(|&stop| stop != Stop::Effort).or(stops().next()),
+            reading: None,
         }
     }
 
     /// The reason for `unknown`, with the option that would go further.
     fn explain(self, options: &Options) -> String {
-        let Self { mut causes, cleared, stop } = self;
+        let Self { mut causes, cleared, stop, reading } = self;
         let threads = cleared.is_some_and(|it| it.threads.is_some() && options.threads.is_none());
         let writes = cleared.is_some_and(|it| it.writes.is_some());
         let bounds = [threads.then_some("--max-threads"), writes.then_some("--max-writes")];
         let mut bounds: Vec<_> = bounds.into_iter().flatten().collect();
         causes.extend(cleared.map(|it| it.to_string()));
+        if let Some(reading) = reading.filter(|_| stop.is_some()) {
+            // What exploration has seen past the cleared bounds is of no one instance.
+            let reading = Reading { part: reading.part.filter(|_| !threads), ..reading };
+            causes.extend(Some(reading.to_string()).filter(|it| !it.is_empty()));
+            causes.extend(reading.advice());
+        }
         causes.extend(match stop {
             None if bounds.is_empty() => None,
             None => Some(format!("raise {} to go further", bounds.join(" or "))),

@@ -1,20 +1,22 @@
 //! Checks a program that a compiler has made of C or Rust.
 //!
 //! The interpreter looks for a violation, with more and more env threads. After a short turn, a
-//! proof of the program's System runs beside it, and the first answer ends the other.
+//! proof of the program's System runs beside it, and so does sampling. The first answer ends the others.
 
-use super::attempt::{Abort, Attempt};
-use super::constants::HEAD_START;
+use super::attempt::{Abort, Answer, Attempt};
+use super::constants::{CROSS_CHECK, HEAD_START, SAMPLING_COST};
 use super::exploration::CompiledTask;
 use super::graphs::ONLY_FIXED_THREADS;
 use super::portfolio::{self, Entry, Mode};
 use super::run::Totals;
-use super::{Engine, Failure, Form, Method, Options, Report, proof, rules};
+use super::sampling::Share;
+use super::{Engine, Failure, Form, Method, Options, Report, Verdict, proof, rules};
 use crate::engines::clauses::datalog;
 use crate::engines::clauses::encode::Query;
 use crate::frontend::Parameters;
 use crate::frontend::compile::Compiled;
-use crate::interpreter::{Interpreter, Sighting, Unfit};
+use crate::interpreter::Mode::{Sampled, Unreduced};
+use crate::interpreter::{self, Interpreter, Sighting, Unfit};
 use crate::llvm::ir::Symbol;
 use crate::replay::{Counterexample, MachineReplayer, Refusal, Trace};
 use crate::support::budget::{Budget, Limits};
@@ -53,22 +55,23 @@ impl Binary {
     pub fn check(&self, options: &Options) -> Result<Report, Failure> {
         let Self { compiled, parameters } = self.clone();
         let budget =
-            Budget::new(&options.limits).named(compiled.test.as_ref().unwrap_or(&compiled.name));
+            Budget::for_check(&options.limits, compiled.test.as_ref().unwrap_or(&compiled.name));
         let (totals, mut has_env) = (Totals::default(), false);
-        let attempt = match Interpreter::new(&compiled, &budget) {
+        let attempt = match Interpreter::new(&compiled, interpreter::Mode::Explored, &budget) {
             Ok(machine) => {
                 let (options, totals, machine) = (options.clone(), totals.clone(), machine.into());
                 let task =
                     Arc::new(CompiledTask { compiled, parameters, options, totals, machine });
                 let attempt = task.decide(&budget);
-                has_env = task.has_seen(Sighting::EnvThread);
+                has_env = task.has_seen(Sighting::EnvThread)
+                    || matches!(&attempt, Ok(Answer { verdict: Verdict::Unsafe(it), .. }) if it.env_threads() > 0);
                 attempt
             }
-            Err(Unfit::Stopped(stop)) => Err(stop.into()),
-            Err(Unfit::Unmodelled(why)) => Err(Abort::because(why)),
+            Err(unfit) => Err(unfit.into()),
         };
         let mut report = totals.report(attempt, options, &budget)?;
-        if report.class.is_empty() || report.method == Some(Method::Graphs) {
+        if report.class.is_empty() || matches!(report.method, Some(Method::Graphs | Method::Sample))
+        {
             report.class = if has_env { "env threads" } else { "fixed threads" }.to_owned();
         }
         report.warnings.extend(self.compiled.warnings.iter().cloned());
@@ -95,10 +98,12 @@ impl Binary {
 
     pub fn replay(&self, trace: Trace, limits: &Limits) -> Result<Counterexample, Refusal> {
         let budget = Budget::new(limits);
-        let machine = Interpreter::new(&self.compiled, &budget).map_err(|unfit| match unfit {
-            Unfit::Stopped(stop) => Refusal::Stopped(stop),
-            Unfit::Unmodelled(why) => Refusal::Invalid(why),
-        })?;
+        let mode = trace.knowledge().map(interpreter::Mode::of).unwrap_or_default();
+        let machine =
+            Interpreter::new(&self.compiled, mode, &budget).map_err(|unfit| match unfit {
+                Unfit::Stopped(stop) => Refusal::Stopped(stop),
+                Unfit::Unmodelled(why) => Refusal::Invalid(why),
+            })?;
         if trace.is_of_another_revision() {
             return super::migration::replay(machine, &self.parameters, &trace, &budget);
         }
@@ -113,19 +118,43 @@ impl CompiledTask {
             let task = self.clone();
             Entry::new(name, move |budget| method(&task, budget))
         };
-        let explores = engine == Engine::Crepe && matches!(method, Method::Auto | Method::Graphs);
-        let methods = match (explores, hangs || method == Method::Graphs) {
-            (true, false) => vec![
-                entry("graphs", Self::by_exploration).stateless(),
-                entry("proof", Self::by_proof_beside_exploration),
-            ],
-            (true, true) => vec![entry("graphs", Self::by_exploration_alone)],
-            (false, _) if hangs => {
-                return Err(Abort::because("only the graphs method finds hangs"));
+        let sample =
+            |task: &Self, budget: &Budget| task.by_sampling(Sampled, Share::Growing, budget);
+        let sampling = (method == Method::Auto)
+            .then(|| entry("sample", sample).costing(SAMPLING_COST).endless());
+        let methods = match (engine, method) {
+            (Engine::Crepe, Method::Sample) => {
+                vec![entry("sample", |task, budget| task.by_sampling(Sampled, Share::All, budget))]
             }
-            (false, _) => vec![entry("proof", Self::by_proof)],
+            (Engine::Crepe, Method::Auto) if !hangs => {
+                let graphs = entry("graphs", Self::by_exploration).stateless();
+                [graphs, entry("proof", Self::by_proof_beside_exploration)]
+                    .into_iter()
+                    .chain(sampling)
+                    .collect()
+            }
+            (Engine::Crepe, Method::Auto | Method::Graphs) => {
+                [entry("graphs", Self::by_exploration_alone)].into_iter().chain(sampling).collect()
+            }
+            _ if hangs => return Err(Abort::because("only the graphs method finds hangs")),
+            _ => vec![entry("proof", Self::by_proof)],
         };
-        portfolio::run(Mode::SideBySide, methods, budget)
+        self.cross_checked(portfolio::run(Mode::SideBySide, methods, budget)?, budget)
+    }
+
+    /// A proof rests on many reductions. A few samples without them are a second opinion.
+    fn cross_checked(&self, answer: Answer, budget: &Budget) -> Attempt {
+        if !answer.is_safe() {
+            return Ok(answer);
+        }
+        match self.by_sampling(Unreduced, Share::Effort(CROSS_CHECK), budget) {
+            Err(Abort::Inconclusive(_)) => {
+                // Without its reductions a program may meet a limit.
+                self.totals.get().unmodelled = None;
+                Ok(answer)
+            }
+            refuted => refuted,
+        }
     }
 
     fn is_unbounded(&self) -> bool {

@@ -40,6 +40,23 @@ pub const HOPEFUL_PATIENCE: u32 = 16;
 /// Later passes double the patience. Only one thread on its own gets this far in any time.
 pub const MAX_PATIENCE: u32 = 1024;
 
+/// Sampling's first turn is this many times shorter, as a program that needs it is not done in one.
+pub const SAMPLING_COST: u64 = 16;
+/// The samples between two decisions on what to run next: a fraction of a millisecond.
+pub const BATCH: u64 = 1 << 13;
+/// Beside a method that may end, sampling pauses this many times as long as it has run.
+pub const SAMPLING_PAUSE: u32 = 12;
+/// What sampling gets though the other methods have given up sooner: some tenths of a second. After a
+/// quarter of it `--method sample` starts on the other cores, each of which must first learn the program.
+pub const SAMPLING_ALONE: u64 = 1 << 23;
+/// The bounds on env threads that get equal shares. The interpreter has room for twice the last.
+pub const SAMPLED_THREADS: [usize; 8] = [1, 2, 3, 4, 8, 16, 40, 120];
+/// Exploration is not waited for once it seems to need 10 to this power times as long again.
+pub const HOPELESS: f64 = 3.0;
+/// With no timeout it is given up, after [`DEFAULT_EFFORT`], at this power. The estimate can be off
+/// by several.
+pub const ENDLESS: f64 = 6.0;
+
 /// What a program may take to specialise: about a second. One that takes longer has a System that
 /// is too large for an invariant.
 pub const SPECIALISING: u64 = 1 << 25;
@@ -57,5 +74,9 @@ pub const HANG_GLANCE: u64 = 1 << 13;
 pub const HANG_CONFIRMATION: u64 = 1 << 21;
 /// On each way of making a counterexample smaller: a few milliseconds.
 pub const SHRINKING: u64 = 1 << 17;
+/// On making a sample smaller, and again on finding one with fewer threads: some hundredths of a second.
+pub const SAMPLE_SHRINKING: u64 = 1 << 20;
+/// On samples with no reductions, before compiled code is called safe: a few milliseconds.
+pub const CROSS_CHECK: u64 = 1 << 16;
 /// A violation in hand is not given up because finding it used all the time.
 pub const REPLAY_GRACE: Duration = Duration::from_secs(1);

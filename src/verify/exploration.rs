@@ -13,8 +13,6 @@ use crate::frontend::compile::Compiled;
 use crate::interpreter::{Interpreter, Settings, Sighting};
 use crate::replay::{Counterexample, MachineReplayer, Refusal};
 use crate::support::budget::{Budget, Stop};
-use crate::system::Ordering;
-use crate::system::machine::{Action, Fault, History};
 use std::sync::{PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 
 /// A compiled program to decide. The threads of all methods share it.
@@ -168,7 +166,7 @@ impl Exploration<'_> {
         let Self { task, budget, .. } = *self;
         let (env_threads, replicate) = (self.threads as u32, task.parameters.replicate.clone());
         let mut settings = Settings { env_threads, replicate, patience, hangs, generous: true };
-        let search = graphs::Settings { hangs, impatient, ..graphs::Settings::default() };
+        let search = graphs::Settings { hangs, impatient, ..super::graphs::settings(self.options) };
         loop {
             task.machine_mut().configure(settings.clone());
             self.tally = Tally::default();
@@ -181,7 +179,7 @@ impl Exploration<'_> {
                 }
                 Finding::Fault(history) => history,
             };
-            if self.may_be_benign(&history) {
+            if task.machine().may_be_benign(&history) {
                 let why =
                     "a load in an optimised library races, and its optimiser may have added it";
                 return Ok(Survey::GaveUp(why.to_owned()));
@@ -199,16 +197,5 @@ impl Exploration<'_> {
                 Err(refusal) => return Err(refusal.into()),
             }
         }
-    }
-
-    /// Whether the fault is the race of a load that is in no source.
-    fn may_be_benign(&self, history: &History) -> bool {
-        let Fault::Race(first, second) = history.fault else { return false };
-        [first, second].iter().any(|&step| match history.steps[step].action {
-            Action::Load { location, ordering: Ordering::Plain } => {
-                self.task.machine().is_speculated(location)
-            }
-            _ => false,
-        })
     }
 }

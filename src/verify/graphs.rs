@@ -2,8 +2,8 @@
 
 use super::attempt::{Abort, Answer, Attempt, Cleared};
 use super::bounds::{Bounds, deepen, grow};
-use super::constants::{DEFAULT_THREADS, HOPEFUL_REPEATS, HOPEFUL_WRITES};
-use super::options::Method;
+use super::constants::{DEFAULT_EFFORT, DEFAULT_THREADS, ENDLESS, HOPEFUL_REPEATS, HOPEFUL_WRITES};
+use super::options::{Method, Options};
 use super::run::Run;
 use crate::engines::graphs::{self, Clear, Finding, Instance, Settings};
 use crate::engines::search::Sightings;
@@ -12,6 +12,11 @@ use crate::support::budget::Stop;
 use crate::system::System;
 
 pub const ONLY_FIXED_THREADS: &str = "the graphs method covers only fixed threads";
+
+pub fn settings(options: &Options) -> Settings {
+    let resignation = options.limits.timeout.is_none().then_some((DEFAULT_EFFORT, ENDLESS));
+    Settings { hangs: options.hangs, resignation, ..Settings::default() }
+}
 
 /// What the executions of one system show.
 pub enum Survey {
@@ -32,7 +37,7 @@ impl Run<'_> {
             let cause = format!("line {line}: the graphs method takes no spawning loop");
             return Err(Abort::because(cause));
         }
-        let settings = Settings { hangs: options.hangs, impatient, ..Settings::default() };
+        let settings = Settings { impatient, ..settings(options) };
         let fixed = if system.env.is_empty() { Some(0) } else { options.threads };
         let max = Bounds::of(options);
         let range = [0, fixed.unwrap_or(max.threads)].map(|threads| Bounds { threads, ..max });

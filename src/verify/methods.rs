@@ -4,10 +4,11 @@
 //! ahead on some programs. The modular method proves what neither can.
 
 use super::attempt::{Abort, Answer, Attempt, Inconclusive};
-use super::constants::HANG_GLANCE;
+use super::constants::{HANG_GLANCE, SAMPLING_COST};
 use super::options::Method;
-use super::portfolio::{self, Mode};
+use super::portfolio::{self, Entry, Mode};
 use super::run::Run;
+use super::sampling::Share;
 use crate::engines::graphs::Settings;
 use crate::support::budget::Stop;
 use std::sync::Arc;
@@ -16,7 +17,14 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 impl Run<'_> {
     pub(super) fn by_default_engine(&mut self) -> Attempt {
         let method = match self.options.method {
-            Method::Auto if self.options.hangs && self.has_fixed_threads() => Method::Graphs,
+            Method::Auto if self.options.hangs && self.has_fixed_threads() => {
+                let graphs = self.entry("graphs", |run| run.by_graphs(false));
+                return portfolio::run(
+                    Mode::SideBySide,
+                    vec![graphs, self.sampling()],
+                    self.budget,
+                );
+            }
             Method::Auto if self.search_suffices() => Method::Search,
             Method::Auto => return self.by_all().inspect(|answer| self.look_for_hang(answer)),
             method => method,
@@ -24,9 +32,14 @@ impl Run<'_> {
         let entry = self.entry(method.name(), move |run| match method {
             Method::Graphs => run.by_graphs(false),
             Method::Modular => run.by_invariant(),
+            Method::Sample => run.by_sampling(Share::All),
             _ => run.by_search(),
         });
         portfolio::run(Mode::SideBySide, vec![entry], self.budget)
+    }
+
+    fn sampling(&self) -> Entry<Answer> {
+        self.entry("sample", |run| run.by_sampling(Share::Small)).costing(SAMPLING_COST).endless()
     }
 
     /// Whether there are env threads without number, and the search is sure to decide them.
@@ -53,11 +66,12 @@ impl Run<'_> {
             run.budget.with_effort(run.proof_patience(), || run.by_invariant())
         });
         // For the program's own fixed threads, an invariant is seldom the quicker proof.
-        let methods = match self.program.system.env.is_empty() {
+        let mut methods = match self.program.system.env.is_empty() {
             false => vec![search, modular, graphs.stateless()],
             true if self.is_decidable() => vec![search, graphs.stateless()],
             true => vec![search, graphs.stateless(), modular],
         };
+        methods.push(self.sampling());
         let mut why = match portfolio::run(Mode::SideBySide, methods, self.budget) {
             Err(Abort::Inconclusive(why)) if is_cleared.load(Relaxed) => why,
             other => return other,

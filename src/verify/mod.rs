@@ -20,6 +20,8 @@ mod pruning;
 mod report;
 mod rules;
 mod run;
+mod sampled;
+mod sampling;
 mod search;
 mod smallest;
 mod warnings;
@@ -49,7 +51,7 @@ fn claim(has_env: bool, options: &Options) -> String {
 
 /// Decides whether any thread can fail a check.
 pub fn check(program: &Lowered, options: &Options) -> Result<Report, Failure> {
-    let budget = Budget::new(&options.limits).named(program.source.name());
+    let budget = Budget::for_check(&options.limits, program.source.name());
     let task = Task::new(program.clone(), options.clone(), Totals::default());
     // A run adds to the totals when it is dropped.
     let attempt = task.run(&budget).decide();
@@ -94,7 +96,13 @@ impl Totals {
         options: &Options,
         budget: &Budget,
     ) -> Result<Report, Failure> {
-        let unknown = |abort: Abort| abort.reason(options).map(Verdict::Unknown);
+        let reading = *budget.gauge().get();
+        // With no cause, only a limit has ended the exploration, and no thread has given up.
+        let is_explored = reading.explored > 0
+            && matches!(&attempt, Err(Abort::Inconclusive(it)) if it.causes.is_empty());
+        let unknown = |abort: Abort| {
+            abort.amended(|why| why.reading = Some(reading)).reason(options).map(Verdict::Unknown)
+        };
         let Answer { verdict, method, assumptions, mut warnings, .. } =
             attempt.or_else(|abort| unknown(abort).map(|verdict| Answer::new(verdict, None)))?;
         let seen = std::mem::take(&mut *self.get());
@@ -102,8 +110,26 @@ impl Totals {
             warnings.push(warnings::HANG.to_owned());
         }
         let (class, model) = (seen.class.unwrap_or_default(), Model::C11);
-        let stats = Stats { seconds: budget.elapsed().as_secs_f64(), ..seen.stats };
-        Ok(Report { verdict, class, model, method, assumptions, under_ra: false, warnings, stats })
+        let stats = Stats {
+            seconds: budget.elapsed().as_secs_f64(),
+            samples: reading.samples,
+            ..seen.stats
+        };
+        let is_modelled = seen.unmodelled.is_none()
+            && !matches!(&verdict, Verdict::Unknown(why) if why.contains("not modelled"));
+        let is_exercised = is_modelled
+            && (is_explored || stats.samples > 0 || !matches!(verdict, Verdict::Unknown(_)));
+        Ok(Report {
+            verdict,
+            class,
+            model,
+            method,
+            assumptions,
+            under_ra: false,
+            warnings,
+            is_exercised,
+            stats,
+        })
     }
 }
 

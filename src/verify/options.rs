@@ -45,11 +45,13 @@ pub enum Method {
     Graphs,
     /// A thread-modular invariant. It can only prove.
     Modular,
+    /// Random executions. They can only refute.
+    Sample,
 }
 
 impl Method {
     /// Every method, the default first.
-    pub const ALL: &[Self] = &[Self::Auto, Self::Search, Self::Graphs, Self::Modular];
+    pub const ALL: &[Self] = &[Self::Auto, Self::Search, Self::Graphs, Self::Modular, Self::Sample];
 
     /// The name on the command line.
     pub fn name(self) -> &'static str {
@@ -58,6 +60,7 @@ impl Method {
             Self::Search => "search",
             Self::Graphs => "graphs",
             Self::Modular => "modular",
+            Self::Sample => "sample",
         }
     }
 }
@@ -82,6 +85,8 @@ pub struct Options {
     pub max_threads: Option<usize>,
     /// Checks only the instances with at most this many env threads.
     pub threads: Option<usize>,
+    /// Decides which random executions are sampled.
+    pub seed: u64,
     /// Time and memory.
     pub limits: Limits,
 }

@@ -19,6 +19,7 @@ pub struct Entry<T> {
     name: String,
     cost: u64,
     is_stateless: bool,
+    is_endless: bool,
     run: Method<T>,
 }
 
@@ -26,12 +27,23 @@ type Method<T> = Box<dyn FnOnce(&Budget) -> Attempt<T> + Send>;
 
 impl<T> Entry<T> {
     pub fn new(name: &str, run: impl FnOnce(&Budget) -> Attempt<T> + Send + 'static) -> Self {
-        Self { name: name.to_owned(), cost: 1, is_stateless: false, run: Box::new(run) }
+        Self {
+            name: name.to_owned(),
+            cost: 1,
+            is_stateless: false,
+            is_endless: false,
+            run: Box::new(run),
+        }
     }
 
     /// Its turns are this many times shorter.
     pub fn costing(self, cost: u64) -> Self {
         Self { cost, ..self }
+    }
+
+    /// It goes on for as long as any other does, so one that gives way does not wait for it.
+    pub fn endless(self) -> Self {
+        Self { is_endless: true, ..self }
     }
 
     /// It is not the one that fills the memory, so it is the last to stop for that.
@@ -54,7 +66,9 @@ pub fn run<T: Send + 'static>(mode: Mode, entries: Vec<Entry<T>>, budget: &Budge
     let (state, changed, recall) = Default::default();
     let scheduler =
         Arc::new(Scheduler { mode, effort: budget.effort_left(), state, changed, recall });
-    for (index, Entry { name, cost, is_stateless, run }) in entries.into_iter().enumerate() {
+    for (index, Entry { name, cost, is_stateless, is_endless, run }) in
+        entries.into_iter().enumerate()
+    {
         let pacer = Arc::new(Turns { scheduler: scheduler.clone(), index });
         let (own, sender) = (budget.fork(&scheduler.recall).paced(&name, pacer), sender.clone());
         let own =
@@ -75,7 +89,13 @@ pub fn run<T: Send + 'static>(mode: Mode, entries: Vec<Entry<T>>, budget: &Budge
             _ = sender.send((index, attempt));
             is_final
         });
-        scheduler.lock().seats.push(Seat { job: Some(job), status: Status::Active, cost, work: 0 });
+        scheduler.lock().seats.push(Seat {
+            job: Some(job),
+            status: Status::Active,
+            cost,
+            is_endless,
+            work: 0,
+        });
     }
     (0..count).for_each(|index| scheduler.serve(index));
     let threads = scheduler.lock().threads.take();
@@ -112,6 +132,7 @@ struct Seat {
     job: Option<Job>,
     status: Status,
     cost: u64,
+    is_endless: bool,
     work: u64,
 }
 
@@ -132,8 +153,8 @@ impl State {
         active.map(|(seat, index)| ((seat.work * seat.cost / FIRST_TURN + 1).ilog2(), index)).min()
     }
 
-    fn has_company(&self, index: usize) -> bool {
-        self.seats.iter().zip(0..).any(|(seat, it)| it != index && seat.status == Status::Active)
+    fn others(&self, index: usize) -> impl Iterator<Item = &Seat> {
+        self.seats.iter().zip(0..).filter(move |it| it.1 != index).map(|it| it.0)
     }
 }
 
@@ -213,14 +234,21 @@ impl Pacer for Turns {
         state.seats[self.index].status = Status::Yielding;
         scheduler.start_threads(&mut state);
         scheduler.changed.notify_all();
-        let must_wait =
-            |it: &mut State| !scheduler.recall.load(Relaxed) && it.has_company(self.index);
+        let is_awaited = |it: &Seat| it.status == Status::Active && !it.is_endless;
+        let must_wait = |it: &mut State| {
+            !scheduler.recall.load(Relaxed) && it.others(self.index).any(is_awaited)
+        };
         let waited = scheduler.changed.wait_timeout_while(state, longest, must_wait);
         waited.unwrap_or_else(PoisonError::into_inner).0.seats[self.index].status = Status::Active;
     }
 
     fn has_company(&self) -> bool {
-        self.scheduler.mode == Mode::SideBySide && self.scheduler.lock().has_company(self.index)
+        self.scheduler.mode == Mode::SideBySide
+            && self.scheduler.lock().others(self.index).any(|it| it.status == Status::Active)
+    }
+
+    fn is_last(&self) -> bool {
+        self.scheduler.lock().others(self.index).all(|it| it.status == Status::Ended)
     }
 }
 

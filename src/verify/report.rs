@@ -46,6 +46,8 @@ pub struct Report {
     pub assumptions: Vec<String>,
     /// What may make the verdict mean less than it seems to.
     pub warnings: Vec<String>,
+    /// Whether some execution has run to its end, and none has met what is not modelled.
+    pub is_exercised: bool,
     /// The size of the run.
     pub stats: Stats,
 }
@@ -62,6 +64,8 @@ pub struct Stats {
     pub facts: u64,
     /// The complete executions that the graphs method visited.
     pub executions: u64,
+    /// The random executions that ran to their end.
+    pub samples: u64,
     /// The rules of the last Datalog program, if the engine uses one.
     pub rules: Option<usize>,
     /// The last cache size, if the engine uses the linear form.

@@ -21,6 +21,8 @@ pub struct Seen {
     /// That of the System, once there is one.
     pub class: Option<String>,
     pub hang: bool,
+    /// What has kept a thread from going on.
+    pub unmodelled: Option<String>,
 }
 
 #[derive(Clone, Default)]
@@ -34,8 +36,8 @@ impl Totals {
 
 /// A System to decide. The threads of all methods share it.
 pub struct Task {
-    program: Lowered,
-    options: Options,
+    pub program: Lowered,
+    pub options: Options,
     class: Class,
     pub totals: Totals,
 }

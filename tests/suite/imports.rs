@@ -4,7 +4,7 @@
 use crate::common::root;
 use std::collections::{BTreeMap, BTreeSet};
 
-const FOLDERS: [&str; 13] = [
+const FOLDERS: [&str; 14] = [
     "support",
     "system",
     "llvm",
@@ -13,6 +13,7 @@ const FOLDERS: [&str; 13] = [
     "specialiser",
     "replay",
     "report",
+    "execution",
     "engines",
     "verify",
     "advice",

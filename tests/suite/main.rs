@@ -18,4 +18,5 @@ mod orderings;
 mod proofs;
 mod replay;
 mod rust;
+mod sampling;
 mod traces;

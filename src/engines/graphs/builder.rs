@@ -1,14 +1,16 @@
 //! A graph whose threads run a machine: each action becomes an event, if the axioms allow it.
 
-use super::cache::{Cache, Node, NodeId};
-use super::clocks::{EventId, Slot};
-use super::conflicts;
-use super::event::Kind;
-use super::graph::Graph;
-use super::halt::{Flaw, Halt};
+use super::cache::{Cache, Node};
+use super::halt::Halt;
 use super::later::{Effect, Later};
 use super::restart_state::{RestartState, ThreadIds};
-use super::sequential::Sequential;
+use crate::execution::clocks::{EventId, Slot};
+use crate::execution::conflicts;
+use crate::execution::conflicts::Flaw;
+use crate::execution::event::Kind;
+use crate::execution::event::NodeId;
+use crate::execution::graph::Graph;
+use crate::execution::sequential::Sequential;
 use crate::support::budget::Budget;
 use crate::support::intern::Id;
 use crate::system::machine::{Action, Machine, ThreadId, Word};

@@ -4,17 +4,13 @@
 //! cut back to the current graph when it grows large, which keeps the memory bounded.
 
 use super::halt::Halt;
-use super::memory::{BlockId, CellId, Memory};
+use crate::execution::event::NodeId;
+use crate::execution::memory::{BlockId, CellId, Memory};
 use crate::support::budget::Budget;
-use crate::support::intern::{Id, id};
+use crate::support::intern::Id;
 use crate::system::machine::{Action, Machine, Runner, ThreadId, Word};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::ops::Index;
-
-id!(
-    /// A thread's history, up to an action that has not been answered.
-    pub NodeId
-);
 
 /// A runner takes about this many times the memory of a node.
 const SNAPSHOT_WEIGHT: usize = 8;

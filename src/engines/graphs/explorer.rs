@@ -5,14 +5,14 @@
 //! read is written. A turn is declined only if what followed its moves showed such a write.
 
 use super::builder::{Builder, Reading};
-use super::clocks::{EventId, Slot};
-use super::event::{Kind, Opening};
 use super::halt::Halt;
 use super::later::after_elder;
 use super::restart_state::Dropped;
 use super::trail::Trail;
 use super::turn::{Frame, Job, Move, Phase};
 use super::{hangs, rounds, symmetry};
+use crate::execution::clocks::{EventId, Slot};
+use crate::execution::event::{Kind, Opening};
 use crate::support::intern::Id;
 use crate::system::machine::{Action, Word};
 
@@ -70,6 +70,11 @@ impl<'m> Explorer<'m> {
 
     pub fn donate(&mut self) -> Option<Job> {
         self.trail.donate(&self.builder.graph, &self.builder.later)
+    }
+
+    /// See [`Trail::unexplored`].
+    pub fn unexplored(&self) -> f64 {
+        self.trail.unexplored(&self.builder.graph, &self.builder.later)
     }
 
     /// Makes some steps of the job, and tells whether it is done.
@@ -318,6 +323,7 @@ impl<'m> Explorer<'m> {
     #[inline]
     fn back(&mut self) -> Result<Flow, Halt> {
         loop {
+            self.trail.untouched = self.trail.untouched.min(self.trail.frames.len());
             match self.trail.frames.last_mut() {
                 None => return Ok(Flow::Done),
                 Some(Frame::Branch { play, at, taken, end }) if *taken + 1 < *end => {

@@ -1,17 +1,7 @@
 //! Why an exploration ends before it is complete.
 
-use super::clocks::EventId;
+use crate::execution::conflicts::Flaw;
 use crate::support::budget::Stop;
-
-/// What is wrong with a graph, as [`Fault`](crate::system::machine::Fault) says of a history.
-#[derive(Clone, Copy, Debug)]
-pub enum Flaw {
-    Failed(EventId),
-    Race(EventId, EventId),
-    Dead { access: EventId, free: EventId },
-    Unborn { access: EventId, allocation: EventId },
-    Hang(EventId),
-}
 
 #[derive(Clone, Copy, Debug)]
 pub enum Halt {

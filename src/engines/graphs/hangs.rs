@@ -4,11 +4,11 @@
 //! cannot go any other way with them; or to a join of a thread that waits.
 
 use super::builder::{Builder, Reading};
-use super::cache::NodeId;
-use super::clocks::{EventId, Slot};
-use super::event::Kind;
-use super::halt::{Flaw, Halt};
-use super::rounds;
+use super::halt::Halt;
+use crate::execution::clocks::{EventId, Slot};
+use crate::execution::conflicts::Flaw;
+use crate::execution::event::Kind;
+use crate::execution::event::NodeId;
 use crate::system::machine::{Action, Word};
 
 /// The most actions that a thread may take to come to the end of its round. A waiting loop has a few.
@@ -102,10 +102,10 @@ fn is_endless(builder: &mut Builder<'_>, thread: Slot, actions: u32) -> Result<b
             source.value == graph.memory.last_value(event.cell)
         }
     };
-    if !rounds::round(graph, thread, actions).all(read_last) {
+    if !graph.round(thread, actions).all(read_last) {
         return Ok(false);
     }
-    let head = rounds::round(graph, thread, actions).last().map(|first| graph[first].node);
+    let head = graph.round(thread, actions).last().map(|first| graph[first].node);
     head.map_or(Ok(true), |head| can_leave(builder, head).map(|leaves| !leaves))
 }
 

@@ -2,10 +2,10 @@
 //!
 //! A turn asks it whether some write was independent of the move that it made.
 
-use super::clocks::{EventId, Slot};
-use super::event::Kind;
-use super::graph::Graph;
-use super::memory::{BlockId, CellId};
+use crate::execution::clocks::{EventId, Slot};
+use crate::execution::event::Kind;
+use crate::execution::graph::Graph;
+use crate::execution::memory::{BlockId, CellId};
 use crate::support::intern::Id;
 use smallvec::SmallVec;
 

@@ -4,23 +4,16 @@
 
 mod builder;
 mod cache;
-mod clocks;
-mod conflicts;
-mod event;
 mod explorer;
-mod graph;
 mod halt;
 mod hangs;
-mod history;
 mod instance;
 mod later;
 mod marks;
-mod memory;
 mod pool;
 mod restart_state;
 mod rounds;
 mod runner;
-mod sequential;
 mod settings;
 mod symmetry;
 mod trail;
@@ -76,6 +69,7 @@ pub fn explore(
     let (thread_ids, mut restart_state) = (ThreadIds::default(), RestartState::default());
     loop {
         budget.poll()?;
+        budget.gauge().get().restart();
         let (pool, effort) = (pool::Pool::default(), budget.effort_left());
         let workers = Workers {
             machine,

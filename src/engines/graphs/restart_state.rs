@@ -5,9 +5,9 @@
 //! only after the thread has left the loop. So each dropped access is recorded. If one may have raced,
 //! the exploration starts again, and keeps one round that touches its cell. One is enough for one race.
 
-use super::event::Event;
 use super::later::Effect;
-use super::memory::{BlockId, CellId};
+use crate::execution::event::Event;
+use crate::execution::memory::{BlockId, CellId};
 use crate::system::machine::{Block, Location, ThreadId};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::sync::{Mutex, PoisonError};

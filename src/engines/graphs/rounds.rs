@@ -1,23 +1,11 @@
 //! What becomes of a thread that is at the end of an idle round.
 
 use super::builder::Builder;
-use super::clocks::{EventId, Slot};
-use super::event::Kind;
-use super::graph::Graph;
 use super::halt::Halt;
-use super::memory::CellId;
 use super::restart_state::Dropped;
 use super::turn::Turn;
-
-/// The events of the last `actions` actions of `thread`, from the latest back.
-pub fn round(graph: &Graph, thread: Slot, actions: u32) -> impl Iterator<Item = EventId> {
-    let mut left = i64::from(actions);
-    graph.backwards(thread).take_while(move |&event| {
-        let belongs = left > 0;
-        left -= if graph[event].kind == Kind::Update { 2 } else { 1 };
-        belongs
-    })
-}
+use crate::execution::clocks::Slot;
+use crate::execution::memory::CellId;
 
 /// Whether an idle round that touches `cell` would be the one that this execution keeps.
 #[inline]
@@ -32,7 +20,8 @@ pub fn keeps(builder: &Builder<'_>, cell: CellId) -> bool {
 pub fn is_kept(builder: &Builder<'_>, thread: Slot, actions: u32) -> bool {
     let graph = &builder.graph;
     !builder.restart_state.kept.is_empty()
-        && round(graph, thread, actions)
+        && graph
+            .round(thread, actions)
             .any(|it| graph[it].accessed().is_some_and(|it| keeps(builder, it)))
 }
 
@@ -44,10 +33,9 @@ pub fn drop_accesses(
     turn: Option<&mut Turn>,
 ) -> Result<(), Halt> {
     let Builder { graph, restart_state, .. } = builder;
-    let mut turn =
-        turn.filter(|turn| round(graph, thread, actions).all(|it| it >= turn.play.first));
+    let mut turn = turn.filter(|turn| graph.round(thread, actions).all(|it| it >= turn.play.first));
     let mut expected = true;
-    for event in round(graph, thread, actions).map(|event| &graph[event]) {
+    for event in graph.round(thread, actions).map(|event| &graph[event]) {
         let Some(cell) = event.accessed() else { continue };
         let access = Dropped::of(event);
         expected &= restart_state.expects(access);

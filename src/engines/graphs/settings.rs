@@ -8,6 +8,8 @@ pub struct Settings {
     pub past_races: bool,
     /// Whether to stop once a thread has given up, and so there can be no proof.
     pub impatient: bool,
+    /// After this much work it stops, if it seems to need 10 to this power times as much.
+    pub resignation: Option<(u64, f64)>,
     /// The cores to use; by default all.
     pub cores: Option<usize>,
     /// The work that is done on one core before others are started.
@@ -24,6 +26,7 @@ impl Default for Settings {
             hangs: false,
             past_races: false,
             impatient: false,
+            resignation: None,
             cores: None,
             // A few milliseconds, beside which starting a thread is cheap.
             solo_work: 1 << 16,

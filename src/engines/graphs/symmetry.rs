@@ -9,11 +9,11 @@
 //! - It declines what the elder has declined.
 //! - It is not less than the elder's, unless it reads something that the elder could not have.
 
-use super::clocks::{EventId, Slot};
-use super::event::{Event, Kind, Opening};
-use super::graph::Graph;
-use super::memory::CellId;
 use super::turn::Move;
+use crate::execution::clocks::{EventId, Slot};
+use crate::execution::event::{Event, Kind, Opening};
+use crate::execution::graph::Graph;
+use crate::execution::memory::CellId;
 use crate::support::intern::Id;
 use std::cmp::Ordering;
 

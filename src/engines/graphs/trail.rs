@@ -1,10 +1,14 @@
 //! The stack of open choices, from which another core can be given a part.
 
-use super::clocks::{EventId, Slot};
-use super::graph::Graph;
 use super::later::{Later, Time};
 use super::turn::{Choice, Claim, Frame, Job, Move, Phase, Turn};
+use crate::execution::clocks::{EventId, Slot};
+use crate::execution::graph::Graph;
 use crate::support::intern::Id;
+
+/// By how much a choice multiplies the executions. Many ways of a branch end at once.
+const TURN_FACTOR: f64 = 2.0;
+const BRANCH_FACTOR: f64 = 1.3;
 
 #[derive(Default)]
 pub struct Trail {
@@ -12,12 +16,14 @@ pub struct Trail {
     pub turns: Vec<Turn>,
     /// The choices of the current job that have yet to be retraced, the next one last.
     script: Vec<Choice>,
+    /// The fewest frames to which the job has gone back.
+    pub untouched: usize,
 }
 
 impl Trail {
     pub fn follow(&mut self, mut job: Job) {
         job.reverse();
-        self.script = job;
+        (self.script, self.untouched) = (job, usize::MAX);
     }
 
     #[inline]
@@ -93,6 +99,26 @@ impl Trail {
     #[inline]
     pub fn is_surveying(&self, play: Move) -> bool {
         play.in_turn && self.turns.last().is_some_and(|turn| turn.phase == Phase::Surveying)
+    }
+
+    /// About how many powers of ten lie between the executions of the job so far and all of them. Each
+    /// choice that it has yet to come back to is taken to multiply them, as in Knuth's estimate.
+    pub fn unexplored(&self, graph: &Graph, later: &Later) -> f64 {
+        let mut turns = self.turns.iter();
+        let is_open = |turn: &Turn| {
+            turn.phase == Phase::Declined || turn.is_worth_declining(later, &graph.memory)
+        };
+        let factor = |frame: &Frame| match frame {
+            Frame::Turn => {
+                if turns.next().is_some_and(is_open) {
+                    TURN_FACTOR
+                } else {
+                    1.0
+                }
+            }
+            Frame::Branch { .. } => BRANCH_FACTOR,
+        };
+        self.frames.iter().take(self.untouched).map(factor).map(f64::log10).sum()
     }
 
     /// Gives away the open choice that is nearest to the root, and so likely the largest.

@@ -10,10 +10,10 @@
 //! which [`Later`] records, or it wants the write that the move's update took, which *contests* the
 //! turn. Either way the turn is declined.
 
-use super::clocks::{EventId, Slot};
 use super::later::{Effect, Later, Time};
-use super::memory::{CellId, Memory};
 use super::restart_state::Dropped;
+use crate::execution::clocks::{EventId, Slot};
+use crate::execution::memory::{CellId, Memory};
 use smallvec::SmallVec;
 use std::ops::Range;
 use std::sync::Arc;

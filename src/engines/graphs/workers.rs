@@ -3,12 +3,12 @@
 use super::builder::Builder;
 use super::explorer::{Explorer, Findings};
 use super::halt::Halt;
-use super::history;
 use super::later::Effect;
 use super::pool::Pool;
 use super::restart_state::{Dropped, RestartState, ThreadIds};
 use super::settings::Settings;
 use super::turn::Job;
+use crate::execution::history;
 use crate::support::budget::{Budget, STACK, Stop};
 use crate::system::machine::{History, Machine, Word};
 use rustc_hash::FxHashSet;
@@ -85,7 +85,11 @@ impl Workers<'_> {
         let Explorer { mut builder, findings, .. } = explorer;
         let is_first = halt.is_some() && self.pool.close();
         let ending = match halt {
-            Some(Halt::Flaw(flaw)) => Some(Ending::Fault(history::of(&builder, flaw))),
+            Some(Halt::Flaw(flaw)) => {
+                Some(Ending::Fault(history::of(&builder.graph, flaw, |it| {
+                    builder.cache[it].action
+                })))
+            }
             Some(Halt::Restart) => Some(Ending::Restart),
             Some(Halt::GaveUp) => Some(Ending::GaveUp),
             Some(Halt::Stopped(stop)) => is_first.then_some(Ending::Stopped(stop)),
@@ -106,10 +110,15 @@ impl Workers<'_> {
     ) -> Result<(), Halt> {
         while let Some(job) = self.pool.take() {
             explorer.begin(job)?;
+            let (first, mut counted) = (explorer.findings.executions, explorer.findings.executions);
             while !explorer.advance(self.settings.stride)? {
                 let work = explorer.builder.budget.work();
                 let new = work - std::mem::replace(charged, work);
-                if self.pool.work.fetch_add(new, Relaxed) + new >= self.effort {
+                let total = self.pool.work.fetch_add(new, Relaxed) + new;
+                let shortfall = measure(explorer, first, &mut counted);
+                let is_hopeless =
+                    |(work, power)| total >= work && shortfall.is_some_and(|it| it > power);
+                if total >= self.effort || self.settings.resignation.is_some_and(is_hopeless) {
                     return Err(Stop::Effort.into());
                 }
                 if self.settings.impatient && explorer.findings.gave_up.is_some() {
@@ -121,10 +130,23 @@ impl Workers<'_> {
                     explorer.donate().into_iter().for_each(|job| self.pool.give(job));
                 }
             }
+            measure(explorer, first, &mut counted);
             self.pool.finish_job();
         }
         Ok(())
     }
+}
+
+/// Adds a job's new executions to the gauge. It had begun after `first` of the core's.
+fn measure(explorer: &Explorer<'_>, first: u64, counted: &mut u64) -> Option<f64> {
+    let (executions, mut reading) =
+        (explorer.findings.executions, explorer.builder.budget.gauge().get());
+    reading.explored += executions - std::mem::replace(counted, executions);
+    // An estimate takes a pass over the stack, so it is renewed only as the part grows by an eighth.
+    if reading.part.map_or(0, |(size, _)| size + size / 8) < executions - first {
+        reading.part = Some((executions - first, explorer.unexplored()));
+    }
+    reading.shortfall()
 }
 
 fn note_contests(builder: &mut Builder<'_>) {

@@ -42,7 +42,11 @@ pub fn arbitrary(bus: &mut Bus<'_>, range: Arbitrary, ty: Scalar) -> Flow<Value>
         let sample = samples.get(bus.choose(samples.len() as u64 + 1)? as usize);
         let why =
             || format!("an arbitrary number of {} bits has too many values to try", ty.bits());
-        *sample.ok_or_else(|| Halt::give_up(why()))?
+        match sample {
+            Some(&sample) => sample,
+            None if bus.context.world.mode.is_sampled() => u128::from(bus.choose(u64::MAX)?) & most,
+            None => return Err(Halt::give_up(why())),
+        }
     };
     let state = &mut bus.state;
     if !state.records.choices.iter().any(|choice| choice.is_at(&state.at)) {

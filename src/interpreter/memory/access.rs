@@ -200,6 +200,8 @@ pub fn compare_exchange(
         let old = load(bus, address, size, failure)?;
         match is_equal(old)? {
             Some(true) | None if weak => {}
+            // Exploration has this failure on the other way, and a sample cannot go back.
+            Some(false) if context.world.mode.is_sampled() => {}
             Some(_) => return Err(Halt::plain(Action::Blocked)),
             // The one may be a copy of the other.
             None if is_timed(old) || old.undefined & ty.mask() == expected.undefined => {

@@ -35,10 +35,9 @@ pub struct Bus<'a> {
 }
 
 impl<'a> Bus<'a> {
-    /// The thread of `stride`, with the answer to its request.
-    pub fn new(context: Context<'a>, stride: &Stride, answer: Word) -> Self {
-        let mut state = stride.state.clone();
-        match stride.request.action {
+    /// A thread in `state`, with the answer to its request.
+    pub fn new(context: Context<'a>, mut state: State, request: Action, answer: Word) -> Self {
+        match request {
             Action::Load { location, ordering: Ordering::Plain } => {
                 state.repeats.add(location, answer, false);
                 state.plain_answers = hash((state.plain_answers, answer));

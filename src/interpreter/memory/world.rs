@@ -7,7 +7,7 @@ use super::layout::{Access, Cells, Change, Layout};
 use crate::interpreter::code::Program;
 use crate::interpreter::event::{Flow, Halt};
 use crate::interpreter::reductions::Reduction;
-use crate::interpreter::settings::Sightings;
+use crate::interpreter::settings::{Mode, Sightings};
 use crate::interpreter::state::linear::Linear;
 use crate::interpreter::state::symbolic::{FormId, Timeline};
 use crate::interpreter::state::{BlockId, Bytes, Heap, Region};
@@ -25,6 +25,7 @@ use std::sync::{Arc, Mutex, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGua
 
 pub struct World {
     pub program: Program,
+    pub mode: Mode,
     /// Memory as the prologue has left it.
     pub image: Heap,
     pub sightings: Sightings,
@@ -45,9 +46,10 @@ pub struct World {
 id!(TimelineId);
 
 impl World {
-    pub fn new(program: Program) -> Self {
+    pub fn new(program: Program, mode: Mode) -> Self {
         Self {
             program,
+            mode,
             image: Heap::default(),
             sightings: Sightings::default(),
             paths: Mutex::default(),
@@ -236,7 +238,9 @@ impl World {
     }
 
     pub fn knowledge(&self) -> serde_json::Value {
-        serde_json::to_value(&*self.read()).unwrap_or_default()
+        let mut knowledge = serde_json::to_value(&*self.read()).unwrap_or_default();
+        knowledge["mode"] = serde_json::to_value(self.mode).unwrap_or_default();
+        knowledge
     }
 
     pub fn learn(&self, knowledge: &serde_json::Value) -> Result<(), String> {

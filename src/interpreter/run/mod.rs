@@ -7,4 +7,4 @@ mod processor;
 mod registers;
 mod stack;
 
-pub use processor::advance;
+pub use processor::{advance, advance_in_place};

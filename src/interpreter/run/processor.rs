@@ -20,6 +20,8 @@ use smallvec::SmallVec;
 
 /// The most instructions between two requests: some seconds' worth.
 const MAX_STEPS: u64 = 1 << 27;
+/// The same in a sample, where a loop may only seem private because no other thread has run yet.
+const TIME_SLICE: u64 = 1 << 16;
 
 /// The instructions between two charges to the budget.
 const BATCH: u64 = 1024;
@@ -28,8 +30,18 @@ type Values = SmallVec<[Value; 6]>;
 
 /// What the thread of `stride` does once its request has got `answer`.
 pub fn advance(context: Context<'_>, stride: &Stride, answer: Word) -> Result<Stride, Stop> {
-    let bus = Bus::new(context, stride, answer);
+    let bus = Bus::new(context, stride.state.clone(), stride.request.action, answer);
     Registers::lend(|registers| run(bus, registers))
+}
+
+/// The same for a thread whose old state is not kept, and so need not be copied.
+pub fn advance_in_place(
+    context: Context<'_>,
+    stride: Stride,
+    answer: Word,
+) -> Result<Stride, Stop> {
+    let Stride { state, request, .. } = stride;
+    Registers::lend(|registers| run(Bus::new(context, state, request.action, answer), registers))
 }
 
 fn run(bus: Bus<'_>, registers: &mut Registers) -> Result<Stride, Stop> {
@@ -95,7 +107,12 @@ impl<'a> Processor<'a, '_> {
             self.steps += allowed - fuel + 1;
             if self.steps.is_multiple_of(BATCH) {
                 self.bus.context.budget.spend(BATCH as usize / 2)?;
-                if self.steps >= MAX_STEPS {
+                if self.steps >= TIME_SLICE
+                    && self.bus.context.world.mode.is_sampled()
+                    && !self.bus.state.is_alone()
+                {
+                    return Err(Halt::preemption());
+                } else if self.steps >= MAX_STEPS {
                     let why = format!("a thread runs {MAX_STEPS} instructions without an end");
                     return Err(Halt::give_up(why));
                 }

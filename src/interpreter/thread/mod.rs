@@ -4,6 +4,7 @@
 //! `redundant_reads.rs` take from, by what is in its `past.rs`.
 
 mod acceleration;
+mod direct;
 mod idle;
 mod past;
 mod redundant_reads;
@@ -13,4 +14,5 @@ mod state_set;
 mod stuck;
 mod symmetry;
 
+pub use direct::Direct;
 pub use runner::Thread;

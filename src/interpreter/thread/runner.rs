@@ -10,7 +10,6 @@ use crate::interpreter::memory::{Context, Epoch, World};
 use crate::interpreter::naming;
 use crate::interpreter::reductions::Reduction;
 use crate::interpreter::settings::Sighting;
-use crate::interpreter::state::{Owner, State};
 use crate::support::budget::{Budget, Stop};
 use crate::system::backtrace::Backtrace;
 use crate::system::machine::{Action, Runner, ThreadId, Word};
@@ -159,19 +158,16 @@ impl<'m> Thread<'m> {
         if !ways.iter().all(is_spare) {
             ways.retain(|way| !is_spare(way));
         }
-        let Some(first) = ways.first() else { return self.halt(*Halt::plain(Action::Blocked)) };
+        let Some(first) = ways.first() else {
+            self.way.verdict = Some(Verdict::of(*Halt::plain(Action::Blocked), &self.last)?);
+            self.stage = Stage::Telling(usize::MAX);
+            return Ok(());
+        };
         self.way = first.clone();
         self.stage = match ways.len() {
             1 => Stage::Telling(0),
             _ => Stage::Parting { ways: ways.into(), told: 0, has_asked: false },
         };
-        Ok(())
-    }
-
-    /// Makes `halt` the next action.
-    fn halt(&mut self, halt: Halt) -> Result<(), Stop> {
-        self.way.verdict = Some(Verdict::of(halt, &self.last)?);
-        self.stage = Stage::Telling(usize::MAX);
         Ok(())
     }
 
@@ -287,23 +283,11 @@ impl<'m> Runner<'m> for Thread<'m> {
 
     fn child(&self, id: ThreadId) -> Box<dyn Runner<'m> + 'm> {
         let Role::Child { state, .. } = &self.last.role else { return self.fork() };
-        let owner = Owner::of(id);
-        let state =
-            State { thread: id, owner: owner.unwrap_or(state.owner), ..State::clone(state) };
-        let mut child =
-            Self::new(self.world, Arc::clone(&self.epoch), Stride::opening(state).into());
-        if owner.is_none() {
-            _ = child.halt(*Halt::give_up(format!("there are {} threads or more", id.0)));
-        }
-        Box::new(child)
+        Box::new(Self::new(self.world, Arc::clone(&self.epoch), Stride::of_child(state, id).into()))
     }
 
     fn explain(&self) -> String {
-        let Role::Cause { text, .. } = &self.last.role else { return String::new() };
-        match self.world.program.line(&self.last.at) {
-            Some(line) if self.last.action == Action::GiveUp => format!("{text} ({line})"),
-            _ => text.to_string(),
-        }
+        naming::explain(self.world, &self.last)
     }
 
     fn backtrace(&self) -> Backtrace {

@@ -1,5 +1,6 @@
 //! Readings, sleeps and timeouts.
 
+use super::concrete;
 use super::operations::number;
 use super::solver::{FIRST_SECOND, LAST_SECOND, is_shared, sum, with_solver};
 use crate::interpreter::event::{Flow, Halt};
@@ -14,7 +15,7 @@ use crate::system::machine::Action;
 
 const NANOSECONDS: i128 = SECOND as i128;
 /// In 2025. With an earlier one, a product of the date that always overflows would be assumed not to.
-const EARLIEST_DATE: i128 = 1_750_000_000;
+pub const EARLIEST_DATE: i128 = 1_750_000_000;
 
 /// The seconds by which `clock` is ahead of the monotonic one.
 fn lead(clock: Clock) -> Linear {
@@ -35,6 +36,9 @@ pub fn read(bus: &mut Bus<'_>, clock: Clock) -> Flow<[Value; 2]> {
             return Err(restart);
         }
     }
+    if bus.context.world.mode.is_sampled() {
+        return concrete::read(bus, clock);
+    }
     with_solver(bus, |solver| {
         let (seconds, rest) =
             (solver.fresh(FIRST_SECOND, LAST_SECOND), solver.fresh(0, NANOSECONDS - 1));
@@ -48,6 +52,9 @@ pub fn read(bus: &mut Bus<'_>, clock: Clock) -> Flow<[Value; 2]> {
 /// length must count from: other threads' sleeps may overlap this one.
 pub fn pass(bus: &mut Bus<'_>, span: Option<&Span<Value>>) -> Flow<()> {
     let epoch = bus.context.epoch;
+    if bus.context.world.mode.is_sampled() {
+        return span.filter(|_| epoch.reads_clock).map_or(Ok(()), |span| concrete::pass(bus, span));
+    }
     let is_shared = epoch.reads_clock && is_shared(bus);
     let is_moment = span.is_some_and(|it| it.since.is_some());
     let has_read = !bus.state.affairs.timeline.moments.is_empty();

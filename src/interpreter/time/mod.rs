@@ -6,6 +6,7 @@
 //! in shared memory, which must have a model: the execution is then real for the times in that.
 
 mod clock;
+mod concrete;
 mod operations;
 mod solver;
 

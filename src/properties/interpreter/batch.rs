@@ -2,7 +2,7 @@
 
 use crate::engines::graphs::{self, Finding, Tally};
 use crate::frontend::compile::{self, Build, Compiled};
-use crate::interpreter::{Interpreter, Reductions, Settings, Sighting};
+use crate::interpreter::{Interpreter, Mode, Reductions, Settings, Sighting};
 use crate::llvm::ir::Symbol;
 use crate::support::budget::{Budget, Limits, Stop};
 use crate::system::machine::{Action, Fault, Location, Machine, Runner, ThreadId, Word};
@@ -87,16 +87,16 @@ pub fn explore(
     effort: u64,
 ) -> Option<Outcomes> {
     let budget = Budget::new(&Limits::default());
-    let Ok(mut machine) = Interpreter::with(program, reductions, &budget) else {
+    let Ok(mut machine) = Interpreter::with(program, Mode::Explored, reductions, &budget) else {
         panic!("it cannot start")
     };
     let search =
         graphs::Settings { cores: Some(1), hangs: settings.hangs, ..graphs::Settings::default() };
     machine.configure(settings);
-    let machine = Observed(machine);
+    let machine = Observed::main(machine);
     let finding = budget
         .with_effort(effort, || graphs::explore(&machine, &search, &budget, &mut Tally::default()));
-    let has = |sighting| machine.0.sightings().has(sighting);
+    let has = |sighting| machine.machine.sightings().has(sighting);
     let is_restricted = has(Sighting::SecondSpuriousFailure) || has(Sighting::SecondSpuriousWakeUp);
     let outcomes = Outcomes {
         is_restricted,
@@ -112,41 +112,55 @@ pub fn explore(
     })
 }
 
-/// A machine that notes the result of its main thread.
-struct Observed(Interpreter);
+/// A machine that notes the result of its main thread, or of each.
+pub struct Observed {
+    pub machine: Interpreter,
+    pub notes_all: bool,
+}
 
-struct Main<'m>(Box<dyn Runner<'m> + 'm>, Option<Word>);
-
-impl Machine for Observed {
-    fn main(&self) -> Box<dyn Runner<'_> + '_> {
-        Box::new(Main(self.0.main(), None))
-    }
-
-    fn initial(&self, location: Location) -> Word {
-        self.0.initial(location)
+impl Observed {
+    pub fn main(machine: Interpreter) -> Self {
+        Self { machine, notes_all: false }
     }
 }
 
-impl<'m> Runner<'m> for Main<'m> {
+struct Thread<'m> {
+    runner: Box<dyn Runner<'m> + 'm>,
+    result: Option<Word>,
+    notes_all: bool,
+}
+
+impl Machine for Observed {
+    fn main(&self) -> Box<dyn Runner<'_> + '_> {
+        Box::new(Thread { runner: self.machine.main(), result: None, notes_all: self.notes_all })
+    }
+
+    fn initial(&self, location: Location) -> Word {
+        self.machine.initial(location)
+    }
+}
+
+impl<'m> Runner<'m> for Thread<'m> {
     fn resume(&mut self, answer: Word, budget: &Budget) -> Result<Action, Stop> {
-        let action = self.0.resume(answer, budget)?;
-        self.1 = if let Action::End(result) = action { Some(result) } else { None };
+        let action = self.runner.resume(answer, budget)?;
+        self.result = if let Action::End(result) = action { Some(result) } else { None };
         Ok(action)
     }
 
     fn fork(&self) -> Box<dyn Runner<'m> + 'm> {
-        Box::new(Self(self.0.fork(), self.1))
+        Box::new(Self { runner: self.runner.fork(), ..*self })
     }
 
     fn child(&self, id: ThreadId) -> Box<dyn Runner<'m> + 'm> {
-        self.0.child(id)
+        let runner = self.runner.child(id);
+        if self.notes_all { Box::new(Self { runner, result: None, ..*self }) } else { runner }
     }
 
     fn explain(&self) -> String {
-        self.0.explain()
+        self.runner.explain()
     }
 
     fn notes(&mut self) -> Vec<Word> {
-        self.1.take().into_iter().collect()
+        self.result.take().into_iter().collect()
     }
 }

@@ -7,6 +7,7 @@ mod faults;
 mod native;
 mod reductions;
 mod rust;
+mod sampled;
 mod sequential;
 mod specialised;
 

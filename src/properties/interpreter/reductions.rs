@@ -9,9 +9,9 @@ use fastrand::Rng;
 
 const PROGRAMS: usize = 100;
 /// How often the reference goes round each loop.
-const ROUNDS: u32 = 3;
+pub const ROUNDS: u32 = 3;
 /// The work after which a program is taken to be too large: about a twentieth of a second.
-const EFFORT: u64 = 1 << 19;
+pub const EFFORT: u64 = 1 << 19;
 
 /// Holds the reductions to the reference. `kept` are never switched off, and `alone` are tried one by
 /// one. Tells whether the program was small enough.
@@ -232,7 +232,7 @@ fn pair(rng: &mut Rng) -> [String; 2] {
     rng.choice(pairs).unwrap()
 }
 
-fn program(rng: &mut Rng) -> String {
+pub fn program(rng: &mut Rng) -> String {
     let theme = rng.usize(..7);
     let pair = (theme == 6).then(|| pair(rng));
     let threads = 2 + usize::from(pair.is_none() && rng.usize(..5) == 0);

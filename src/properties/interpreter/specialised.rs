@@ -10,13 +10,13 @@ use super::{clang, compile};
 use crate::engines::graphs::{self, Clear, Finding, Instance, Tally};
 use crate::engines::modular::{Outcome, Overflow, Schedule};
 use crate::frontend::compile::{Compiled, Language};
-use crate::interpreter::{Interpreter, Reductions, Settings, Sighting};
+use crate::interpreter::{Interpreter, Mode, Reductions, Settings, Sighting};
 use crate::llvm::ir::Symbol;
 use crate::properties::{Evidence, for_seeds};
 use crate::specialiser::Specialised;
-use crate::support::budget::{Budget, Limits, Stop};
+use crate::support::budget::{Budget, Limits};
 use crate::system::System;
-use crate::system::machine::{Action, Location, Machine, Runner, ThreadId, Word};
+use crate::system::machine::Machine;
 use crate::{Method, Options, Parameters, Program, Verdict};
 use std::collections::BTreeSet;
 use std::ops::Range;
@@ -107,7 +107,8 @@ impl Case {
     /// Also tells whether there could be more env threads.
     fn interpret(&self, env_threads: u32, reductions: Reductions) -> Option<(Behaviour, bool)> {
         let budget = Budget::new(&Limits::default());
-        let Ok(mut machine) = Interpreter::with(&self.program, reductions, &budget) else {
+        let Ok(mut machine) = Interpreter::with(&self.program, Mode::Explored, reductions, &budget)
+        else {
             panic!("it cannot start")
         };
         let replicate = self.replicate.clone();
@@ -117,7 +118,7 @@ impl Case {
             patience: ROUNDS,
             ..Settings::default()
         });
-        let machine = Observed(machine);
+        let machine = super::batch::Observed { machine, notes_all: true };
         let behaviour = match explore(&machine, EFFORT)? {
             Ok(clear) if !clear.gave_up.as_ref().is_some_and(|it| it.contains("not modelled")) => {
                 let results = clear.notes.iter().map(|it| it.bits);
@@ -125,7 +126,7 @@ impl Case {
             }
             _ => Behaviour::Violation,
         };
-        Some((behaviour, machine.0.sightings().has(Sighting::MoreEnvThreads)))
+        Some((behaviour, machine.machine.sightings().has(Sighting::MoreEnvThreads)))
     }
 
     fn specialise(&self) -> Option<Specialised> {
@@ -309,43 +310,4 @@ fn no_method_on_a_system_proves_a_faulty_program_or_fails_itself() {
     });
     println!("{proved} are proved, and {refuted} refuted");
     assert!(proved > 0 && refuted > 0);
-}
-
-/// A machine that notes the result of each thread.
-struct Observed(Interpreter);
-
-struct Thread<'m>(Box<dyn Runner<'m> + 'm>, Option<Word>);
-
-impl Machine for Observed {
-    fn main(&self) -> Box<dyn Runner<'_> + '_> {
-        Box::new(Thread(self.0.main(), None))
-    }
-
-    fn initial(&self, location: Location) -> Word {
-        self.0.initial(location)
-    }
-}
-
-impl<'m> Runner<'m> for Thread<'m> {
-    fn resume(&mut self, answer: Word, budget: &Budget) -> Result<Action, Stop> {
-        let action = self.0.resume(answer, budget)?;
-        self.1 = if let Action::End(result) = action { Some(result) } else { None };
-        Ok(action)
-    }
-
-    fn fork(&self) -> Box<dyn Runner<'m> + 'm> {
-        Box::new(Self(self.0.fork(), self.1))
-    }
-
-    fn child(&self, id: ThreadId) -> Box<dyn Runner<'m> + 'm> {
-        Box::new(Self(self.0.child(id), None))
-    }
-
-    fn explain(&self) -> String {
-        self.0.explain()
-    }
-
-    fn notes(&mut self) -> Vec<Word> {
-        self.1.take().into_iter().collect()
-    }
 }

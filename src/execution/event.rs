@@ -1,10 +1,15 @@
 //! The nodes of an execution graph, and its threads.
 
-use super::cache::NodeId;
 use super::clocks::{Clock, EventId, Slot};
 use super::memory::{BlockId, CellId};
+use crate::support::intern::id;
 use crate::system::Ordering;
 use crate::system::machine::ThreadId;
+
+id!(
+    /// A thread's history up to an action that has not been answered, in a table of the engine's.
+    pub NodeId
+);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {

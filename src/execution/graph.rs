@@ -3,9 +3,8 @@
 //! Reads come after what they read, so there is no cycle in `po ∪ rf`. Coherence and atomicity are
 //! kept by offering only the positions from [`Graph::floor`] on.
 
-use super::cache::NodeId;
 use super::clocks::{Clock, Clocks, EventId, Slot};
-use super::event::{Event, Kind, Thread, Views};
+use super::event::{Event, Kind, NodeId, Thread, Views};
 use super::memory::{CellId, Memory, Write};
 use crate::support::intern::Id;
 use crate::system::Ordering;
@@ -44,6 +43,16 @@ impl Graph {
     pub fn backwards(&self, thread: Slot) -> impl Iterator<Item = EventId> {
         std::iter::successors(Some(self[thread].last), |&event| Some(self[event].previous))
             .take_while(|&event| self[event].kind != Kind::Start)
+    }
+
+    /// The events of the last `actions` actions of `thread`, from the latest back.
+    pub fn round(&self, thread: Slot, actions: u32) -> impl Iterator<Item = EventId> {
+        let mut left = i64::from(actions);
+        self.backwards(thread).take_while(move |&event| {
+            let belongs = left > 0;
+            left -= if self[event].kind == Kind::Update { 2 } else { 1 };
+            belongs
+        })
     }
 
     #[inline]

@@ -1,25 +1,28 @@
 //! A flawed graph, as the history that a replay can check.
 
-use super::builder::Builder;
 use super::clocks::EventId;
-use super::event::Kind;
-use super::halt::Flaw;
+use super::conflicts::Flaw;
+use super::event::{Kind, NodeId};
+use super::graph::Graph;
 use crate::support::intern::Id;
 use crate::system::machine::{Action, Fault, History, Step, Word};
 
-pub fn of(builder: &Builder<'_>, flaw: Flaw) -> History {
-    let Builder { graph, cache, .. } = builder;
+pub fn of(graph: &Graph, flaw: Flaw, action_of: impl Fn(NodeId) -> Action) -> History {
+    let result = |id| match action_of(graph.threads.iter().find(|it| it.id == id)?.node) {
+        Action::End(word) => Some(word),
+        _ => None,
+    };
     // The last step of each event, which for an update is its commit.
     let (mut steps, mut last_step) = (Vec::new(), Vec::new());
     for (id, event) in (0..).map(EventId).zip(&graph.events) {
-        let (thread, action) = (graph[event.thread].id, cache[event.node].action);
+        let (thread, action) = (graph[event.thread].id, action_of(event.node));
         let value =
             |write: EventId| graph.memory[event.cell].writes[graph[write].position as usize].value;
         let answer = match (event.kind, action) {
             (Kind::Read | Kind::Update, _) => value(event.source),
             (Kind::Choice(choice), _) => Word::new(choice),
             (Kind::Spawn, _) => Word::new(graph[graph[EventId(id.0 + 1)].thread].id.0.into()),
-            (Kind::Join, Action::Join(ended)) => builder.ended(ended).unwrap_or_default().1,
+            (Kind::Join, Action::Join(ended)) => result(ended).unwrap_or_default(),
             _ => Word::default(),
         };
         let source = Some(event.source).filter(|&source| source != EventId::default());

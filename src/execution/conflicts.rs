@@ -3,7 +3,16 @@
 use super::clocks::EventId;
 use super::event::{Event, Kind};
 use super::graph::Graph;
-use super::halt::Flaw;
+
+/// What is wrong with a graph, as [`Fault`](crate::system::machine::Fault) says of a history.
+#[derive(Clone, Copy, Debug)]
+pub enum Flaw {
+    Failed(EventId),
+    Race(EventId, EventId),
+    Dead { access: EventId, free: EventId },
+    Unborn { access: EventId, allocation: EventId },
+    Hang(EventId),
+}
 
 /// An earlier access that races with the access `id`, in a graph that had no race before it.
 ///
