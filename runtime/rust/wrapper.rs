@@ -1,12 +1,16 @@
 //! What Cargo runs in place of rustc. Build scripts and macros compile as ever. Each crate of the
 //! program also leaves its LLVM IR in `STEM.ll`, and the stems of its dependencies in `STEM.needs`.
 //! An executable is never linked: its file holds its own stem. All sources that any crate is made
-//! of are added to the file `$ACQUIT_INPUTS`.
+//! of are added to the file `$ACQUIT_INPUTS`. The library `loom` is compiled from the
+//! source in `$ACQUIT_RUNTIME`, which leaves Cargo's manifests and lock file as they are.
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitCode};
 use std::{env, fs, io};
+
+const STAND_IN: &str = "note: `loom` is acquit's stand-in here. If an error is about an API that loom has, \
+    the stand-in lacks it: see docs/loom.md";
 
 fn main() -> io::Result<ExitCode> {
     let mut arguments: Vec<String> = env::args().skip(1).collect();
@@ -22,6 +26,10 @@ fn main() -> io::Result<ExitCode> {
     let stem = any_stem.clone().filter(|_| of_program);
     let mut command = Command::new(rustc);
     let executable = values("--crate-type").all(|kind| kind == "bin");
+    let is_stand_in = !executable && values("--crate-name").eq(["loom"]);
+    let variable = |name| env::var(name).map_err(io::Error::other);
+    let ours = variable("ACQUIT_RUSTC_ARGUMENTS")?;
+    let ours: Vec<_> = ours.split('\x1f').collect();
 
     if stem.is_some() {
         if executable {
@@ -37,13 +45,16 @@ fn main() -> io::Result<ExitCode> {
         arguments.insert(0, format!("-Cdebug-assertions={asserts}"));
         command.env("RUSTC_BOOTSTRAP", "1");
         let own_acquit = values("--extern").any(|library| library.starts_with("acquit="));
-        let ours = env::var("ACQUIT_RUSTC_ARGUMENTS").map_err(io::Error::other)?;
-        let ours =
-            ours.split('\x1f').filter(|it| !(own_acquit && it.starts_with("--extern=acquit=")));
-        arguments.extend(ours.map(str::to_owned));
+        let ours = ours.iter().filter(|it| !(own_acquit && it.starts_with("--extern=acquit=")));
+        if is_stand_in {
+            use_stand_in(&mut arguments, &variable("ACQUIT_RUNTIME")?)?;
+        }
+        arguments.extend(ours.map(|it| it.to_string()));
     } else if of_program {
-        // Cargo asks what is set, for `[target.'cfg(acquit)'.dependencies]`.
-        arguments.push("--cfg=acquit".to_owned());
+        // Cargo asks what is set, for `[target.'cfg(…)'.dependencies]`.
+        let apart = ours.windows(2).filter(|pair| pair[0] == "--cfg").map(|pair| pair[1]);
+        let joined = ours.iter().filter_map(|it| it.strip_prefix("--cfg="));
+        arguments.extend(apart.chain(joined).map(|it| format!("--cfg={it}")));
     }
     let status = command.args(arguments).status()?;
     if let Some((stem, list)) = any_stem.zip(env::var_os("ACQUIT_INPUTS")) {
@@ -51,10 +62,15 @@ fn main() -> io::Result<ExitCode> {
         fs::File::options().append(true).create(true).open(list)?.write_all(lines.as_bytes())?;
     }
     if !status.success() {
+        let is_loom = |stem: PathBuf| stem.file_name().is_some_and(|it| it.as_encoded_bytes().starts_with(b"loom-"));
+        if of_program && values("--extern").filter_map(stem_of).any(is_loom) {
+            eprintln!("{STAND_IN}");
+        }
         return Ok(ExitCode::FAILURE);
     }
     if let Some(stem) = stem {
         let needs: String = values("--extern")
+            .filter(|_| !is_stand_in)
             .filter_map(stem_of)
             .map(|it| format!("{}\n", it.display()))
             .collect();
@@ -64,6 +80,15 @@ fn main() -> io::Result<ExitCode> {
         }
     }
     Ok(ExitCode::SUCCESS)
+}
+
+/// Puts our source and its edition in the place of loom's.
+fn use_stand_in(arguments: &mut Vec<String>, runtime: &str) -> io::Result<()> {
+    arguments.retain(|it| !it.starts_with("--edition="));
+    let root = arguments.iter_mut().find(|it| it.ends_with(".rs"));
+    *root.ok_or_else(|| io::Error::other("Cargo names no source for loom"))? = format!("{runtime}/loom/lib.rs");
+    arguments.extend(["--edition=2024".to_owned(), format!("--remap-path-prefix={runtime}=/acquit/runtime")]);
+    Ok(())
 }
 
 /// The files that rustc has read for a crate, and those on which its build script depends.

@@ -61,6 +61,8 @@ pub enum Sighting {
     Entropy,
     /// Two threads have joined one.
     SecondJoin,
+    /// The program itself asks that a hang be a violation.
+    HangsForbidden,
 }
 
 #[derive(Debug, Default)]

@@ -38,6 +38,11 @@ impl CompiledTask {
         self.machine().sightings().has(sighting)
     }
 
+    /// It is known once an exploration has run to its end.
+    fn forbids_hangs(&self) -> bool {
+        self.options.hangs || self.has_seen(Sighting::HangsForbidden)
+    }
+
     pub fn by_exploration(&self, budget: &Budget) -> Attempt {
         let (options, max) = (&self.options, Bounds::of(&self.options));
         let mut run =
@@ -48,7 +53,7 @@ impl CompiledTask {
         });
         let mut seen = self.totals.get();
         seen.stats.executions = run.tally.executions;
-        seen.hang = run.tally.hang && !options.hangs && attempt.is_ok();
+        seen.hang = run.tally.hang && !self.forbids_hangs() && attempt.is_ok();
         attempt
     }
 
@@ -82,7 +87,7 @@ impl Exploration<'_> {
         let may_never_end = cleared.is_some() && options.threads.is_none();
         let effort = if may_never_end { self.effort() } else { u64::MAX };
         let survey = budget.with_effort(effort, || match self.survey(false)? {
-            Survey::Clear if options.hangs => self.survey(true),
+            Survey::Clear if task.forbids_hangs() => self.survey(true),
             Survey::Clear if self.tally.hang && task.has_seen(Sighting::Wait) => {
                 let (tally, confirm) = (self.tally, || self.explore(HOPEFUL_PATIENCE, true, true));
                 let found = budget.with_effort(HANG_CONFIRMATION, confirm);

@@ -175,6 +175,7 @@ fn rust_compiles_once_into_a_private_cache_and_touches_nothing_else() {
     a_package_is_checked_where_it_lies(&desk, &check, &compilations);
     a_package_keeps_its_profile_and_its_own_harness(&desk, &check);
     tests_are_chosen_by_target_and_timed_after_the_build(&desk, &check);
+    loom_gives_way_to_the_stand_in(&desk, &check);
 
     let private = desk.path("cache/private");
     assert_eq!(private.metadata().unwrap().permissions().mode() & 0o077, 0);
@@ -303,6 +304,37 @@ fn tests_are_chosen_by_target_and_timed_after_the_build(
         0,
         "replays",
     );
+}
+
+fn loom_gives_way_to_the_stand_in(desk: &Desk, check: &dyn Fn(&[&str]) -> assert_cmd::Command) {
+    const TESTS: &str = include_str!("../rust/loom.rs");
+    desk.write("woven/loom/Cargo.toml", "[package]\nname = \"loom\"\nedition = \"2018\"");
+    desk.write("woven/loom/src/lib.rs", "compile_error!(\"the real one\");");
+    let manifest = "[package]\nname = \"app\"\nedition = \"2021\"\n\
+        [target.'cfg(loom)'.dependencies]\nloom.path = \"../loom\"";
+    desk.write("woven/app/Cargo.toml", manifest);
+    desk.write("woven/app/src/lib.rs", TESTS);
+    let before = all_files(&desk.path("woven"));
+    let with = |options: &[&str]| {
+        let mut command = check(&["woven/app", "--tests"]);
+        command.args(options).args(["--", "--cfg", "loom"]);
+        command
+    };
+
+    let ran = Ran::of(&mut with(&["--json"]));
+    assert_eq!(ran.stdout.lines().count(), TESTS.matches("#[test]").count(), "{}", ran.stderr);
+    for line in ran.stdout.lines() {
+        let record: serde_json::Value = serde_json::from_str(line).unwrap();
+        let (expected, _) = record["test"].as_str().unwrap().split_once("::").unwrap();
+        let found = record.get("violation").unwrap_or(&record["verdict"]);
+        assert_eq!(found, expected, "{}: {}", record["test"], record["reason"]);
+    }
+    expect(&mut with(&["nobody_joins", "--method", "modular"]), 3, "`loom::model`");
+    expect(&mut check(&["woven/app", "--tests", "safe::message", "-D", "loom"]), 0, "1 safe");
+    assert_eq!(all_files(&desk.path("woven")), before);
+
+    desk.write("woven/app/src/lib.rs", "use loom::sync::Absent;");
+    expect(&mut with(&[]), 2, "the stand-in lacks it");
 }
 
 #[test]

@@ -165,6 +165,7 @@ impl Run<'_> {
         command
             .env("CARGO_INCREMENTAL", "0")
             .env("ACQUIT_INPUTS", entry.folder.join(staleness::INPUTS))
+            .env("ACQUIT_RUNTIME", &self.toolchain.folder)
             .env("RUSTC_WRAPPER", &self.wrapper)
             .env("RUSTC_WORKSPACE_WRAPPER", "");
         CARGO.attempt(command.env("ACQUIT_RUSTC_ARGUMENTS", for_rustc.join("\x1f")), budget)

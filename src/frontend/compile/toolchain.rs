@@ -27,11 +27,21 @@ macro_rules! sources {
     ($($name:literal),*) => { [$(($name, include_str!(concat!("../../../runtime/rust/", $name)))),*] };
 }
 
-const SOURCES: [(&str, &str); 16] = sources![
+const SOURCES: &[(&str, &str)] = &sources![
     "acquit.rs",
     "probe.rs",
     "test.rs",
     "wrapper.rs",
+    "loom/arc.rs",
+    "loom/atomic.rs",
+    "loom/cell.rs",
+    "loom/future.rs",
+    "loom/lazy_static.rs",
+    "loom/lib.rs",
+    "loom/locals.rs",
+    "loom/model.rs",
+    "loom/sync.rs",
+    "loom/thread.rs",
     "std/host.rs",
     "std/lib.rs",
     "std/locals.rs",

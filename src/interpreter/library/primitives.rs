@@ -218,6 +218,11 @@ impl Primitives for Invocation<'_, '_> {
         Ok(())
     }
 
+    fn forbid_hangs(&mut self) -> Progress<()> {
+        self.bus.context.world.sightings.add(Sighting::HangsForbidden);
+        Ok(())
+    }
+
     fn is_exact(&self) -> bool {
         !self.bus.context.epoch.settings.generous
     }

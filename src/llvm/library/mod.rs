@@ -54,6 +54,7 @@ pub fn call<P: Primitives>(p: &mut P, known: Known) -> Outcome<P> {
         Known::Panicking => p.expect_panic().map(zero),
         Known::Panic => Err(p.fail(Cause::Panic([a, b]))),
         Known::Unsupported => Err(p.fail(Cause::Unsupported([a, b]))),
+        Known::ForbidHangs => p.forbid_hangs().map(zero),
         Known::Exit => Err(p.exit(Exit::Process)),
         Known::ImmediateExit => Err(p.exit(Exit::Immediate)),
         Known::Arbitrary(range) => p.arbitrary(range),

@@ -190,6 +190,8 @@ pub trait Primitives: Sized {
     /// The thread has only the message of its panic left to work out.
     fn expect_panic(&mut self) -> Outcome<Self, ()>;
     fn assume_zero_entropy(&mut self) -> Outcome<Self, ()>;
+    /// From now on no verdict may be `safe` unless hangs have been sought.
+    fn forbid_hangs(&mut self) -> Outcome<Self, ()>;
     /// Whether a definition must add no behaviour, as in a search for a real execution.
     fn is_exact(&self) -> bool;
     /// Tells a machine that is not exact that a behaviour is added here.

@@ -78,6 +78,8 @@ pub enum Known {
     /// With a text and its length, as for [`Known::Unsupported`].
     Panic,
     Unsupported,
+    /// A hang is a violation of this program, as under loom.
+    ForbidHangs,
     Exit,
     /// It runs no handlers.
     ImmediateExit,
@@ -241,6 +243,7 @@ impl Known {
             "__acquit_self" => Self::ThreadSelf(Dialect::Runtime),
             "__acquit_panicking" => Self::Panicking,
             "__acquit_panic" => Self::Panic,
+            "__acquit_forbid_hangs" => Self::ForbidHangs,
             "__acquit_unsupported" => Self::Unsupported,
             _ => return None,
         })

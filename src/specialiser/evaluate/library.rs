@@ -286,6 +286,10 @@ impl Primitives for Invocation<'_, '_, '_> {
         Err(self.unmodelled("a call of `getrandom`"))
     }
 
+    fn forbid_hangs(&mut self) -> EvalResult<()> {
+        Err(self.unmodelled("a deadlock under `loom::model`"))
+    }
+
     fn is_exact(&self) -> bool {
         false
     }
