@@ -22,6 +22,14 @@ impl<T: Copy> Plain<T> {
 }
 
 #[test]
+fn named_threads() {
+    while acquit::any() {
+        let named = thread::Builder::new().name("worker".to_owned());
+        named.spawn(|| assert!(!BUG)).unwrap();
+    }
+}
+
+#[test]
 fn once() {
     static ONCE: Once = Once::new();
     static VALUE: Plain<u32> = Plain(UnsafeCell::new(0));

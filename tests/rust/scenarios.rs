@@ -1,5 +1,6 @@
 //! Small programs over the standard library. The module that a test is in names its verdict.
 
+use std::arch::asm;
 use std::cell::{Cell, RefCell, UnsafeCell};
 use std::sync::atomic::{fence, AtomicBool, AtomicUsize, Ordering::*};
 use std::sync::{mpsc, Arc, Barrier, Condvar, LazyLock, Mutex, Once, OnceLock, RwLock};
@@ -45,8 +46,79 @@ fn parks(each: Duration) -> usize {
     COUNT.load(Relaxed)
 }
 
+/// Whether both threads of store buffering miss the other's store.
+fn both_miss(fence: fn()) -> bool {
+    let (flags, misses) = ([AtomicBool::new(false), AtomicBool::new(false)], AtomicUsize::new(0));
+    let run = |own: usize| {
+        flags[own].store(true, Relaxed);
+        fence();
+        misses.fetch_add(!flags[1 - own].load(Relaxed) as usize, Relaxed);
+    };
+    both(|| run(0), || run(1));
+    misses.into_inner() == 2
+}
+
+extern "C" {
+    fn dlsym(library: *const u8, name: *const std::ffi::c_char) -> Option<unsafe extern "C" fn(*mut u8, usize, u32) -> isize>;
+    fn pthread_atfork(before: Option<extern "C" fn()>, parent: Option<extern "C" fn()>, child: Option<extern "C" fn()>) -> i32;
+    fn sysconf(name: i32) -> i64;
+}
+
 mod safe {
     use super::*;
+
+    #[test]
+    fn fences_in_assembly() {
+        #[cfg(target_arch = "x86_64")]
+        let fences: [fn(); 3] = [
+            || unsafe { asm!("mfence") },
+            || unsafe { asm!("lock or dword ptr [rsp], 0") },
+            || {
+                let mut word = 5u64;
+                unsafe { asm!("lock not qword ptr [{0}]", in(reg) &raw mut word, options(nostack)) };
+                assert_eq!(word, !5);
+            },
+        ];
+        #[cfg(target_arch = "aarch64")]
+        let fences: [fn(); 1] = [|| unsafe { asm!("dmb ish") }];
+        assert!(!fences.into_iter().any(both_miss));
+    }
+
+    #[test]
+    fn what_random_numbers_and_pools_ask_first() {
+        unsafe {
+            assert_eq!(pthread_atfork(None, None, None), 0);
+            let getrandom = dlsym(std::ptr::null(), c"getrandom".as_ptr()).unwrap();
+            assert_eq!(getrandom(std::ptr::dangling_mut(), 0, 0), 0);
+            assert_eq!(getrandom([1; 4].as_mut_ptr(), 4, 0), 4);
+            assert_eq!(sysconf(30), 4096);
+            assert_eq!(sysconf(84), thread::available_parallelism().unwrap().get() as i64);
+        }
+    }
+
+    #[test]
+    fn the_sizes_of_the_real_library() {
+        fn layout<T>() -> [usize; 3] {
+            [size_of::<T>(), size_of::<Option<T>>(), align_of::<T>()]
+        }
+        assert_eq!(layout::<thread::Thread>(), [8, 8, 8]);
+        assert_eq!(layout::<thread::ThreadId>(), [8, 8, 8]);
+        assert_eq!(layout::<thread::Scope>(), [8, 8, 8]);
+        assert_eq!(layout::<thread::JoinHandle<String>>(), [24, 24, 8]);
+        assert_eq!(layout::<thread::ScopedJoinHandle<()>>(), [24, 24, 8]);
+        assert_eq!(layout::<thread::Builder>(), [48, 48, 8]);
+    }
+
+    #[test]
+    fn a_name_goes_with_a_handle() {
+        let main = thread::current();
+        let named = thread::Builder::new().name("worker".to_owned());
+        let handle = named.spawn(move || (main.name() == Some("main"), thread::current())).unwrap();
+        assert_eq!(handle.thread().name(), Some("worker"));
+        let (knows_main, worker) = handle.join().unwrap();
+        assert!(knows_main && format!("{worker:?}").contains("worker"));
+        assert_eq!(thread::spawn(|| ()).thread().name(), None);
+    }
 
     #[test]
     fn park_timeout_times_out_after_its_length() {
@@ -355,6 +427,11 @@ mod assertion {
     use super::*;
 
     #[test]
+    fn empty_assembly_is_no_fence() {
+        assert!(!both_miss(|| unsafe { asm!("") }));
+    }
+
+    #[test]
     fn lost_update() {
         let count = Mutex::new(0);
         twice(|| {
@@ -525,6 +602,16 @@ mod memory {
 }
 
 mod unknown {
+    #[test]
+    fn another_symbol() {
+        unsafe { super::dlsym(std::ptr::null(), c"malloc".as_ptr()) };
+    }
+
+    #[test]
+    fn another_limit_of_the_system() {
+        unsafe { super::sysconf(4) };
+    }
+
     #[test]
     fn file() {
         _ = std::fs::read("/etc/hostname");

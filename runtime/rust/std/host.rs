@@ -21,6 +21,7 @@ unsafe extern "C" {
     pub fn free(block: *mut u8);
     pub safe fn exit(code: i32) -> !;
     pub safe fn nanosleep(length: &Timespec, rest: Option<&mut Timespec>) -> i32;
+    pub fn getrandom(buffer: *mut u8, length: usize, flags: u32) -> isize;
     pub fn syscall(number: i64, ...) -> i64;
 
     // What acquit has found among the names that the program uses. Each costs executions or
@@ -29,6 +30,8 @@ unsafe extern "C" {
     /// Whether anything asks if a thread has finished.
     pub safe static __acquit_watches: bool;
     pub safe static __acquit_unparks: bool;
+    /// Whether anything asks for a thread's name.
+    pub safe static __acquit_reads_names: bool;
     /// Whether the program can hold the lock of `stdout` or `stderr`.
     pub safe static __acquit_locks_output: bool;
     /// Whether a scoped thread may have thread-local variables with destructors.

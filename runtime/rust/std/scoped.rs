@@ -24,7 +24,7 @@ struct Started {
 }
 
 pub struct Scope<'scope, 'env: 'scope> {
-    state: State,
+    state: &'scope State,
     lifetimes: PhantomData<(&'scope mut &'scope (), &'env mut &'env ())>,
 }
 
@@ -73,7 +73,8 @@ pub fn scope<'env, F, T>(f: F) -> T
 where
     F: for<'scope> FnOnce(&'scope Scope<'scope, 'env>) -> T,
 {
-    let scope = Scope { state: State::open(), lifetimes: PhantomData };
+    let state = State::open();
+    let scope = Scope { state: &state, lifetimes: PhantomData };
     let result = f(&scope);
     scope.state.close();
     result
@@ -93,10 +94,10 @@ impl<'scope> Scope<'scope, '_> {
         builder: Builder,
         work: impl FnOnce() -> T,
     ) -> ScopedJoinHandle<'scope, T> {
-        let State { owner, group, others } = &self.state;
+        let State { owner, group, others } = self.state;
         let handle = if *owner == host::__acquit_self() {
             let handle = builder.start(*group, work, || ());
-            self.state.adopt(handle.thread().number);
+            self.state.adopt(handle.task.thread);
             handle
         } else {
             others.fetch_add(1, Relaxed);

@@ -9,7 +9,7 @@ fn start(
     _arguments: *const *const u8,
     _sigpipe: u8,
 ) -> isize {
-    thread::set_name("main");
+    thread::set_name(&Some("main"));
     if main() != 0 {
         panics::fail(&"the program returns an error");
     }

@@ -1,5 +1,18 @@
 //! What the library would ask of the machine.
 
+use crate::host;
+use ::std::ffi::{CStr, c_char};
+
+/// The crate `getrandom` looks its function up. To find nothing for any other name would send a
+/// program down a path that no real run takes.
+#[unsafe(no_mangle)]
+unsafe extern "C" fn dlsym(library: *const u8, name: *const c_char) -> *const () {
+    if !library.is_null() || unsafe { CStr::from_ptr(name) } != c"getrandom" {
+        host::unsupported("`dlsym` is not modelled, but for `getrandom`");
+    }
+    host::getrandom as *const ()
+}
+
 /// One seed for every `HashMap`, so that a trace replays.
 #[unsafe(export_name = "acquit.replace std::sys::random::linux::hashmap_random_keys")]
 fn hash_keys() -> (u64, u64) {

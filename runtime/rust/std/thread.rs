@@ -1,4 +1,5 @@
-//! `std::thread`, in which a spawn and a join are one event each.
+//! `std::thread`, in which a spawn and a join are one event each. Its types have the sizes of the
+//! library's, on which programs rely.
 
 pub use crate::scoped::{Scope, ScopedJoinHandle, scope};
 pub use ::std::thread::{AccessError, LocalKey, Result, panicking};
@@ -6,48 +7,82 @@ pub use ::std::thread::{AccessError, LocalKey, Result, panicking};
 use crate::spawning::Task;
 use crate::{host, parking};
 use ::std::cell::Cell;
+use ::std::mem::transmute;
 use ::std::num::NonZero;
 use ::std::time::Duration;
 use ::std::{fmt, io};
 
+/// In one word, which is never 0. An `Option` of a handle then tests this word and not the thread's
+/// number, with which a proof cannot compute.
+type Name = &'static Option<&'static str>;
+
 ::std::thread_local! {
-    static NAME: Cell<Option<&'static str>> = const { Cell::new(None) };
+    static NAME: Cell<Name> = const { Cell::new(&None) };
+    static CURRENT: Cell<Option<NonZero<usize>>> = const { Cell::new(None) };
 }
 
 /// As in the library it is never 0, which programs that transmute it take for no thread.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct ThreadId(NonZero<u64>);
 
+/// The thread's number, with [`MAIN`] for 0. Only a program that reads names pays for an
+/// allocation: there it is the address of a [`Named`].
 #[derive(Clone)]
-pub struct Thread {
-    pub(crate) number: usize,
-    name: Option<&'static str>,
+#[repr(transparent)]
+pub struct Thread(NonZero<usize>);
+
+const MAIN: NonZero<usize> = NonZero::<usize>::MAX;
+
+struct Named {
+    number: usize,
+    name: Name,
 }
 
 impl Thread {
-    pub fn id(&self) -> ThreadId {
-        ThreadId(unsafe { NonZero::new_unchecked(self.number as u64 + 1) })
+    fn named(number: usize, name: Name) -> Self {
+        unsafe { transmute(Box::new(Named { number, name })) }
     }
 
+    fn as_named(&self) -> &'static Named {
+        unsafe { &*(self.0.get() as *const Named) }
+    }
+
+    fn number(&self) -> usize {
+        match self.0 {
+            _ if host::__acquit_reads_names => self.as_named().number,
+            MAIN => 0,
+            number => number.get(),
+        }
+    }
+
+    pub fn id(&self) -> ThreadId {
+        ThreadId(unsafe { NonZero::new_unchecked(self.number() as u64 + 1) })
+    }
+
+    /// acquit looks for this name among those that the program uses.
+    #[unsafe(export_name = "__acquit_thread_name")]
+    #[inline(never)]
     pub fn name(&self) -> Option<&str> {
-        self.name
+        *self.as_named().name
     }
 
     #[inline]
     pub fn unpark(&self) {
-        parking::unpark(self.number);
+        parking::unpark(self.number());
     }
 }
 
 impl fmt::Debug for Thread {
+    /// It is compiled with the program, so that acquit sees the use of the name.
+    #[inline]
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Thread").field("id", &self.id()).field("name", &self.name).finish_non_exhaustive()
+        f.debug_struct("Thread").field("id", &self.id()).field("name", &self.name()).finish_non_exhaustive()
     }
 }
 
 #[inline(never)]
-pub(crate) fn set_name(name: &'static str) {
-    NAME.set(Some(name));
+pub(crate) fn set_name(name: Name) {
+    NAME.set(name);
 }
 
 #[inline(never)]
@@ -57,7 +92,12 @@ fn check_name(name: &str) {
 
 #[inline(never)]
 pub fn current() -> Thread {
-    Thread { number: host::__acquit_self(), name: NAME.get() }
+    if !host::__acquit_reads_names {
+        return Thread(NonZero::new(host::__acquit_self()).unwrap_or(MAIN));
+    }
+    let word = CURRENT.get().unwrap_or_else(|| Thread::named(host::__acquit_self(), NAME.get()).0);
+    CURRENT.set(Some(word));
+    Thread(word)
 }
 
 #[inline(never)]
@@ -95,22 +135,29 @@ where
     F: FnOnce() -> T + Send + 'static,
     T: Send + 'static,
 {
-    JoinHandle::new(Task::spawn(0, f, || ()), None)
+    JoinHandle { task: Task::spawn(0, f, || ()), name: &None }
 }
 
-#[derive(Debug, Default)]
+#[derive(Debug)]
 #[must_use = "must eventually spawn the thread"]
 pub struct Builder {
-    name: Option<&'static str>,
+    name: Name,
+    _padding: [usize; 5],
+}
+
+impl Default for Builder {
+    fn default() -> Self {
+        Self::new()
+    }
 }
 
 impl Builder {
     pub fn new() -> Self {
-        Self::default()
+        Self { name: &None, _padding: [0; 5] }
     }
 
     pub fn name(self, name: String) -> Self {
-        Self { name: Some(name.leak()) }
+        Self { name: Box::leak(Box::new(Some(&*name.leak()))), ..self }
     }
 
     pub fn stack_size(self, _: usize) -> Self {
@@ -139,29 +186,30 @@ impl Builder {
         work: impl FnOnce() -> T,
         after: impl FnOnce(),
     ) -> JoinHandle<T> {
-        let task = match self.name {
-            Some(name) => {
-                check_name(name);
+        let name = self.name;
+        let task = match name {
+            Some(text) => {
+                check_name(text);
                 Task::spawn(group, move || (set_name(name), work()).1, after)
             }
             None => Task::spawn(group, work, after),
         };
-        JoinHandle::new(task, self.name)
+        JoinHandle { task, name }
     }
 }
 
 pub struct JoinHandle<T> {
-    task: Task<T>,
-    thread: Thread,
+    pub(crate) task: Task<T>,
+    name: Name,
 }
 
 impl<T> JoinHandle<T> {
-    fn new(task: Task<T>, name: Option<&'static str>) -> Self {
-        Self { thread: Thread { number: task.thread, name }, task }
-    }
-
     pub fn thread(&self) -> &Thread {
-        &self.thread
+        match host::__acquit_reads_names {
+            true => Box::leak(Box::new(Thread::named(self.task.thread, self.name))),
+            // Only the main thread has the number 0.
+            false => unsafe { transmute(&self.task.thread) },
+        }
     }
 
     /// A panic ends the run, so the result is never `Err`.

@@ -291,6 +291,7 @@ fn settings(crates: &[Unit], target: &Target) -> Result<Unit, Error> {
     let settings = [
         ("watches", outlives_scope || has(|it| it == "__acquit_has_finished")),
         ("unparks", has(|it| it == "__acquit_unpark")),
+        ("reads_names", has(|it| it == "__acquit_thread_name")),
         ("locks_output", has(std_names::locks_output)),
         ("outlives_scope", outlives_scope),
         ("is_test", target.has_tests()),

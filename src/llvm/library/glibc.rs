@@ -16,6 +16,11 @@ pub const ETIMEDOUT: u128 = 110;
 pub const SYS_FUTEX: u128 = if cfg!(target_arch = "x86_64") { 202 } else { 98 };
 pub const SYS_GETRANDOM: u128 = if cfg!(target_arch = "x86_64") { 318 } else { 278 };
 
+pub const SC_PAGESIZE: u128 = 30;
+pub const SC_NPROCESSORS_CONF: u128 = 83;
+pub const SC_NPROCESSORS_ONLN: u128 = 84;
+pub const PAGE_SIZE: u128 = 4096;
+
 /// Where the static initialisers put a mutex's kind, and the two kinds that differ from a plain one.
 pub const MUTEX_KIND: u64 = 16;
 pub const RECURSIVE: u128 = 1;

@@ -26,6 +26,9 @@ pub use time::SECOND;
 
 use crate::llvm::ir::{Comparison, Scalar};
 
+/// The fewest with which a program takes its parallel paths. Rust's runtime gives the same.
+const PROCESSORS: u128 = 2;
+
 /// Runs a call, and gives its result.
 pub fn call<P: Primitives>(p: &mut P, known: Known) -> Outcome<P> {
     let [a, b, c] = [0, 1, 2].map(|index| p.argument(index));
@@ -60,6 +63,11 @@ pub fn call<P: Primitives>(p: &mut P, known: Known) -> Outcome<P> {
         Known::Arbitrary(range) => p.arbitrary(range),
         Known::Errno => p.errno(),
         Known::Entropy => entropy(p, 0),
+        Known::Configuration => match p.constant(&a, "the name for `sysconf`")? {
+            glibc::SC_PAGESIZE => Ok(P::number(glibc::PAGE_SIZE)),
+            glibc::SC_NPROCESSORS_CONF | glibc::SC_NPROCESSORS_ONLN => Ok(P::number(PROCESSORS)),
+            name => Err(p.unmodelled(&format!("`sysconf({name})`"))),
+        },
         Known::Syscall => match p.constant(&a, "the number of a system call")? {
             glibc::SYS_FUTEX => waits::futex(p),
             glibc::SYS_GETRANDOM => entropy(p, 1),

@@ -92,6 +92,8 @@ pub enum Known {
     Seconds,
     /// `getrandom`.
     Entropy,
+    /// `sysconf`.
+    Configuration,
     Syscall,
 
     Malloc,
@@ -309,6 +311,8 @@ impl Known {
             (
                 true,
                 "yield"
+                // Its handlers never run, since `fork` is not modelled.
+                | "atfork"
                 | "attr_destroy"
                 | "attr_setstacksize"
                 | "attr_setscope"
@@ -357,6 +361,7 @@ impl Known {
             "timespec_get" => Self::UtcTime,
             "time" => Self::Seconds,
             "getrandom" => Self::Entropy,
+            "sysconf" => Self::Configuration,
             "getenv" => Self::Pure(Intrinsic::Constant(0)),
             "syscall" => Self::Syscall,
             "malloc" => Self::Malloc,

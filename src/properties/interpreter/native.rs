@@ -123,6 +123,7 @@ fn sequence(rng: &mut Rng) -> Program {
         let ways = [
             error("sem_trywait(&s)".to_owned()),
             error(format!("sem_timedwait(&s, {deadline})")),
+            "see(pthread_atfork(0, 0, 0)); see(sysconf(_SC_PAGESIZE) % 4096); see(sysconf(_SC_NPROCESSORS_ONLN) > 0);".to_owned(),
             "sem_post(&s); sem_getvalue(&s, &n); see(n);".to_owned(),
             error("futex(&word, FUTEX_WAIT_PRIVATE, 0, 0)".to_owned()),
             error("futex(&word, FUTEX_WAIT, 1, (&(struct timespec){-1}))".to_owned()),

@@ -1,7 +1,7 @@
 //! Calls, and the intrinsics on vectors.
 
-use super::arithmetic;
 use super::builder::Builder;
+use super::{arithmetic, assembly};
 use crate::llvm::ir::{Address, Argument, Call, Callee, Locals, Op, Operand, Symbol};
 use crate::llvm::read::flaw::Read;
 use crate::llvm::read::layout::{Layout, Shape};
@@ -57,6 +57,11 @@ impl<'a> Site<'a> {
     pub fn lower(self, builder: &mut Builder<'a>) -> Read<Locals> {
         let Self { callee, intrinsic, arguments, result, noundef } = self;
         let results = builder.results(&result.parts()?)?;
+        if let (Callee::Assembly { text, constraints }, 0) = (&callee, results.count)
+            && let Some(fence) = assembly::Fence::parse(text, constraints, &arguments.concat())
+        {
+            return fence.lower(builder).map(|()| results);
+        }
         let mut words = intrinsic.unwrap_or("").split('.');
         let words = [(); 3].map(|()| words.next().unwrap_or(""));
         match (words, &result.shape, &arguments[..]) {

@@ -2,6 +2,7 @@
 
 mod access;
 mod arithmetic;
+mod assembly;
 mod blocks;
 mod builder;
 mod call;
