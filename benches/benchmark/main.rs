@@ -5,10 +5,13 @@ mod engines;
 mod families;
 mod genmc;
 mod herd;
+mod large;
 mod loom;
 mod measure;
 mod proofs;
 mod sequential;
+#[cfg(feature = "shuttle")]
+mod shuttle;
 
 fn main() {
     let arguments: Vec<_> =
@@ -18,7 +21,13 @@ fn main() {
     {
         return loom::explore(model, threads.parse().expect("a number of threads"));
     }
-    let parts: [(&str, fn()); 13] = [
+    #[cfg(feature = "shuttle")]
+    if let [flag, name, scheduler, seed] = &arguments[..]
+        && flag == "--shuttle"
+    {
+        return shuttle::sample(name, scheduler, seed.parse().expect("a seed"));
+    }
+    let parts: [(&str, fn()); 14] = [
         ("families", families::targets),
         ("largest", families::largest),
         ("proofs", genmc::proofs),
@@ -29,6 +38,7 @@ fn main() {
         ("cores", proofs::cores),
         ("loom", loom::run),
         ("sequential", sequential::run),
+        ("large", large::run),
         ("herd", herd::run),
         ("engines", engines::run),
         // Last, since a child's peak memory counts that of its parent, which this part raises.

@@ -121,6 +121,10 @@ impl Interpreter {
         ])
     }
 
+    pub fn mode(&self) -> Mode {
+        self.world.mode
+    }
+
     pub fn sightings(&self) -> &Sightings {
         &self.world.sightings
     }

@@ -99,15 +99,19 @@ impl Binary {
     pub fn replay(&self, trace: Trace, limits: &Limits) -> Result<Counterexample, Refusal> {
         let budget = Budget::new(limits);
         let mode = trace.knowledge().map(interpreter::Mode::of).unwrap_or_default();
-        let machine =
+        let machine = || {
             Interpreter::new(&self.compiled, mode, &budget).map_err(|unfit| match unfit {
                 Unfit::Stopped(stop) => Refusal::Stopped(stop),
                 Unfit::Unmodelled(why) => Refusal::Invalid(why),
-            })?;
-        if trace.is_of_another_revision() {
-            return super::migration::replay(machine, &self.parameters, &trace, &budget);
+            })
+        };
+        // Most revisions leave most programs' steps as they were.
+        match MachineReplayer::new(&machine()?, &self.parameters, &budget).replay(trace.clone()) {
+            Err(Refusal::Invalid(_)) if trace.is_of_another_revision() => {
+                super::migration::replay(machine()?, &self.parameters, &trace, &budget)
+            }
+            replayed => replayed,
         }
-        MachineReplayer::new(&machine, &self.parameters, &budget).replay(trace)
     }
 }
 

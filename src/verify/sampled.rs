@@ -104,7 +104,10 @@ impl Sampled for Interpreted<'_> {
         });
         let may_block = hangs || self.machine.could_assume();
         let env_threads = if self.has_env() { threads } else { 0 };
-        work(&self.machine, Settings { hangs, may_block, ends_with_main: true, env_threads })
+        work(
+            &self.machine,
+            Settings { hangs, may_block, ends_with_main: true, env_threads, max_events: None },
+        )
     }
 
     fn confirm(&mut self, _: usize, history: &History, budget: &Budget) -> Attempt<Option<Found>> {

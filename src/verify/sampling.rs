@@ -58,6 +58,17 @@ pub enum Share {
     Effort(u64),
 }
 
+impl Share {
+    /// A sample that fills the memory would stop the other methods too.
+    fn max_events(self) -> usize {
+        match self {
+            Self::All => 1 << 22,
+            Self::Growing => 1 << 20,
+            Self::Small | Self::Effort(_) => 1 << 17,
+        }
+    }
+}
+
 pub struct Sampling<'a> {
     pub options: &'a Options,
     pub totals: &'a Totals,
@@ -162,11 +173,12 @@ impl<S: Sampled> Stream<'_, S> {
     }
 
     fn batch(&mut self, threads: usize) -> Result<Option<Fault>, Stop> {
-        let (Sampling { options, totals, .. }, budget) = (self.sampling, self.budget);
+        let (Sampling { options, totals, share }, budget) = (self.sampling, self.budget);
         let new = || (Sampler::new([options.seed, self.number, threads as u64]), 0);
         let ((sampler, work), start) =
             (self.samplers.entry(threads).or_insert_with(new), budget.work());
         let fault = self.program.with(threads, budget, |machine, settings| {
+            let settings = Settings { max_events: Some(share.max_events()), ..settings };
             // To set up the machine is only a small part of the work.
             let end = budget.work() + BATCH.max(4 * (budget.work() - start));
             let sample =

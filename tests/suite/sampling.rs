@@ -13,10 +13,20 @@ fn bugs_in_large_programs_are_found_and_replay() {
     let trace = trace.path().to_str().unwrap();
     for file in files(&root().join("tests/cases/large"), "rs") {
         let file = file.to_str().unwrap();
+        if !std::fs::read_to_string(file).unwrap().contains("expect: unsafe") {
+            continue;
+        }
         for method in ["auto", "sample"] {
             let ran = run(&["check", file, "--method", method, "--trace", trace], "");
             assert_eq!(ran.code, 1, "{}{}", ran.stdout, ran.stderr);
             assert_eq!(run(&["replay", file, trace], "").code, 0, "{file}");
+        }
+        // In a later revision the steps may be the same or not.
+        let mut saved: serde_json::Value = std::fs::read_to_string(trace).unwrap().parse().unwrap();
+        for field in ["revision", "fingerprint"] {
+            saved["compiled"][field] = "another".into();
+            let ran = run(&["replay", file, "-"], saved.to_string());
+            assert_eq!(ran.code, 0, "{file}, {field}: {}{}", ran.stdout, ran.stderr);
         }
     }
 }

@@ -9,7 +9,7 @@ use fastrand::Rng;
 const SHORT: usize = 1 << 10;
 /// The first limit, of some milliseconds. It grows eightfold, so that cut samples cost little.
 const FIRST_LIMIT: usize = 1 << 14;
-/// A sample of this length takes about a gigabyte.
+/// More steps than there is memory for.
 const LAST_LIMIT: usize = 1 << 22;
 
 #[derive(Default)]

@@ -28,6 +28,8 @@ pub struct Settings {
     pub ends_with_main: bool,
     /// How many threads a spawning loop may start.
     pub env_threads: usize,
+    /// A sample is cut off at this many events, each of which takes about 200 bytes.
+    pub max_events: Option<usize>,
 }
 
 /// A faulty execution, with the decisions that lead to it.

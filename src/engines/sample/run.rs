@@ -23,6 +23,9 @@ const MAX_SPINS: u32 = 8;
 const MAX_TRIES: u64 = 8;
 /// The most actions in one step, lest a loop of plain accesses starve the other threads.
 const MAX_STEP: usize = 256;
+/// The work of adding an event, and of starting a thread, beside the machine's own.
+const ACTION_WORK: usize = 6;
+const THREAD_WORK: usize = 64;
 
 /// `way` is that of a choice, or else how far back from the last write an access goes.
 #[derive(Clone, Copy)]
@@ -132,6 +135,10 @@ impl<'m> Run<'m> {
         !self.graph.slots().any(|thread| self.can_move(thread))
     }
 
+    pub fn is_full(&self) -> bool {
+        self.settings.max_events.is_some_and(|most| self.graph.events.len() >= most)
+    }
+
     pub fn is_over(&self) -> bool {
         self.settings.ends_with_main && self.result(Slot(0)).is_some()
     }
@@ -206,7 +213,7 @@ impl<'m> Run<'m> {
 
     fn act(&mut self, thread: Slot, way: u64) -> Flow {
         let action = self.next(thread);
-        self.budget.spend(3 + self.graph.clocks.width() / 8)?;
+        self.budget.spend(ACTION_WORK + self.graph.clocks.width() / 8)?;
         let mut answer = Word::default();
         match action {
             Action::Load { location, .. }
@@ -383,6 +390,7 @@ impl<'m> Run<'m> {
     }
 
     fn add_thread(&mut self, runner: Box<dyn Runner<'m> + 'm>) -> Flow {
+        self.budget.spend(THREAD_WORK)?;
         let thread =
             self.graph.start(ThreadId(self.threads.len() as u32), NodeId::default(), false);
         self.threads.push(Thread { runner, sleep: None, spins: 0, yields: false });

@@ -66,7 +66,7 @@ impl Strategy {
     pub fn drive(&mut self, run: &mut Run<'_>, lengths: &Lengths) -> Result<usize, Interruption> {
         let (mut limit, mut patience, mut end) = (lengths.limit(), lengths.short() / 2, None);
         run.start()?;
-        while run.decisions.len() < limit {
+        while run.decisions.len() < limit && !run.is_full() {
             self.admit(run);
             let Some(index) = self.pick(run) else {
                 run.rest()?;

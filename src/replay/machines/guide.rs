@@ -312,6 +312,10 @@ impl<'m> Runner<'m> for Follower<'m> {
         self.inner.explain()
     }
 
+    fn yields(&self) -> bool {
+        self.inner.yields()
+    }
+
     fn backtrace(&self) -> Backtrace {
         self.inner.backtrace()
     }

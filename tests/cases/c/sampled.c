@@ -29,7 +29,7 @@ static void *work(void *first) {
 #elif defined LATE
     time_t start = time(0);
     usleep(10);
-    assert(difftime(time(0), start) * 1.5 < 30);
+    assert((time(0) - start) * 1.5 < 30);
 #elif defined NUMBER
     assert(__VERIFIER_nondet_int() % 100 != 42);
 #elif defined ASSUMING
