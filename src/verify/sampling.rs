@@ -163,6 +163,9 @@ impl<S: Sampled> Stream<'_, S> {
             let is_hopeless = || budget.gauge().get().shortfall().is_none_or(|it| it > HOPELESS);
             match share {
                 _ if work > best.load(Relaxed) || work >= effort => return Ok(None),
+                _ if share != Share::All && self.samplers[&threads].0.is_exhausted => {
+                    return Ok(None);
+                }
                 Share::All if work >= SAMPLING_ALONE / 4 => recruit(),
                 Share::All | Share::Effort(_) => {}
                 _ if budget.is_last() && work >= SAMPLING_ALONE => return Ok(None),
@@ -181,8 +184,10 @@ impl<S: Sampled> Stream<'_, S> {
             let settings = Settings { max_events: Some(share.max_events()), ..settings };
             // To set up the machine is only a small part of the work.
             let end = budget.work() + BATCH.max(4 * (budget.work() - start));
-            let sample =
-                || (budget.work() < end).then(|| sampler.sample(machine, settings, budget));
+            let sample = || {
+                (budget.work() < end && !(sampler.is_exhausted && *share != Share::All))
+                    .then(|| sampler.sample(machine, settings, budget))
+            };
             std::iter::from_fn(sample).find_map(Result::transpose).transpose()
         });
         *work += budget.work() - start;

@@ -44,6 +44,8 @@ pub struct Sampler {
     lengths: Lengths,
     /// The samples that have run to their end.
     pub complete: u64,
+    /// Whether a sample has had one thread and no choice, so that there is no other.
+    pub is_exhausted: bool,
     /// Why a thread went no further, the first time that one did not.
     pub gave_up: Option<String>,
     /// The notes that threads have passed.
@@ -54,7 +56,7 @@ impl Sampler {
     pub fn new(seed: [u64; 3]) -> Self {
         let seed = seed.into_iter().fold(0, |hash, part| Rng::with_seed(hash ^ part).u64(..));
         let (lengths, complete, gave_up, notes) = Default::default();
-        Self { seeds: Rng::with_seed(seed), lengths, complete, gave_up, notes }
+        Self { seeds: Rng::with_seed(seed), lengths, complete, is_exhausted: false, gave_up, notes }
     }
 
     /// Runs the next sample.
@@ -77,6 +79,7 @@ impl Sampler {
             let is_complete = run.is_complete();
             let was_cut = !run.is_over() && !run.is_at_rest();
             self.lengths.record(steps, strategy.is_fair(), was_cut);
+            self.is_exhausted = run.is_the_only_one();
             self.complete += u64::from(is_complete);
             self.notes.extend(run.notes);
             self.gave_up = self.gave_up.take().or(run.gave_up);

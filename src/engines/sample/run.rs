@@ -135,6 +135,11 @@ impl<'m> Run<'m> {
         !self.graph.slots().any(|thread| self.can_move(thread))
     }
 
+    pub fn is_the_only_one(&self) -> bool {
+        let chooses = || self.graph.events.iter().any(|it| matches!(it.kind, Kind::Choice(_)));
+        self.threads() == 1 && self.is_at_rest() && !chooses()
+    }
+
     pub fn is_full(&self) -> bool {
         self.settings.max_events.is_some_and(|most| self.graph.events.len() >= most)
     }

@@ -8,6 +8,8 @@
 //! - the program counts the threads that it wakes, or
 //! - waits that end at once would leave rounds that write without end. Then no two in a row do,
 //!   which the verdict names as an assumption.
+//!
+//! Samples keep to that assumption everywhere, so that no verdict depends on which method is first.
 
 use super::invocation::{Invocation, Progress};
 use crate::interpreter::event::{Flow, Halt, Role};
@@ -34,6 +36,8 @@ impl Queue {
             || !call.bus.has(Reduction::QueuelessWaits)
             || epoch.counted.contains(&address)
             || epoch.restless.contains(&address) && !is_in_std(call);
+        let is_queued = is_queued
+            || waiters == Waiters::OfCondition && call.bus.context.world.mode.is_sampled();
         // The size only tells the two queues of an address apart.
         let size = if waiters == (Waiters::OfFutex { is_private: false }) { 4 } else { 8 };
         let location = Location { block: block.queues(), offset: cell::offset(offset, size) };
@@ -132,11 +136,14 @@ fn begin(
         if needs_cause {
             world.sightings.add(Sighting::SecondSpuriousWakeUp);
         }
-        let allowed = [is_queued || needs_cause, !needs_cause, is_timed];
+        // A sample could not go back on a timed wait that nobody ends.
+        let is_sampled = world.mode.is_sampled();
+        let allowed =
+            [(is_queued || needs_cause) && !(is_sampled && is_timed), !needs_cause, is_timed];
         let ways: Vec<_> = (0..ALL.len()).filter(|&it| allowed[it]).collect();
         let index = ways[bus.choose(ways.len() as u64)? as usize];
-        let is_limited =
-            ALL[index] == Ending::Spurious && bus.context.epoch.restless.contains(&address);
+        let is_limited = ALL[index] == Ending::Spurious
+            && (is_sampled || bus.context.epoch.restless.contains(&address));
         if is_limited || needs_cause {
             bus.state.affairs_mut().spurious_wait = is_limited.then_some(wait);
         }

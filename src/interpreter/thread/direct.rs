@@ -23,6 +23,9 @@ pub struct Direct<'m> {
     /// How many of the stride's events are made. Past them come the end of a round, and the request.
     told: usize,
     quiet: Quiet,
+    /// Whether its last weak compare-exchange has failed spuriously. A proof may assume that no two in
+    /// a row do, so the next does not.
+    has_failed: bool,
 }
 
 /// Brent's search for a cycle, since the thread's last effect.
@@ -40,7 +43,14 @@ struct Quiet {
 
 impl<'m> Direct<'m> {
     pub fn new(world: &'m World, epoch: Arc<Epoch>, stride: Stride) -> Self {
-        Self { world, epoch, stride: Some(stride), told: 0, quiet: Quiet::default() }
+        Self {
+            world,
+            epoch,
+            stride: Some(stride),
+            told: 0,
+            quiet: Quiet::default(),
+            has_failed: false,
+        }
     }
 
     fn stride(&self) -> &Stride {
@@ -58,6 +68,9 @@ impl<'m> Direct<'m> {
             let stride =
                 self.stride.take_if(|it| self.told > it.events.len() + 1 && !it.request.is_final());
             if let Some(stride) = stride {
+                if let Role::Weak(_) = stride.request.role {
+                    self.has_failed = answer.bits == 1;
+                }
                 (self.stride, self.told) = (Some(advance_in_place(context, stride, answer)?), 0);
             }
             let Some(stride) = &self.stride else { return Err(Stop::Effort) };
@@ -74,6 +87,7 @@ impl<'m> Direct<'m> {
             };
             answer = match event.role {
                 Role::Pause => Word::default(),
+                Role::Weak(_) if self.has_failed => Word::default(),
                 // Only an action ends a step. Its answer is not used.
                 Role::Preempted => {
                     self.quiet.actions += 1;

@@ -2,7 +2,7 @@
 
 use super::concrete;
 use super::operations::number;
-use super::solver::{FIRST_SECOND, LAST_SECOND, is_shared, sum, with_solver};
+use super::solver::{EARLIEST_DATE, FIRST_SECOND, LAST_SECOND, is_shared, sum, with_solver};
 use crate::interpreter::event::{Flow, Halt};
 use crate::interpreter::memory::Bus;
 use crate::interpreter::settings::Sighting;
@@ -14,8 +14,6 @@ use crate::llvm::library::{Clock, SECOND, Span};
 use crate::system::machine::Action;
 
 const NANOSECONDS: i128 = SECOND as i128;
-/// In 2025. With an earlier one, a product of the date that always overflows would be assumed not to.
-pub const EARLIEST_DATE: i128 = 1_750_000_000;
 
 /// The seconds by which `clock` is ahead of the monotonic one.
 fn lead(clock: Clock) -> Linear {

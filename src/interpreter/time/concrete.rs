@@ -2,8 +2,7 @@
 //!
 //! That is one of the clocks that the symbolic one stands for, and costs the same however long the run.
 
-use super::clock::EARLIEST_DATE;
-use super::solver::{CLOCK, FIRST_SECOND, LAST_SECOND};
+use super::solver::{CLOCK, EARLIEST_DATE, FIRST_SECOND, LAST_SECOND};
 use crate::interpreter::event::{Flow, Halt, Role};
 use crate::interpreter::memory::Bus;
 use crate::interpreter::state::count;

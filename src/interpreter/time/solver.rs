@@ -15,6 +15,8 @@ pub const CLOCK: Location = cell::hidden(cell::Hidden::Clock);
 /// The range of the clock. It starts with the machine, and ends before 64 bits of nanoseconds do.
 pub const FIRST_SECOND: i128 = 1;
 pub const LAST_SECOND: i128 = 1 << 32;
+/// In 2025. With an earlier one, a product of the date that always overflows would be assumed not to.
+pub const EARLIEST_DATE: i128 = 1_750_000_000;
 
 pub struct Solver<'a, 'b> {
     pub bus: &'b mut Bus<'a>,
