@@ -56,7 +56,7 @@ impl Fence {
         let pointer =
             arguments.first().filter(|it| is_first_argument && it.ty == Scalar::Pointer)?;
         let flipped = if operation == "not" { (1 << bits) - 1 } else { 0 };
-        Some(Self::Locked { address: pointer.value, ty: Scalar::Int(bits.into()), flipped })
+        Some(Self::Locked { address: pointer.value, ty: Scalar::Int(bits), flipped })
     }
 
     pub fn lower(self, builder: &mut Builder<'_>) -> Read<()> {
