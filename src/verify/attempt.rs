@@ -14,6 +14,8 @@ use std::fmt;
 
 pub type Attempt<T = Answer> = Result<T, Abort>;
 
+pub const UNREPLAYED: &str = "a violation was found, but its replay has not ended";
+
 /// A verdict, and what its method can tell of it.
 pub struct Answer {
     /// What a proof covers is worded last, by [`Answer::claiming`].
@@ -115,7 +117,9 @@ impl From<Unfit> for Abort {
 impl From<Refusal> for Abort {
     fn from(refusal: Refusal) -> Self {
         match refusal {
-            Refusal::Stopped(stop) => stop.into(),
+            Refusal::Stopped(stop) => {
+                Self::because(UNREPLAYED).amended(|why| why.stop = Some(stop))
+            }
             Refusal::Invalid(why) => {
                 Self::Failed(Failure::Fault(format!("the counterexample does not replay: {why}")))
             }
@@ -157,7 +161,9 @@ impl Inconclusive {
         let bounds = [threads.then_some("--max-threads"), writes.then_some("--max-writes")];
         let mut bounds: Vec<_> = bounds.into_iter().flatten().collect();
         causes.extend(cleared.map(|it| it.to_string()));
-        if let Some(reading) = reading.filter(|_| stop.is_some()) {
+        if let Some(reading) =
+            reading.filter(|_| stop.is_some() && !causes.iter().any(|it| it == UNREPLAYED))
+        {
             // What exploration has seen past the cleared bounds is of no one instance.
             let reading = Reading { part: reading.part.filter(|_| !threads), ..reading };
             causes.extend(Some(reading.to_string()).filter(|it| !it.is_empty()));

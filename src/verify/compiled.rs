@@ -3,14 +3,14 @@
 //! The interpreter looks for a violation, with more and more env threads. After a short turn, a
 //! proof of the program's System runs beside it, and so does sampling. The first answer ends the others.
 
-use super::attempt::{Abort, Answer, Attempt};
+use super::attempt::{Abort, Answer, Attempt, UNREPLAYED};
 use super::constants::{CROSS_CHECK, HEAD_START, SAMPLING_COST};
 use super::exploration::CompiledTask;
 use super::graphs::ONLY_FIXED_THREADS;
 use super::portfolio::{self, Entry, Mode};
 use super::run::Totals;
 use super::sampling::Share;
-use super::{Engine, Failure, Form, Method, Options, Report, Verdict, proof, rules};
+use super::{Engine, Failure, Form, Method, Options, Report, Verdict, proof, rules, warnings};
 use crate::engines::clauses::datalog;
 use crate::engines::clauses::encode::Query;
 use crate::frontend::Parameters;
@@ -147,14 +147,17 @@ impl CompiledTask {
     }
 
     /// A proof rests on many reductions. A few samples without them are a second opinion.
-    fn cross_checked(&self, answer: Answer, budget: &Budget) -> Attempt {
+    fn cross_checked(&self, mut answer: Answer, budget: &Budget) -> Attempt {
         if !answer.is_safe() {
             return Ok(answer);
         }
         match self.by_sampling(Unreduced, Share::Effort(CROSS_CHECK), budget) {
-            Err(Abort::Inconclusive(_)) => {
-                // Without its reductions a program may meet a limit.
-                self.totals.get().unmodelled = None;
+            // Without its reductions a program may meet one of our limits, which is no matter.
+            Err(Abort::Inconclusive(_))
+                if self.totals.get().obstacle.as_deref() != Some(UNREPLAYED) =>
+            {
+                let asks = self.compiled.module.program_mentions(&["sysconf"]);
+                answer.warnings.extend(asks.then(|| warnings::MACHINE.to_owned()));
                 Ok(answer)
             }
             refuted => refuted,

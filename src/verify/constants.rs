@@ -46,13 +46,15 @@ pub const SAMPLING_COST: u64 = 16;
 pub const BATCH: u64 = 1 << 13;
 /// Beside a method that may end, sampling pauses this many times as long as it has run.
 pub const SAMPLING_PAUSE: u32 = 12;
+/// After this long it pauses only as long as it has run, whatever the estimate says.
+pub const SAMPLING_PATIENCE: Duration = Duration::from_secs(3);
 /// What sampling gets though the other methods have given up sooner: some tenths of a second. After a
 /// quarter of it `--method sample` starts on the other cores, each of which must first learn the program.
 pub const SAMPLING_ALONE: u64 = 1 << 23;
 /// The bounds on env threads that get equal shares. The interpreter has room for twice the last.
 pub const SAMPLED_THREADS: [usize; 8] = [1, 2, 3, 4, 8, 16, 40, 120];
 /// Exploration is not waited for once it seems to need 10 to this power times as long again.
-pub const HOPELESS: f64 = 3.0;
+pub const HOPELESS: f64 = 2.0;
 /// With no timeout it is given up, after [`DEFAULT_EFFORT`], at this power. The estimate can be off
 /// by several.
 pub const ENDLESS: f64 = 6.0;

@@ -36,7 +36,7 @@ pub use rules::Form;
 use crate::frontend::Lowered;
 use crate::support::budget::Budget;
 use crate::system::Model;
-use attempt::{Abort, Answer, Attempt, count};
+use attempt::{Abort, Answer, Attempt, Inconclusive, UNREPLAYED, count};
 use constants::SECOND_OPINION;
 use run::{Run, Task, Totals};
 
@@ -100,9 +100,12 @@ impl Totals {
         // With no cause, only a limit has ended the exploration, and no thread has given up.
         let is_explored = reading.explored > 0
             && matches!(&attempt, Err(Abort::Inconclusive(it)) if it.causes.is_empty());
-        let unknown = |abort: Abort| {
-            abort.amended(|why| why.reading = Some(reading)).reason(options).map(Verdict::Unknown)
+        let obstacle = self.get().obstacle.clone();
+        let complete = |why: &mut Inconclusive| {
+            why.reading = Some(reading);
+            why.causes.splice(..0, obstacle.clone().filter(|it| !why.causes.contains(it)));
         };
+        let unknown = |abort: Abort| abort.amended(complete).reason(options).map(Verdict::Unknown);
         let Answer { verdict, method, assumptions, mut warnings, .. } =
             attempt.or_else(|abort| unknown(abort).map(|verdict| Answer::new(verdict, None)))?;
         let seen = std::mem::take(&mut *self.get());
@@ -115,10 +118,15 @@ impl Totals {
             samples: reading.samples,
             ..seen.stats
         };
-        let is_modelled = seen.unmodelled.is_none()
-            && !matches!(&verdict, Verdict::Unknown(why) if why.contains("not modelled"));
-        let is_exercised = is_modelled
-            && (is_explored || stats.samples > 0 || !matches!(verdict, Verdict::Unknown(_)));
+        let is_exercised = match &verdict {
+            Verdict::Unknown(why) => {
+                (is_explored || stats.samples > 0)
+                    && obstacle.is_none()
+                    && !why.contains("not modelled")
+                    && !why.contains(UNREPLAYED)
+            }
+            _ => true,
+        };
         Ok(Report {
             verdict,
             class,

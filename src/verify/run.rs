@@ -21,8 +21,8 @@ pub struct Seen {
     /// That of the System, once there is one.
     pub class: Option<String>,
     pub hang: bool,
-    /// What has kept a thread from going on.
-    pub unmodelled: Option<String>,
+    /// What has kept a sample from its end, or from its replay.
+    pub obstacle: Option<String>,
 }
 
 #[derive(Clone, Default)]

@@ -94,7 +94,10 @@ impl Sampled for Interpreted<'_> {
         _: &Budget,
         work: impl FnOnce(&dyn Machine, Settings) -> Result<T, Stop>,
     ) -> Result<T, Stop> {
-        let (hangs, replicate) = (self.task.options.hangs, self.task.parameters.replicate.clone());
+        let (hangs, replicate) = (
+            self.task.options.hangs || self.machine.sightings().has(Sighting::HangsForbidden),
+            self.task.parameters.replicate.clone(),
+        );
         let env_threads = threads as u32;
         self.machine.configure(interpreter::Settings {
             env_threads,

@@ -3,10 +3,10 @@
 //! Each core has a stream of samples and a machine of its own, so what it runs follows from the seed.
 //! Of several streams' violations the one that has taken the least work is reported.
 
-use super::attempt::{Abort, Answer, Attempt};
+use super::attempt::{Abort, Answer, Attempt, UNREPLAYED};
 use super::constants::{
     BATCH, DEFAULT_EFFORT, DEFAULT_THREADS, HOPELESS, SAMPLE_SHRINKING, SAMPLED_THREADS,
-    SAMPLING_ALONE, SAMPLING_PAUSE,
+    SAMPLING_ALONE, SAMPLING_PATIENCE, SAMPLING_PAUSE,
 };
 use super::options::{Method, Options};
 use super::run::Totals;
@@ -112,12 +112,8 @@ impl Sampling<'_> {
             }
             Some((_, found)) => Ok(Answer::violation(Method::Sample, found.clone())),
             None if self.share == Share::All => {
-                let mut causes = Vec::from_iter(self.totals.get().unmodelled.clone());
-                causes.push("sampling proves nothing".to_owned());
-                Err(aborts()
-                    .next()
-                    .unwrap_or(Stop::Effort.into())
-                    .amended(|why| why.causes.extend(causes)))
+                let abort = aborts().next().unwrap_or(Stop::Effort.into());
+                Err(abort.amended(|why| why.causes.push("sampling proves nothing".to_owned())))
             }
             None => Err(Abort::SILENT),
         }
@@ -170,6 +166,9 @@ impl<S: Sampled> Stream<'_, S> {
                 Share::All | Share::Effort(_) => {}
                 _ if budget.is_last() && work >= SAMPLING_ALONE => return Ok(None),
                 Share::Growing if is_hopeless() && (!self.program.has_env() || most.is_some()) => {}
+                Share::Growing if before > SAMPLING_PATIENCE => {
+                    budget.give_way(budget.elapsed() - before)
+                }
                 _ => budget.give_way(SAMPLING_PAUSE * (budget.elapsed() - before)),
             }
         }
@@ -193,10 +192,11 @@ impl<S: Sampled> Stream<'_, S> {
         *work += budget.work() - start;
         budget.gauge().get().samples += std::mem::take(&mut sampler.complete);
         // With more threads it may have met one of our own limits.
-        if let Some(why) =
-            sampler.gave_up.take().filter(|_| S::IS_UNBOUNDED && threads <= DEFAULT_THREADS)
-        {
-            totals.get().unmodelled.get_or_insert(why);
+        let counts = |why: &String| {
+            S::IS_UNBOUNDED && (threads <= DEFAULT_THREADS || why.contains("not modelled"))
+        };
+        if let Some(why) = sampler.gave_up.take().filter(counts) {
+            totals.get().obstacle.get_or_insert(why);
         }
         fault
     }
@@ -211,6 +211,10 @@ impl<S: Sampled> Stream<'_, S> {
             match self.program.confirm(threads, &history, budget) {
                 // A sample only guesses that a thread will make no other choice.
                 Err(Abort::Failed(_)) if matches!(history.fault, machine::Fault::Hang(_)) => {}
+                Err(Abort::Inconclusive(why)) => {
+                    self.sampling.totals.get().obstacle = Some(UNREPLAYED.to_owned());
+                    return Err(why.stop.map_or(Abort::SILENT, Abort::from));
+                }
                 Ok(None) => {}
                 other => return other,
             }

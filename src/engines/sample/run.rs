@@ -151,9 +151,15 @@ impl<'m> Run<'m> {
     /// Whether the program has run to its end, or to an assumption after some thread has.
     pub fn is_complete(&self) -> bool {
         let has_ended = |thread| self.result(thread).is_some();
-        let is_cut_short = || self.is_blocked() && self.graph.slots().any(has_ended);
-        self.gave_up.is_none()
-            && (self.is_over() || self.is_at_rest() && (has_ended(Slot(0)) || is_cut_short()))
+        // The first thread may only have started the others.
+        let is_done = || match self.threads() {
+            1 => has_ended(Slot(0)),
+            _ => {
+                self.graph.slots().skip(1).any(has_ended)
+                    && (has_ended(Slot(0)) || self.is_blocked())
+            }
+        };
+        self.gave_up.is_none() && (self.is_over() || self.is_at_rest() && is_done())
     }
 
     /// Looks for a hang, now that no thread can move.

@@ -93,6 +93,14 @@ pub fn spawn(
         // A replicated thread itself starts whatever the bound.
         let is_past_bound = is_env && is_full(bus);
         if is_past_bound && is_optional {
+            // A loop that could spawn is no hang, so this way must have an effect as a spawn has.
+            if settings.hangs {
+                let (location, value) = (cell::hidden(Hidden::Bound), Word::default());
+                bus.tell(
+                    Action::Store { location, ordering: Ordering::Relaxed, value },
+                    Role::Ordinary,
+                );
+            }
             Err(Halt::plain(Action::Blocked))
         } else {
             add(bus, None, is_env)

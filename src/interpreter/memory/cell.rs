@@ -33,6 +33,8 @@ pub enum Hidden {
     Deletion(u32),
     /// Whether a thread is joined or detached.
     Claim(ThreadId),
+    /// Is written by a thread that the bound on env threads stops.
+    Bound,
 }
 
 pub const fn hidden(cell: Hidden) -> Location {
@@ -40,6 +42,8 @@ pub const fn hidden(cell: Hidden) -> Location {
         Hidden::Clock => 0,
         Hidden::Deletion(key) => 2 * key + 1,
         Hidden::Claim(thread) => 2 * thread.0 + 2,
+        // Past the claims of all threads.
+        Hidden::Bound => 1 << 20,
     };
     Location { block: Block::HIDDEN, offset: offset(8 * index, 8) }
 }

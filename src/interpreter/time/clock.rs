@@ -50,6 +50,10 @@ pub fn read(bus: &mut Bus<'_>, clock: Clock) -> Flow<[Value; 2]> {
 /// length must count from: other threads' sleeps may overlap this one.
 pub fn pass(bus: &mut Bus<'_>, span: Option<&Span<Value>>) -> Flow<()> {
     let epoch = bus.context.epoch;
+    // The prologue is not run again once a reading turns up.
+    if span.is_some() && !epoch.reads_clock {
+        bus.join_world()?;
+    }
     if bus.context.world.mode.is_sampled() {
         return span.filter(|_| epoch.reads_clock).map_or(Ok(()), |span| concrete::pass(bus, span));
     }

@@ -11,6 +11,8 @@ use crate::system::machine::{Action, Word};
 
 /// A thread that takes more actions than this to close a round is not known to wait.
 const MAX_ACTIONS: usize = 1 << 12;
+/// Nor is one with a choice of more than a byte.
+const MAX_WAYS: u64 = 256;
 
 #[derive(Clone, Default)]
 pub struct Wait {
@@ -82,7 +84,7 @@ pub fn of(run: &mut Run<'_>, thread: usize) -> Result<Option<Wait>, Interruption
                 }
                 Action::Commit(written) if written == branch.read => Word::default(),
                 Action::Fence(_) => Word::default(),
-                Action::Choose(ways) => {
+                Action::Choose(ways @ ..=MAX_WAYS) => {
                     for way in 1..ways {
                         run.budget.spend(64)?;
                         let (mut thread, wait) = (branch.thread.fork(), branch.wait.clone());
