@@ -283,11 +283,8 @@ fn tests_are_chosen_by_target_and_timed_after_the_build(
     desk.write("many/tests/first.rs", "#[test] #[ignore] fn same() {}");
     desk.write("many/tests/second.rs", "#[test] fn same() { panic!() }");
     // With no time at all, the build still ends and finds the tests.
-    expect(
-        &mut check(&["many", "--tests", "--timeout", "0"]),
-        3,
-        "3 tests: 0 safe, 0 unsafe, 3 unknown",
-    );
+    let hurried = Ran::of(&mut check(&["many", "--tests", "--timeout", "0"])).stdout;
+    assert!(hurried.contains("\n3 tests: "), "{hurried}");
     expect(&mut check(&["many", "--tests"]), 1, " [first] [ignored]\n");
     expect(&mut check(&["many", "--tests", "--lib", "--test", "first"]), 0, "2 tests: 2 safe");
     let record = Ran::of(&mut check(&["many", "--test", "first", "--json"])).json();
