@@ -33,6 +33,14 @@ pub enum Reduction {
     Symmetry,
     /// `library/waits.rs`: a wait ends at once, and nobody need wake it.
     QueuelessWaits,
+    /// `library/contracts.rs`: Rust's locks have no slow path.
+    Contracts,
+    /// `thread/redundant_reads.rs`: no spurious failure whose back-off is then forgotten.
+    BackOffs,
+    /// `memory/layout.rs`: a cell that a loop writes and that no other thread uses.
+    OwnCells,
+    /// `thread/undone.rs`
+    UndoneRounds,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -54,7 +62,7 @@ impl Reductions {
 
 #[cfg(test)]
 impl Reductions {
-    pub const EACH: [Reduction; 14] = {
+    pub const EACH: [Reduction; 18] = {
         use Reduction::*;
         [
             Registers,
@@ -71,6 +79,14 @@ impl Reductions {
             SpuriousFailures,
             Symmetry,
             QueuelessWaits,
+            Contracts,
+            BackOffs,
+            OwnCells,
+            UndoneRounds,
         ]
     };
+
+    pub fn without(self, reduction: Reduction) -> Self {
+        Self(self.0 & !(1 << reduction as u32))
+    }
 }

@@ -57,6 +57,8 @@ pub enum Sighting {
     WidenedCount,
     /// A thread has waited to be woken, which only [`Settings::hangs`] follows exactly.
     Wait,
+    /// A contract has left out a wait, so that a hang may not even look like one.
+    HiddenWait,
     Clock,
     Entropy,
     /// Two threads have joined one.

@@ -48,6 +48,46 @@ const VEC_DROPS: [(&str, VecOp); 2] = [
     ("alloc::vec::into_iter::IntoIter", VecOp::DropIterator),
 ];
 
+/// The calls on a lock that access its futex.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum LockOp {
+    Lock,
+    /// Any other use of a `Mutex`.
+    TryLock,
+    Unlock,
+    Read,
+    Write,
+    /// The end of either hold on an `RwLock`.
+    Leave,
+    /// Any other use of an `RwLock`.
+    Inspect,
+    Notify,
+    Park,
+}
+
+impl LockOp {
+    /// What the function of this name does. Most are inlined, so [`unmatched`] cannot look for them.
+    pub fn named(function: &str) -> Option<Self> {
+        let path = path_with(function, "futex")?;
+        Some(match path.strip_prefix("std::sys::sync::")?.rsplit_once("::")? {
+            ("mutex::futex::Mutex", "lock") => Self::Lock,
+            ("mutex::futex::Mutex", "unlock") => Self::Unlock,
+            ("mutex::futex::Mutex", _) => Self::TryLock,
+            ("rwlock::futex::RwLock", "read") => Self::Read,
+            ("rwlock::futex::RwLock", "write") => Self::Write,
+            ("rwlock::futex::RwLock", "read_unlock" | "write_unlock") => Self::Leave,
+            (owner, _) if owner.starts_with("rwlock::") => Self::Inspect,
+            ("condvar::futex::Condvar", "notify_one" | "notify_all") => Self::Notify,
+            ("thread_parking::futex::Parker", "park") => Self::Park,
+            _ => return None,
+        })
+    }
+
+    pub fn is_of_rwlock(self) -> bool {
+        matches!(self, Self::Read | Self::Write | Self::Leave | Self::Inspect)
+    }
+}
+
 /// A symbol's name in Rust's syntax, with no hash. Other names stay as they are.
 pub fn demangle(symbol: &str) -> String {
     format!("{:#}", rustc_demangle::demangle(symbol))
@@ -93,6 +133,18 @@ pub fn vec_op(symbol: &str) -> Option<VecOp> {
     // Only a handle is known to do nothing when it is dropped.
     find(&VEC_DROPS, container)
         .filter(|_| element.starts_with("std::") && element.ends_with("JoinHandle"))
+}
+
+/// Whether this function runs the closure in which a thread sleeps on a channel.
+pub fn lends_context(symbol: &str) -> bool {
+    path_with(symbol, "Context4with")
+        .is_some_and(|it| it == "std::sync::mpmc::context::Context::with")
+}
+
+/// Whether this function only tries again once it has slept. A channel with no buffer does more.
+pub fn retries_on_channel(function: &str) -> bool {
+    let loops = ["list::Channel::recv", "array::Channel::recv", "array::Channel::send"];
+    path(function).strip_prefix("std::sync::mpmc::").is_some_and(|it| loops.contains(&it))
 }
 
 /// Whether this function hands out the lock that printing takes.

@@ -88,19 +88,15 @@ impl Exploration<'_> {
         let effort = if may_never_end { self.effort() } else { u64::MAX };
         let survey = budget.with_effort(effort, || match self.survey(false)? {
             Survey::Clear if task.forbids_hangs() => self.survey(true),
-            Survey::Clear if self.tally.hang && task.has_seen(Sighting::Wait) => {
-                let (tally, confirm) = (self.tally, || self.explore(HOPEFUL_PATIENCE, true, true));
-                let found = budget.with_effort(HANG_CONFIRMATION, confirm);
-                self.tally = Tally { hang: matches!(found, Ok(Survey::Violation(_))), ..tally };
-                Ok(Survey::Clear)
-            }
             other => Ok(other),
         })?;
         let is_bounded = task.has_seen(Sighting::MoreEnvThreads);
         Ok(match survey {
             Survey::Violation(found) => Some(Answer::violation(Method::Graphs, found)),
             Survey::Clear if !is_bounded || options.threads == Some(threads) => {
-                Some(self.proved(is_bounded))
+                let answer = self.proved(is_bounded);
+                self.confirm_hang();
+                Some(answer)
             }
             Survey::Clear => {
                 *cleared = Some(Cleared { threads: Some(threads), writes: None });
@@ -110,6 +106,18 @@ impl Exploration<'_> {
             Survey::GaveUp(_) if is_bounded && threads < most.min(2) => None,
             Survey::GaveUp(why) => return Err(Abort::because(why)),
         })
+    }
+
+    /// Only a search for hangs can tell whether a wait is one. What it assumes is no part of the proof.
+    fn confirm_hang(&mut self) {
+        let Self { task, budget, tally, .. } = *self;
+        let is_open =
+            tally.hang && task.has_seen(Sighting::Wait) || task.has_seen(Sighting::HiddenWait);
+        if is_open && !task.forbids_hangs() {
+            let confirm = || self.explore(HOPEFUL_PATIENCE, true, true);
+            let found = budget.with_effort(HANG_CONFIRMATION, confirm);
+            self.tally = Tally { hang: matches!(found, Ok(Survey::Violation(_))), ..tally };
+        }
     }
 
     fn proved(&self, is_bounded: bool) -> Answer {

@@ -37,6 +37,15 @@ fn each_scenario_gets_the_verdict_that_its_module_names() {
 }
 
 #[test]
+fn a_proof_by_contracts_assumes_nothing_and_still_warns_of_a_hang() {
+    for record in records("tests/rust/contracts.rs", None, &[]) {
+        let warns = record["warnings"].to_string().contains("waits for ever");
+        assert_eq!(warns, record["test"].as_str().unwrap().starts_with("hang::"), "{record}");
+        assert!(record["verdict"] == "safe" && record["assumptions"][0].is_null(), "{record}");
+    }
+}
+
+#[test]
 fn the_nightly_compiler_gives_the_same_verdicts_and_proofs() {
     let list = Command::new("rustup").args(["toolchain", "list"]).output();
     let list = list.map(|it| String::from_utf8(it.stdout).unwrap()).unwrap_or_default();

@@ -11,6 +11,7 @@ use crate::llvm::ir::{
     Address, Body, Call, Callee, Comparison, FunctionId, Local, Op, Operand, Pc, Scalar, Symbol,
 };
 use crate::llvm::library::{Arbitrary, Known, is_inert_assembly};
+use crate::llvm::std_names;
 use std::borrow::Cow;
 
 /// The most work of one analysis, and the most entries in all lists of live registers: about a
@@ -41,6 +42,8 @@ pub struct Instruction {
     pub step: Step,
     /// Whether it is the `alloca` of a variable that lives only once its scope has begun.
     pub is_scoped: bool,
+    /// Whether it is the call in which a channel of Rust's sleeps between two attempts.
+    pub is_channel_wait: bool,
     /// What is live before it, unless it is pure.
     pub live: Box<[Local]>,
     /// What is live across it, if it is a call.
@@ -104,11 +107,25 @@ impl Code {
                 scoped[alloca.index()] = true;
             }
         }
-        let instruction =
-            |((step, is_scoped), (live, kept))| Instruction { step, is_scoped, live, kept };
+        let mut fast = if reduces { fast::decode(&steps, &locals) } else { Box::default() };
+        let waits: Vec<_> = body.code.iter().map(|it| is_channel_wait(module, it)).collect();
+        fast.iter_mut().zip(&waits).filter(|it| *it.1).for_each(|it| it.0.op = fast::FastOp::None);
+        let instruction = |(((step, is_scoped), is_channel_wait), (live, kept))| Instruction {
+            step,
+            is_scoped,
+            is_channel_wait,
+            live,
+            kept,
+        };
         (entries <= MAX_LIVE).then(|| Self {
-            fast: if reduces { fast::decode(&steps, &locals) } else { Box::default() },
-            instructions: steps.into_iter().zip(scoped).zip(lists).map(instruction).collect(),
+            fast,
+            instructions: steps
+                .into_iter()
+                .zip(scoped)
+                .zip(waits)
+                .zip(lists)
+                .map(instruction)
+                .collect(),
             locals: locals.as_slice().into(),
             parameters: body.parameters.len(),
             inputs: liveness.at_start(Pc(0)).list(),
@@ -183,6 +200,14 @@ fn classify(module: &Module, op: &Op, reduces: bool) -> Step {
         }
         _ => Step::Run(op.clone()),
     }
+}
+
+fn is_channel_wait(module: &Module, instruction: &crate::llvm::ir::Instruction) -> bool {
+    let Op::Call(call) = &instruction.op else { return false };
+    let caller = || Some(module.frames(instruction.place?).into_iter().next()?.function);
+    matches!(call.callee, Callee::Direct(id) if std_names::lends_context(module.function(id).name))
+        && call.results.count == 0
+        && caller().is_some_and(|it| std_names::retries_on_channel(&it))
 }
 
 /// Whether a call has no result and does nothing, as one of `cpu_relax()`.

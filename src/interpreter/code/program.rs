@@ -10,7 +10,9 @@ use crate::llvm::ir::{
 };
 use crate::llvm::ir::{Frame, FunctionId, GlobalId, Symbol};
 use crate::llvm::library::Known;
-use std::sync::{Arc, OnceLock};
+use crate::llvm::std_names::{self, ATOMICS, LockOp};
+use rustc_hash::FxHashMap;
+use std::sync::{Arc, OnceLock, PoisonError, RwLock};
 
 /// What is made on demand, or the reason why it cannot be.
 type Lazy<T> = OnceLock<Result<Box<T>, String>>;
@@ -21,6 +23,8 @@ pub struct Program {
     pub reductions: Reductions,
     functions: Box<[Lazy<Code>]>,
     globals: Box<[Lazy<Variable>]>,
+    /// By site.
+    lock_ops: RwLock<FxHashMap<u64, Option<LockOp>>>,
 }
 
 /// A global before anything has run.
@@ -33,7 +37,7 @@ impl Program {
     pub fn new(module: Arc<Module>, is_rust: bool, reductions: Reductions) -> Self {
         let functions = (0..module.function_count()).map(|_| OnceLock::new()).collect();
         let globals = (0..module.global_count()).map(|_| OnceLock::new()).collect();
-        Self { module, is_rust, reductions, functions, globals }
+        Self { module, is_rust, reductions, functions, globals, lock_ops: RwLock::default() }
     }
 
     /// The function that a pointer points to.
@@ -86,6 +90,19 @@ impl Program {
         let frames = || at.spots().flat_map(|spot| self.frames(spot)).filter(|it| it.line > 0);
         let frame = frames().find(|frame| !frame.library).or_else(|| frames().next())?;
         Some(format!("{}:{}", frame.file, frame.line))
+    }
+
+    /// The call on a lock of Rust's that makes the atomic access at `at`.
+    pub fn lock_op(&self, at: &Position) -> Option<LockOp> {
+        let site = at.site();
+        if let Some(&op) = self.lock_ops.read().unwrap_or_else(PoisonError::into_inner).get(&site) {
+            return op;
+        }
+        let mut frames = at.spots().flat_map(|spot| self.frames(spot));
+        let caller = frames.find(|it| !std_names::path(&it.function).starts_with(ATOMICS));
+        let op = caller.filter(|it| it.library).and_then(|it| LockOp::named(&it.function));
+        self.lock_ops.write().unwrap_or_else(PoisonError::into_inner).insert(site, op);
+        op
     }
 
     fn lay_out(&self, id: GlobalId) -> Result<Variable, String> {

@@ -1,5 +1,6 @@
 //! The interpreter's side of [`library::Primitives`](crate::llvm::library::Primitives).
 
+pub mod contracts;
 mod invocation;
 mod locals;
 mod memory;

@@ -32,10 +32,8 @@ struct Queue {
 impl Queue {
     fn of(call: &Invocation<'_, '_>, address: u64, waiters: Waiters) -> Option<Self> {
         let ((block, offset), epoch) = (BlockId::split(address)?, call.bus.context.epoch);
-        let is_queued = epoch.settings.hangs
-            || !call.bus.has(Reduction::QueuelessWaits)
-            || epoch.counted.contains(&address)
-            || epoch.restless.contains(&address) && !is_in_std(call);
+        let is_queued =
+            needs_queue(call.bus, address) || epoch.restless.contains(&address) && !is_in_std(call);
         let is_queued = is_queued
             || waiters == Waiters::OfCondition && call.bus.context.world.mode.is_sampled();
         // The size only tells the two queues of an address apart.
@@ -102,6 +100,11 @@ impl Queue {
     }
 }
 
+fn needs_queue(bus: &Bus<'_>, address: u64) -> bool {
+    let epoch = bus.context.epoch;
+    epoch.settings.hangs || !bus.has(Reduction::QueuelessWaits) || epoch.counted.contains(&address)
+}
+
 fn waiting(queue: Word, ticket: u64) -> Option<Word> {
     Some(Word { bits: queue.bits | ticket, tag: queue.tag & !ticket })
 }
@@ -110,6 +113,11 @@ fn waiting(queue: Word, ticket: u64) -> Option<Word> {
 /// one that has ended. So the change can stand for the wake, and a wait need not read the word.
 fn is_in_std(call: &Invocation<'_, '_>) -> bool {
     call.bus.context.world.program.is_rust && call.code.optimised
+}
+
+/// Whether every wait of Rust's library on this futex ends at once, whatever the word holds.
+pub fn goes_unheard(bus: &Bus<'_>, word: u64) -> bool {
+    !needs_queue(bus, word) && !bus.context.epoch.restless.contains(&word)
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -183,6 +191,8 @@ pub fn on_futex(
     let queue = Queue::of(call, word, waiters);
     if queue.is_none() && is_in_std(call) {
         room(call.bus, word)?;
+        // The round around it may go, if that takes a lock by its contract.
+        call.bus.context.world.sightings.add(Sighting::HiddenWait);
     } else if differs(call)? {
         return Ok(Wake::Changed);
     }

@@ -37,8 +37,7 @@ pub fn load(bus: &mut Bus<'_>, address: u64, size: u32, ordering: Ordering) -> F
     match target.home {
         Home::Own(index) => Ok(bus.state.heap.entries()[index].1.bytes.get(offset, length)),
         Home::Constant(bytes) => Ok(bytes.get(offset, length)),
-        Home::Shared if ordering.is_atomic() => {
-            let location = atomic_cell(bus, target, size)?;
+        Home::Shared if let Some(location) = atomic_cell(bus, target, size, ordering)? => {
             let word = bus.ask(Action::Load { location, ordering }, || Role::Ordinary)?;
             Ok(cell::decode(word, size))
         }
@@ -105,8 +104,7 @@ pub fn store_as(
 ) -> Flow<()> {
     let target = route(bus, address, size.into(), "write")?;
     match target.home {
-        Home::Shared if ordering.is_atomic() => {
-            let location = atomic_cell(bus, target, size)?;
+        Home::Shared if let Some(location) = atomic_cell(bus, target, size, ordering)? => {
             before_write(bus, location, value, ordering)?;
             bus.tell(Action::Store { location, ordering, value: cell::encode(value, size) }, role);
         }
@@ -138,13 +136,12 @@ pub fn update(
 ) -> Flow<(Value, bool)> {
     let Update { address, size, ordering, failure, .. } = update;
     let target = route(bus, address, size.into(), "write")?;
-    if !matches!(target.home, Home::Shared) {
+    let Some(location) = atomic_cell(bus, target, size, ordering)? else {
         let old = load(bus, address, size, ordering)?;
         let new = modify(bus, old)?;
         new.map_or(Ok(()), |new| store(bus, address, size, new, ordering))?;
         return Ok((old, new.is_some()));
-    }
-    let location = atomic_cell(bus, target, size)?;
+    };
     lifetime::flush(bus)?;
     let action = Action::Update { location, ordering, failure };
     let word = bus.ask(action, || Role::Operation(Bus::hash(update)))?;
@@ -263,14 +260,25 @@ fn own<'b>(
 }
 
 fn cells(bus: &Bus<'_>, target: Target<'_>, length: u32, mode: Mode) -> Flow<Cells> {
-    let (start, by_main) = (target.offset, bus.state.is_main());
+    let (start, by_main, thread) = (target.offset, bus.state.is_main(), bus.state.thread);
     bus.context.budget.spend(2 + length as usize / 4)?;
-    bus.context.world.cells(target.block, Access { start, end: start + length, mode, by_main })
+    bus.context
+        .world
+        .cells(target.block, Access { start, end: start + length, mode, by_main, thread })
 }
 
-fn atomic_cell(bus: &Bus<'_>, target: Target<'_>, size: u32) -> Flow<Location> {
-    cells(bus, target, size, Mode::Atomic)?;
-    Ok(cell::location(target.block, target.offset, size))
+/// The cell of an access, if that is atomic and an action.
+#[inline]
+fn atomic_cell(
+    bus: &Bus<'_>,
+    target: Target<'_>,
+    size: u32,
+    ordering: Ordering,
+) -> Flow<Option<Location>> {
+    let is_action = ordering.is_atomic()
+        && matches!(target.home, Home::Shared)
+        && cells(bus, target, size, Mode::Atomic)?[0].usage == Use::Shared;
+    Ok(is_action.then(|| cell::location(target.block, target.offset, size)))
 }
 
 /// A plain read of shared memory.

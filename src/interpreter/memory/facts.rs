@@ -38,9 +38,24 @@ pub struct Epoch {
     pub contended: u64,
     /// Whether a thread is joined or detached by another than its parent.
     pub shares_handles: bool,
+    /// Whether a program can tell that a thread waits for an `RwLock` of Rust's.
+    pub inspects_rwlocks: bool,
+    /// The cells that a round writes and then restores, by their block and offset.
+    pub transient: BTreeMap<u64, Transience>,
     pub reads_clock: bool,
     /// Whether a compare-exchange has met bits that were never written.
     pub has_padding: bool,
+}
+
+/// How rounds undo their writes to a cell (`thread/undone.rs`).
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Transience {
+    /// The old and the new value of each update that is undone.
+    pub steps: BTreeSet<(u64, u64)>,
+    /// Whether a store undoes one.
+    pub is_stored: bool,
+    /// Whether another thread can tell, so that all rounds must stay.
+    pub is_exposed: bool,
 }
 
 impl Epoch {

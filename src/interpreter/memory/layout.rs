@@ -3,10 +3,14 @@
 //! A cell that nobody writes keeps its first value, and one that only the main thread uses is as
 //! good as private. Neither can race, so their accesses are no actions. Each access is checked
 //! against that belief, and one that refutes it starts the exploration again.
+//!
+//! The same holds of any cell, atomic or not, that only one thread uses. To believe that of each
+//! would cost many restarts, so a thread claims only those whose writes keep its loop from being idle.
 
+use crate::system::machine::ThreadId;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 /// Only a shared cell's accesses are actions.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -14,6 +18,8 @@ pub enum Use {
     ReadByMain,
     WrittenByMain,
     Read,
+    /// By the thread with this id alone.
+    Claimed(u32),
     Shared,
 }
 
@@ -62,6 +68,7 @@ pub struct Access {
     pub end: u32,
     pub mode: Mode,
     pub by_main: bool,
+    pub thread: ThreadId,
 }
 
 /// What it took to make room for an access.
@@ -82,6 +89,9 @@ pub struct Layout {
     /// How often a cell turned out to be shared. The more often, the less is assumed of the others.
     surprises: u8,
     all_shared: bool,
+    /// The offsets that have been claimed, rightly or not.
+    #[serde(skip)]
+    claims: BTreeSet<u32>,
 }
 
 impl Layout {
@@ -101,6 +111,7 @@ impl Layout {
     fn usage_after(&self, usage: Option<Use>, access: Access) -> Use {
         match (usage, access.mode, access.by_main) {
             _ if self.all_shared || usage.is_none() && self.surprises >= 2 => Use::Shared,
+            (Some(Use::Claimed(owner)), ..) if owner == access.thread.0 => Use::Claimed(owner),
             (None | Some(Use::ReadByMain), Mode::Read, true) => Use::ReadByMain,
             (None | Some(Use::ReadByMain | Use::Read), Mode::Read, _) => Use::Read,
             (None | Some(Use::ReadByMain | Use::WrittenByMain), Mode::Read | Mode::Write, true) => {
@@ -172,6 +183,13 @@ impl Layout {
         }
     }
 
+    /// Gives the cell at `offset` to `thread`, and tells whether it has. Each is given only once.
+    pub fn claim(&mut self, offset: u32, thread: ThreadId) -> bool {
+        let cell = self.cells.get_mut(&offset).filter(|it| it.usage == Use::Shared);
+        let cell = cell.filter(|_| !self.all_shared && self.claims.insert(offset));
+        cell.map(|it| it.usage = Use::Claimed(thread.0)).is_some()
+    }
+
     pub fn is_all_shared(&self) -> bool {
         self.all_shared
     }
@@ -193,7 +211,11 @@ impl Layout {
                 && offset >= next
                 && (1..=if cell.atomic { 16 } else { 8 }).contains(&cell.size)
                 && u64::from(offset) + u64::from(cell.size) <= size
-                && (cell.usage == Use::Shared || !cell.atomic && !self.all_shared);
+                && match cell.usage {
+                    Use::Shared => true,
+                    Use::Claimed(_) => !self.all_shared,
+                    _ => !cell.atomic && !self.all_shared,
+                };
             next = offset.saturating_add(cell.size);
             fits
         })

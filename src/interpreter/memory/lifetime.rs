@@ -129,6 +129,7 @@ pub fn unwind(bus: &mut Bus<'_>, height: usize) -> Flow<()> {
 
 /// Makes actions of what has happened to the fresh blocks. They stay fresh.
 pub fn flush(bus: &mut Bus<'_>) -> Flow<()> {
+    let thread = bus.state.thread;
     for block in bus.state.fresh.clone() {
         let Some(index) = bus.state.heap.index(block) else { continue };
         let is_told = |fresh: &Fresh| fresh.announced && fresh.writes.is_empty();
@@ -145,7 +146,7 @@ pub fn flush(bus: &mut Bus<'_>) -> Flow<()> {
         let mut values = Vec::new();
         for ((length, start), (at, ordering)) in std::mem::take(&mut fresh.writes) {
             let mode = if ordering.is_atomic() { Mode::Atomic } else { Mode::Initialise };
-            let access = Access { start, end: start + length, mode, by_main: false };
+            let access = Access { start, end: start + length, mode, by_main: false, thread };
             for cell in bus.context.world.cells(block, access)? {
                 let (offset, size) = (cell.offset as usize, cell.size as usize);
                 let value = bytes.get(offset, size);

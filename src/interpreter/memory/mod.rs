@@ -15,6 +15,6 @@ mod route;
 mod world;
 
 pub use bus::{Bus, Context};
-pub use facts::{Epoch, Observation, lock_class};
+pub use facts::{Epoch, Observation, Transience, lock_class};
 pub use route::room;
 pub use world::World;

@@ -14,7 +14,7 @@ use crate::interpreter::state::{BlockId, Bytes, Heap, Region};
 use crate::llvm::concrete::Value;
 use crate::llvm::ir::Symbol;
 use crate::support::intern::{Table, id};
-use crate::system::machine::{Action, Location, Word};
+use crate::system::machine::{Action, Location, ThreadId, Word};
 use rustc_hash::FxHashMap;
 use serde::Deserialize;
 use std::collections::BTreeMap;
@@ -205,6 +205,19 @@ impl World {
             (Change::Voiding, _) => Err(self.void(&mut facts, |_| {})),
             _ => Err(Halt::unmodelled("an access that overlaps an atomic one of another size")),
         }
+    }
+
+    /// Takes it that no other thread uses these cells. Gives a halt if that is new of any.
+    pub fn claim(&self, thread: ThreadId, cells: &[Location]) -> Option<Box<Halt>> {
+        let (mut facts, mut is_new) = (self.write(), false);
+        for &location in cells {
+            if let (block, false) = BlockId::of_block(location.block)
+                && let Some(layout) = facts.blocks.get_mut(&block)
+            {
+                is_new |= layout.claim(cell::extent(location).0, thread);
+            }
+        }
+        is_new.then(|| self.void(&mut facts, |_| {}))
     }
 
     /// A free conflicts with every access, so all must be actions.

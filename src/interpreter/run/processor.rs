@@ -7,7 +7,7 @@ use super::{ending, fast};
 use crate::interpreter::arithmetic;
 use crate::interpreter::code::{Code, Instruction, Step};
 use crate::interpreter::event::{Flow, Halt, Role, Stride};
-use crate::interpreter::library::{self, Interruption, Invocation};
+use crate::interpreter::library::{self, Interruption, Invocation, contracts};
 use crate::interpreter::memory::access::{self, Update};
 use crate::interpreter::memory::{Bus, Context, lifetime};
 use crate::interpreter::state::{BlockId, Region, count};
@@ -207,7 +207,11 @@ impl<'a> Processor<'a, '_> {
                 // No optimiser adds a volatile load.
                 bus.is_speculating =
                     code.optimised && !noundef && !volatile && bus.context.world.program.is_rust;
-                let value = count::carry(access::load(bus, address, ty.bytes(), ordering)?, ty);
+                let value = match ordering.is_atomic() {
+                    true => contracts::load(bus, address, ty.bytes(), ordering)?,
+                    false => access::load(bus, address, ty.bytes(), ordering)?,
+                };
+                let value = count::carry(value, ty);
                 bus.retire();
                 (to, if noundef || assigned { written(value, ty, noundef)? } else { value })
             }
@@ -224,10 +228,7 @@ impl<'a> Processor<'a, '_> {
                 let (value, address) = (get(value)?, Bus::word(get(address)?)?);
                 let update =
                     Update { operands: [value; 2], ..Update::new(address, ty.bytes(), ordering) };
-                let modify = |bus: &Bus<'_>, old| {
-                    arithmetic::modify(bus, operator, ty, old, value).map(Some)
-                };
-                let (old, _) = access::update(bus, Role::Ordinary, update, modify)?;
+                let old = contracts::modify(bus, update, operator, ty)?;
                 bus.retire();
                 (to, count::carry(old, ty))
             }
@@ -245,7 +246,7 @@ impl<'a> Processor<'a, '_> {
                 let operands = [get(expected)?, get(new)?].map(|it| count::carry(it, ty));
                 let (address, size) = (Bus::word(get(address)?)?, ty.bytes());
                 let update = Update { address, size, ordering, failure, operands };
-                let (old, wrote) = access::compare_exchange(bus, Role::Ordinary, update, weak)?;
+                let (old, wrote) = contracts::compare_exchange(bus, update, weak)?;
                 bus.retire();
                 registers.set(succeeded, Value::new(wrote));
                 (to, count::carry(old, ty))
@@ -278,6 +279,9 @@ impl<'a> Processor<'a, '_> {
                 };
                 let case = case.map(|index| &cases[index]);
                 self.follow(code, instruction, case.map_or(otherwise, |case| &case.1))
+            }
+            Op::Call(_) if instruction.is_channel_wait && contracts::polls(bus) => {
+                Ok(Next::Following)
             }
             Op::Call(call) => self.call(code, instruction, call),
             Op::Return(parts) if bus.state.at.callers.len() > 0 => {

@@ -12,9 +12,10 @@
 //! timed out, so no round with one is a hang.
 
 use super::acceleration::{MAX_REPEATS, Repetition};
-use super::past::{Past, Round, debts, note_polled};
+use super::past::{Moment, Past, Round, debts, note_polled};
 use super::redundant_reads::Shortcuts;
 use super::state_set::{Finder, Member, StateSet};
+use super::undone;
 use crate::interpreter::event::{Event, Halt, Stride};
 use crate::interpreter::memory::Context;
 use crate::interpreter::reductions::Reduction;
@@ -35,13 +36,21 @@ pub struct Way {
     /// What comes between its events and its request.
     pub verdict: Option<Verdict>,
     pub laps: u32,
+    pub undone: u32,
     /// How many rounds it has made of loops that count too far.
     pub counted: u32,
 }
 
 impl Way {
     pub fn of(states: StateSet) -> Self {
-        Self { states, shortcuts: Shortcuts::default(), verdict: None, laps: 0, counted: 0 }
+        Self {
+            states,
+            shortcuts: Shortcuts::default(),
+            verdict: None,
+            laps: 0,
+            undone: 0,
+            counted: 0,
+        }
     }
 }
 
@@ -85,6 +94,7 @@ impl Pruner<'_> {
                 shortcuts,
                 verdict,
                 laps,
+                undone: 0,
                 counted,
             }))
         };
@@ -129,7 +139,8 @@ impl Pruner<'_> {
         }
         if let Some(index) = returns()
             .next()
-            .filter(|&index| quiet[index].only_reads() && reductions.has(Reduction::Acceleration))
+            .filter(|&index| quiet[index].only_reads() && !quiet[index].renews(&lead))
+            .filter(|_| reductions.has(Reduction::Acceleration))
         {
             let repetition = Repetition::new(&quiet[..=index], &lead);
             if counted == 0 && repetition.close(context, &mut members)? {
@@ -139,14 +150,22 @@ impl Pruner<'_> {
             }
         }
         shortcuts.sift(context, &mut members);
-        let (laps, halt) = self.laps(&lead, members.first());
+        let ((laps, mut halt), mut undone) = (self.laps(&lead, members.first()), 0);
+        if laps > 0 && halt.is_none() && !settings.hangs && reductions.has(Reduction::UndoneRounds)
+        {
+            match undone::rounds(context, self.past, &members, laps, VISITS) {
+                Ok(rounds) if rounds > undone::KEPT => return Ok(None),
+                Ok(rounds) => undone = rounds,
+                Err(restart) => halt = Some(restart),
+            }
+        }
         let halt = halt.or_else(|| {
             (counted > settings.patience).then(|| {
                 Halt::give_up(format!("a waiting loop counts its rounds past {MAX_REPEATS}"))
             })
         });
         let verdict = halt.map(|halt| Verdict::of(*halt, request)).transpose()?;
-        way(members, shortcuts, verdict, laps, counted)
+        Ok(way(members, shortcuts, verdict, laps, counted)?.map(|it| Way { undone, ..it }))
     }
 
     /// How often the thread has come back to this state by rounds that write, and why it must stop.
@@ -167,6 +186,11 @@ impl Pruner<'_> {
             !round.can_go() && Finder::new(round.start.states.members(), 0).find(member).is_some()
         };
         let lap = visits.iter().find(is_lap);
+        if let Some(halt) =
+            lap.filter(|it| it.1.start.laps == 0).and_then(|it| self.claim(now, it.0))
+        {
+            return (0, Some(halt));
+        }
         // Waits that end at once are the likely cause of a round that undoes what it does.
         let restless = lap.filter(|(_, it)| it.effects > 1 || it.effects == 1 && it.locks != 0);
         let laps = lap.map_or(0, |(_, round)| round.start.laps + 1);
@@ -189,5 +213,20 @@ impl Pruner<'_> {
             Halt::give_up(format!("a loop that writes is still going after {laps} like rounds"))
         });
         (laps, halt)
+    }
+
+    /// Claims the cells that were written since the request `length` moments before the last.
+    fn claim(&self, now: &Stride, length: usize) -> Option<Box<Halt>> {
+        let Context { world, epoch, .. } = self.context;
+        if epoch.strict || !world.program.reductions.has(Reduction::OwnCells) {
+            return None;
+        }
+        let cell = |(earlier, event): (&Moment, &Event)| match event.action {
+            Action::Store { location, .. } => Some(location),
+            Action::Commit(_) => Some(earlier.states.request().read()?.0),
+            _ => None,
+        };
+        let written: Vec<_> = self.past.effects(now, length + 1).filter_map(cell).collect();
+        world.claim(now.state.thread, &written)
     }
 }

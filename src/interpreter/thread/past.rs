@@ -19,6 +19,16 @@ pub struct Moment {
     pub index: u32,
     /// How often the thread had been in this state, with writes in between.
     pub laps: u32,
+    /// How many of the last of those rounds undid their writes.
+    pub undone: u32,
+    /// Whether the answer was a transient word of its own.
+    pub has_own_mark: bool,
+}
+
+impl Moment {
+    pub fn fails_spuriously(&self) -> bool {
+        matches!(self.states.request().role, Role::Weak(_)) && self.answer.bits == 1
+    }
 }
 
 /// What a thread has done from a moment until now.
@@ -37,6 +47,7 @@ pub struct Round<'a> {
     pub prepares: bool,
     /// Whether it began a wait.
     pub waits: bool,
+    pub fails_spuriously: bool,
 }
 
 impl Round<'_> {
@@ -47,6 +58,12 @@ impl Round<'_> {
 
     pub fn only_reads(&self) -> bool {
         self.can_go() && self.locks == 0 && !self.prepares
+    }
+
+    /// Whether it has a spurious failure, and has replaced a fresh block by `now`. It may then never
+    /// be idle, as an address that is kept as a number is not renamed.
+    pub fn renews(&self, now: &Stride) -> bool {
+        self.fails_spuriously && self.start.states.lead().state.fresh != now.state.fresh
     }
 
     /// Whether it leads back to where it started, though perhaps to another state.
@@ -78,8 +95,9 @@ impl Past {
         };
         let (mut later, mut open) = (now, SmallVec::<[u64; 2]>::new());
         let (mut effects, mut locks, mut prepares, mut waits) = (0, 0, false, false);
-        let mut releases = 0;
+        let (mut releases, mut fails_spuriously) = (0, false);
         self.0.iter().take(MEMORY).map(move |start| {
+            fails_spuriously |= start.fails_spuriously();
             waits |= !later.waits.is_empty();
             for event in later.events.iter().rev().chain([start.states.request()]) {
                 releases += u32::from(event.may_release());
@@ -98,7 +116,28 @@ impl Past {
                 }
             }
             later = start.states.lead();
-            Round { start, effects, locks, unlocks: !open.is_empty(), releases, prepares, waits }
+            Round {
+                start,
+                effects,
+                locks,
+                unlocks: !open.is_empty(),
+                releases,
+                prepares,
+                waits,
+                fails_spuriously,
+            }
+        })
+    }
+
+    /// The effects of the last `length` moments, from the latest back, each with the moment before it.
+    pub fn effects<'a>(
+        &'a self,
+        now: &'a Stride,
+        length: usize,
+    ) -> impl Iterator<Item = (&'a Moment, &'a Event)> {
+        let strides = std::iter::once(now).chain(self.0.iter().map(|it| it.states.lead()));
+        self.0.iter().zip(strides).take(length).flat_map(|(earlier, later)| {
+            later.events.iter().rev().filter(|it| it.is_effect()).map(move |it| (earlier, it))
         })
     }
 

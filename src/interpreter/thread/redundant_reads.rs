@@ -8,11 +8,15 @@
 //!
 //! That makes the failures of a compare-exchange that carries the value over to its next attempt as
 //! idle as any.
+//!
+//! A weak compare-exchange that does not fail spuriously gives rise to a shortcut in the same way, if
+//! an earlier one did: that one need not have. So a spurious failure is left out if it only leads to
+//! a back-off or a slow path, of which nothing remains after the next attempt.
 
 use super::acceleration::Repetition;
 use super::past::{Debt, Round, debts, is_weaker, note_polled};
 use super::state_set::{Finder, Member, StateSet};
-use crate::interpreter::event::{Event, Stride};
+use crate::interpreter::event::{Event, Role, Stride};
 use crate::interpreter::memory::Context;
 use crate::support::budget::Stop;
 use crate::system::machine::Word;
@@ -58,10 +62,12 @@ impl Shortcuts {
     /// Adds those that `request` gives rise to: from the first and the latest read of its cell.
     pub fn enlist(&mut self, quiet: &[Round<'_>], request: &Event) {
         let mut candidates = (0..quiet.len()).filter(|&index| {
-            let earlier = quiet[index].start.states.request();
+            let (start, earlier) = (quiet[index].start, quiet[index].start.states.request());
             quiet[index].can_go()
-                && earlier.read().is_some()
-                && is_weaker(earlier.action, request.action)
+                && match request.role {
+                    Role::Weak(_) => earlier.is_like(request) && start.fails_spuriously(),
+                    _ => earlier.read().is_some() && is_weaker(earlier.action, request.action),
+                }
         });
         for index in [candidates.next(), candidates.next_back()].into_iter().flatten() {
             let states: &StateSet = &quiet[index].start.states;

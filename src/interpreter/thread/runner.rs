@@ -4,6 +4,7 @@ use super::idle::{Pruner, Verdict, Way};
 use super::past::{Moment, Past};
 use super::state_set::StateSet;
 use super::symmetry::{Family, Symmetry};
+use super::undone::Marks;
 use super::{speculation, stuck};
 use crate::interpreter::event::{Event, Halt, Role, Stride};
 use crate::interpreter::memory::{Context, Epoch, World};
@@ -26,6 +27,7 @@ pub struct Thread<'m> {
     stage: Stage,
     past: Past,
     symmetry: Symmetry,
+    marks: Marks,
     /// How many actions it has made, and the last.
     actions: u32,
     last: Event,
@@ -53,6 +55,7 @@ impl<'m> Thread<'m> {
             stage: Stage::Telling(0),
             past: Past::default(),
             symmetry: Symmetry::default(),
+            marks: Marks::default(),
             actions: 0,
             last,
             is_trial: false,
@@ -120,7 +123,7 @@ impl<'m> Thread<'m> {
     fn absorb(&mut self, index: u32, answer: Word, budget: &Budget) -> Result<(), Stop> {
         let epoch = Arc::clone(&self.epoch);
         let context = Context { world: self.world, epoch: &epoch, budget };
-        let Way { states, mut shortcuts, laps, counted, .. } = self.way.clone();
+        let Way { states, mut shortcuts, laps, undone, counted, .. } = self.way.clone();
         let request = states.request();
         if request.is_final() {
             self.stage = Stage::Telling(usize::MAX);
@@ -128,15 +131,28 @@ impl<'m> Thread<'m> {
         } else if let Action::Spawn { .. } = request.action {
             self.symmetry.add_child(ThreadId(answer.bits as u32));
         }
+        let thread = states.lead().state.thread;
+        let (answer, has_own_mark) = self.marks.hear(context, thread, request, answer);
         // An execution that waits for ever would be covered by one that only seems to go on.
         // And a shortcut would take the thread's own unknowns on the shared clock for those of others.
         let is_exempt = epoch.settings.hangs || epoch.reads_clock && !epoch.settings.generous;
-        if request.read().is_some() && !is_exempt && self.has(Reduction::RedundantReads) {
+        let may_repeat = match request.role {
+            Role::Weak(_) => answer.bits == 0 && self.has(Reduction::BackOffs),
+            _ => request.read().is_some() && self.has(Reduction::RedundantReads),
+        };
+        if may_repeat && !is_exempt {
             shortcuts.enlist(&self.past.quiet(context, states.lead()), request);
         }
         shortcuts.advance(context, states.lead(), answer)?;
         let groups = states.advance(context, answer)?;
-        self.past.push(Moment { states: states.clone(), answer, index, laps });
+        self.past.push(Moment {
+            states: states.clone(),
+            answer,
+            index,
+            laps,
+            undone,
+            has_own_mark,
+        });
         let pruner = Pruner { context, past: &self.past, shortcuts: &shortcuts, counted };
         let mut ways = Vec::new();
         let groups = match epoch.settings.hangs {
@@ -233,7 +249,9 @@ impl<'m> Thread<'m> {
             .past
             .rounds(self.context(budget), now)
             .find(|round| round.returns_to(&now.request));
-        let repeats = last.is_some_and(|round| round.start.answer.bits == 1 && !round.only_reads());
+        let repeats = last.is_some_and(|round| {
+            round.start.answer.bits == 1 && (!round.only_reads() || round.renews(now))
+        });
         if repeats {
             self.world.sightings.add(Sighting::SecondSpuriousFailure);
         }
@@ -268,7 +286,11 @@ impl<'m> Runner<'m> for Thread<'m> {
         {
             self.world.revise(|epoch| _ = epoch.distinct.insert(family.start.0));
         }
-        let halt = self.obstacle(&event).or(is_unreal.then(|| Halt::plain(Action::Blocked)));
+        let thread = self.way.states.lead().state.thread;
+        let exposure = self.marks.tell(context, thread, &event).map(|it| event.action = it).err();
+        let halt = exposure
+            .or_else(|| self.obstacle(&event))
+            .or(is_unreal.then(|| Halt::plain(Action::Blocked)));
         if let Some(Verdict::Halt(halted)) = halt.map(|it| Verdict::of(*it, &event)).transpose()? {
             event = halted;
         }

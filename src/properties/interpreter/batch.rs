@@ -77,6 +77,7 @@ pub struct Outcomes {
     pub is_restricted: bool,
     /// Whether executions may have been added.
     pub is_approximate: bool,
+    pub executions: u64,
 }
 
 /// `None` if it takes more than `effort`.
@@ -93,13 +94,14 @@ pub fn explore(
     let search =
         graphs::Settings { cores: Some(1), hangs: settings.hangs, ..graphs::Settings::default() };
     machine.configure(settings);
-    let machine = Observed::main(machine);
-    let finding = budget
-        .with_effort(effort, || graphs::explore(&machine, &search, &budget, &mut Tally::default()));
+    let (machine, mut tally) = (Observed::main(machine), Tally::default());
+    let finding =
+        budget.with_effort(effort, || graphs::explore(&machine, &search, &budget, &mut tally));
     let has = |sighting| machine.machine.sightings().has(sighting);
     let is_restricted = has(Sighting::SecondSpuriousFailure) || has(Sighting::SecondSpuriousWakeUp);
     let outcomes = Outcomes {
         is_restricted,
+        executions: tally.executions,
         is_approximate: has(Sighting::Generosity),
         ..Outcomes::default()
     };

@@ -104,6 +104,8 @@ fn statement(rng: &mut Rng, theme: usize) -> String {
             "b = data$;",
             "atomic_thread_fence(2);",
             "if (ticket$ < 2) ticket$++;",
+            "ticket$++; ticket$--;",
+            "token$ = 1; token$ = 0;",
         ],
     )
     .to_owned();
@@ -136,6 +138,8 @@ format!("while ((a = {load}) != 2 && !(b = {other}));"),
                 format!("a = {load}; while (!{attempt}) {{ {round} }}"),
                 format!("do {{ a = 0; {round} }} while (!{attempt});"),
                 format!("a = 0; b = {attempt};"),
+                format!("a = 0; if (!{attempt}) {{ {round} a = {load}; while (!{attempt}); }}"),
+                format!("{{ int n = a = 0; while (!{attempt}) n += n < 2; b = {}; }}", pick(rng, &["0", "n", "n == 1"])),
                 format!("a = {load}; if (!{attempt} && a == 0) for (;;);"),
             ]
         }
@@ -232,9 +236,38 @@ fn pair(rng: &mut Rng) -> [String; 2] {
     rng.choice(pairs).unwrap()
 }
 
+/// A thread that polls with writes which it undoes, and one that may be able to tell.
+fn undoing(rng: &mut Rng) -> [String; 2] {
+    let take = "while (atomic_exchange_explicit(&x$, 1, 2));";
+    let give =
+        pick(rng, &["atomic_store_explicit(&x$, 0, 3);", "atomic_fetch_sub_explicit(&x$, 1, 3);"]);
+    let (before, after) = rng
+        .choice([
+            (take, give),
+            (take, give),
+            ("x$++;", "x$--;"),
+            ("x$++;", "x$ = 0;"),
+            ("x$ = 1;", "x$ = 0;"),
+            ("x$++; ticket$ = 1;", "x$--;"),
+        ])
+        .unwrap();
+    let peek = pick(rng, &["", "", "b = data$, b = 0;"]);
+    let other = [
+        format!("{take} data$ = 1; {give}"),
+        "a = x$ && !x$ && x$ && !x$ && x$;".to_owned(),
+        "while (!x$); while (x$); while (!x$); while (x$); while (!x$); a = 1;".to_owned(),
+        "a = x$ == 1; x$ = 0;".to_owned(),
+        "x$ = 2; a = !x$; x$ = 2; a &= !x$; x$ = 2; a &= !x$;".to_owned(),
+        "a = atomic_exchange(&ticket$, 0) && atomic_exchange(&ticket$, 0) && atomic_exchange(&ticket$, 0);".to_owned(),
+        "data$ = 1;".to_owned(),
+        String::new(),
+    ];
+    [format!("while (!y$) {{ {before} {peek} {after} }}"), rng.choice(other).unwrap() + " y$ = 1;"]
+}
+
 pub fn program(rng: &mut Rng) -> String {
-    let theme = rng.usize(..7);
-    let pair = (theme == 6).then(|| pair(rng));
+    let theme = rng.usize(..8);
+    let pair = (theme >= 6).then(|| if theme == 6 { pair(rng) } else { undoing(rng) });
     let threads = 2 + usize::from(pair.is_none() && rng.usize(..5) == 0);
     let functions = if pair.is_none() && (theme == 0 || rng.usize(..4) == 0) { 1 } else { 2 };
     let mut text = "

@@ -1,6 +1,7 @@
 //! Generated Rust programs: the runtime and the interpreter against the real standard library, and
 //! the reductions against the interpreter with none.
 
+mod contracts;
 mod generator;
 
 use super::batch::{Outcomes, compile, explore, starting_in};
