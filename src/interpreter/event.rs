@@ -27,7 +27,7 @@ pub enum Role {
     Operation(u64),
     /// The choice whether a weak compare-exchange that expects this word fails spuriously.
     Weak(Word),
-    /// The choice how a comparison of times comes out, while exploration is generous.
+    /// The choice how a comparison of times comes out, or a wake, while exploration is generous.
     Time,
     /// The thread needs the exact value of a count that it has widened.
     Widened,

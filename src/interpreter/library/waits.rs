@@ -5,7 +5,8 @@
 //! at once, and to wake is to do nothing. An address has a queue of those who wait only if
 //!
 //! - hangs are sought,
-//! - the program counts the threads that it wakes, or
+//! - the program counts the threads that it wakes, though a generous exploration just guesses
+//!   whether it has woken one, or
 //! - waits that end at once would leave rounds that write without end. Then no two in a row do,
 //!   which the verdict names as an assumption.
 //!
@@ -219,6 +220,12 @@ pub fn on_futex(
     Ok(Wake::Woken)
 }
 
+fn may_guess(bus: &Bus<'_>, address: u64) -> bool {
+    bus.context.epoch.settings.generous
+        && !bus.context.world.mode.is_sampled()
+        && goes_unheard(bus, address)
+}
+
 /// Gives how many it has woken.
 pub fn wake(
     call: &mut Invocation<'_, '_>,
@@ -230,6 +237,12 @@ pub fn wake(
     let context = call.bus.context;
     if call.bus.state.is_alone() {
         return Ok(0);
+    } else if is_counted && most == 1 && may_guess(call.bus, address) {
+        // A set of states takes both ways, and is one again if the count is only checked.
+        return call.number_step(|bus| {
+            bus.approximate()?;
+            Ok(bus.ask(Action::Choose(2), || Role::Time)?.bits % 2)
+        });
     } else if is_counted && !context.epoch.counted.contains(&address) {
         return Err(context.world.revise(|epoch| _ = epoch.counted.insert(address)).into());
     }
