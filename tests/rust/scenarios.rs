@@ -427,6 +427,26 @@ mod assertion {
     use super::*;
 
     #[test]
+    fn a_waiting_writer_keeps_a_reader_out() {
+        let lock = std::sync::RwLock::new(());
+        thread::scope(|scope| {
+            let _reading = lock.read();
+            scope.spawn(|| drop(lock.write()));
+            assert!(lock.try_read().is_ok());
+        });
+    }
+
+    #[test]
+    fn each_poll_under_a_lock_can_refuse_an_attempt() {
+        let ready = std::sync::Mutex::new(false);
+        thread::scope(|scope| {
+            scope.spawn(|| while !*ready.lock().unwrap() {});
+            assert!(!(0..7).all(|attempt| ready.try_lock().is_ok() == (attempt % 2 == 1)));
+            *ready.lock().unwrap() = true;
+        });
+    }
+
+    #[test]
     fn empty_assembly_is_no_fence() {
         assert!(!both_miss(|| unsafe { asm!("") }));
     }

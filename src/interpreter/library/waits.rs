@@ -14,7 +14,7 @@
 
 use super::invocation::{Invocation, Progress};
 use crate::interpreter::event::{Flow, Halt, Role};
-use crate::interpreter::memory::{Bus, access, cell, lifetime, room};
+use crate::interpreter::memory::{Bus, Context, access, cell, lifetime, room};
 use crate::interpreter::reductions::Reduction;
 use crate::interpreter::settings::Sighting;
 use crate::interpreter::state::BlockId;
@@ -118,7 +118,8 @@ fn is_in_std(call: &Invocation<'_, '_>) -> bool {
 
 /// Whether every wait of Rust's library on this futex ends at once, whatever the word holds.
 pub fn goes_unheard(bus: &Bus<'_>, word: u64) -> bool {
-    !needs_queue(bus, word) && !bus.context.epoch.restless.contains(&word)
+    let Context { world, epoch, .. } = bus.context;
+    !needs_queue(bus, word) && !epoch.restless.contains(&word) && !world.mode.is_sampled()
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -192,8 +193,10 @@ pub fn on_futex(
     let queue = Queue::of(call, word, waiters);
     if queue.is_none() && is_in_std(call) {
         room(call.bus, word)?;
-        // The round around it may go, if that takes a lock by its contract.
-        call.bus.context.world.sightings.add(Sighting::HiddenWait);
+        // The round around it may go, if that takes a lock by its contract. A timed wait is no hang.
+        if !is_timed {
+            call.bus.context.world.sightings.add(Sighting::HiddenWait);
+        }
     } else if differs(call)? {
         return Ok(Wake::Changed);
     }
@@ -220,12 +223,6 @@ pub fn on_futex(
     Ok(Wake::Woken)
 }
 
-fn may_guess(bus: &Bus<'_>, address: u64) -> bool {
-    bus.context.epoch.settings.generous
-        && !bus.context.world.mode.is_sampled()
-        && goes_unheard(bus, address)
-}
-
 /// Gives how many it has woken.
 pub fn wake(
     call: &mut Invocation<'_, '_>,
@@ -237,7 +234,11 @@ pub fn wake(
     let context = call.bus.context;
     if call.bus.state.is_alone() {
         return Ok(0);
-    } else if is_counted && most == 1 && may_guess(call.bus, address) {
+    } else if is_counted
+        && most == 1
+        && context.epoch.settings.generous
+        && goes_unheard(call.bus, address)
+    {
         // A set of states takes both ways, and is one again if the count is only checked.
         return call.number_step(|bus| {
             bus.approximate()?;
