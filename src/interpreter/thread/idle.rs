@@ -187,7 +187,7 @@ impl Pruner<'_> {
         };
         let lap = visits.iter().find(is_lap);
         if let Some(halt) =
-            lap.filter(|it| it.1.start.laps == 0).and_then(|it| self.claim(now, it.0))
+            lap.filter(|it| it.1.start.laps == 1).and_then(|it| self.claim(now, it.0 + 1))
         {
             return (0, Some(halt));
         }
@@ -215,10 +215,15 @@ impl Pruner<'_> {
         (laps, halt)
     }
 
-    /// Claims the cells that were written since the request `length` moments before the last.
+    /// Claims the cells that the last `length` moments have written, if those before did just the same.
+    /// A count of the rounds must stay in memory, where it does not tell the thread's states apart.
     fn claim(&self, now: &Stride, length: usize) -> Option<Box<Halt>> {
         let Context { world, epoch, .. } = self.context;
         if epoch.strict || !world.program.reductions.has(Reduction::OwnCells) {
+            return None;
+        }
+        let actions = |length| self.past.effects(now, length).map(|it| it.1.action);
+        if !actions(2 * length).eq(actions(length).chain(actions(length))) {
             return None;
         }
         let cell = |(earlier, event): (&Moment, &Event)| match event.action {
@@ -226,7 +231,7 @@ impl Pruner<'_> {
             Action::Commit(_) => Some(earlier.states.request().read()?.0),
             _ => None,
         };
-        let written: Vec<_> = self.past.effects(now, length + 1).filter_map(cell).collect();
+        let written: Vec<_> = self.past.effects(now, length).filter_map(cell).collect();
         world.claim(now.state.thread, &written)
     }
 }
