@@ -77,7 +77,7 @@ pub const HANG_CONFIRMATION: u64 = 1 << 21;
 /// On each way of making a counterexample smaller: a few milliseconds.
 pub const SHRINKING: u64 = 1 << 17;
 /// On making a sample smaller, and again on finding one with fewer threads: some hundredths of a second.
-pub const SAMPLE_SHRINKING: u64 = 1 << 20;
+pub const SAMPLE_SHRINKING: u64 = 1 << 19;
 /// On samples with no reductions, before compiled code is called safe: a few milliseconds.
 pub const CROSS_CHECK: u64 = 1 << 16;
 /// A violation in hand is not given up because finding it used all the time.

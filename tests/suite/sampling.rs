@@ -8,12 +8,13 @@ const LARGE: &str = "domain 256; shared x, y;
     final { assert x < 256; }";
 
 #[test]
-fn bugs_in_large_programs_are_found_and_replay() {
+fn large_programs_are_proved_or_have_bugs_that_replay() {
     let trace = tempfile::NamedTempFile::new().unwrap();
     let trace = trace.path().to_str().unwrap();
     for file in files(&root().join("tests/cases/large"), "rs") {
         let file = file.to_str().unwrap();
         if !std::fs::read_to_string(file).unwrap().contains("expect: unsafe") {
+            assert_eq!(run(&["check", file], "").code, 0, "{file}");
             continue;
         }
         for method in ["auto", "sample"] {

@@ -207,7 +207,10 @@ impl<'m> Run<'m> {
                 _ if self.graph[thread].stopped || self.threads[thread.index()].sleep.is_some() => {
                     break;
                 }
-                Action::Idle { actions } => return Ok(self.close_round(thread, actions)),
+                Action::Idle { actions } => {
+                    self.close_round(thread, actions);
+                    break;
+                }
                 Action::Load { ordering: Ordering::Plain, .. }
                 | Action::Store { ordering: Ordering::Plain, .. }
                 | Action::Fence(_)

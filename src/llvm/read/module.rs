@@ -30,8 +30,9 @@ pub struct Module {
     functions: Vec<(Origin, OnceLock<Body>)>,
     globals: Vec<(Origin, OnceLock<Result<Global, String>>)>,
     fingerprint: OnceLock<u64>,
-    /// A replay asks for the same few places at every step.
+    /// A replay asks for the same few places, and parts of variables, at every step.
     frames: Mutex<FxHashMap<Place, Vec<Frame>>>,
+    selections: Mutex<FxHashMap<(u32, u64, u64), Selection>>,
     is_c: bool,
 }
 
@@ -226,22 +227,17 @@ impl Module {
     /// What follows a variable's name to select `size` bytes at `offset`: `.serving`, `.slots[2]`
     /// or nothing. An offset past the end counts as in an array of `ty`.
     pub fn path(&self, ty: SourceType, offset: u64, size: u64) -> String {
-        match self.part(ty, offset, size) {
-            Some(Part { path, offset: 0, .. }) => path,
-            Some(Part { path, offset, .. }) => format!("{path}+{offset}"),
-            None if offset == 0 => String::new(),
-            None => format!("+{offset}"),
-        }
+        self.selection(ty, offset, size).path
     }
 
     /// What the pointer at `offset` in a `ty` points to, unless that is `void`.
     pub fn pointee(&self, ty: SourceType, offset: u64) -> Option<SourceType> {
-        Some(SourceType(self.part(ty, offset, 8)?.pointee()?.id))
+        self.selection(ty, offset, 8).pointee
     }
 
     /// Whether the integer at `offset` in a `ty` is signed.
     pub fn is_signed(&self, ty: SourceType, offset: u64) -> bool {
-        self.part(ty, offset, 1).is_some_and(|part| part.is_signed())
+        self.selection(ty, offset, 1).is_signed
     }
 
     /// A hash of the program, which does not depend on the folder in which it was compiled.
@@ -264,9 +260,27 @@ impl Module {
         Node::find(&self.scopes, id)
     }
 
-    fn part(&self, ty: SourceType, offset: u64, size: u64) -> Option<Part<'_>> {
-        Some(Part::find(self.node(ty.0)?, offset, size))
+    fn selection(&self, ty: SourceType, offset: u64, size: u64) -> Selection {
+        let read = || {
+            let part = self.node(ty.0).map(|node| Part::find(node, offset, size));
+            let (path, rest) = part.as_ref().map_or(("", offset), |it| (&it.path, it.offset));
+            Selection {
+                path: if rest == 0 { path.to_owned() } else { format!("{path}+{rest}") },
+                pointee: part.as_ref().and_then(Part::pointee).map(|it| SourceType(it.id)),
+                is_signed: part.is_some_and(|it| it.is_signed()),
+            }
+        };
+        let mut known = self.selections.lock().unwrap_or_else(PoisonError::into_inner);
+        known.entry((ty.0, offset, size)).or_insert_with(read).clone()
     }
+}
+
+/// What the source says of some bytes of a variable.
+#[derive(Clone)]
+struct Selection {
+    path: String,
+    pointee: Option<SourceType>,
+    is_signed: bool,
 }
 
 impl fmt::Debug for Module {

@@ -3,7 +3,7 @@
 // -DCROWD --method sample --threads 29 --timeout 1 => unknown: sampling proves nothing
 // -DDEADLOCK --hangs --method sample => hang
 // -DDEADLOCK --method sample --timeout 1 => unknown: random executions
-// -DLATE --method sample => assertion: the clock
+// -DLATE --method sample => assertion
 // -DNUMBER --method sample => assertion
 // -DASSUMING --method sample => assertion
 #include <assert.h>
