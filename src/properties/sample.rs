@@ -52,7 +52,7 @@ fn every_sample_is_an_execution_and_so_is_what_it_shrinks_to() {
                 replay(
                     &program,
                     &instance,
-                    &sample::shrink(&instance, settings, fault, &budget).history,
+                    &sample::shrink(&instance, settings, fault, &budget).unwrap().history,
                 )
                 .unwrap();
             }

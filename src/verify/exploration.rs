@@ -95,8 +95,7 @@ impl Exploration<'_> {
             Survey::Violation(found) => Some(Answer::violation(Method::Graphs, found)),
             Survey::Clear if !is_bounded || options.threads == Some(threads) => {
                 let answer = self.proved(is_bounded);
-                self.confirm_hang();
-                Some(answer)
+                Some(self.confirm_hang().unwrap_or(answer))
             }
             Survey::Clear => {
                 *cleared = Some(Cleared { threads: Some(threads), writes: None });
@@ -109,7 +108,8 @@ impl Exploration<'_> {
     }
 
     /// Only a search for hangs can tell whether a wait is one. What it assumes is no part of the proof.
-    fn confirm_hang(&mut self) {
+    /// It runs more of the real code, so any other violation that it finds is the answer.
+    fn confirm_hang(&mut self) -> Option<Answer> {
         let Self { task, budget, tally, .. } = *self;
         let is_open =
             tally.hang && task.has_seen(Sighting::Wait) || task.has_seen(Sighting::HiddenWait);
@@ -117,7 +117,13 @@ impl Exploration<'_> {
             let confirm = || self.explore(HOPEFUL_PATIENCE, true, true);
             let found = budget.with_effort(HANG_CONFIRMATION, confirm);
             self.tally = Tally { hang: matches!(found, Ok(Survey::Violation(_))), ..tally };
+            if let Ok(Survey::Violation(found)) = found
+                && found.violation() != "hang"
+            {
+                return Some(Answer::violation(Method::Graphs, found));
+            }
         }
+        None
     }
 
     fn proved(&self, is_bounded: bool) -> Answer {

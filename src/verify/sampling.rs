@@ -207,19 +207,19 @@ impl<S: Sampled> Stream<'_, S> {
             Ok(budget
                 .with_effort(SAMPLE_SHRINKING, || sample::shrink(machine, settings, fault, budget)))
         });
-        for history in smaller.map(|it| it.history).into_iter().chain([original]) {
-            match self.program.confirm(threads, &history, budget) {
-                // A sample only guesses that a thread will make no other choice.
-                Err(Abort::Failed(_)) if matches!(history.fault, machine::Fault::Hang(_)) => {}
-                Err(Abort::Inconclusive(why)) => {
-                    self.sampling.totals.get().obstacle = Some(UNREPLAYED.to_owned());
-                    return Err(why.stop.map_or(Abort::SILENT, Abort::from));
-                }
-                Ok(None) => {}
-                other => return other,
+        // If it is void, a later sample will find the fault again.
+        let Some(history) = smaller.map_or(Some(original), |it| Some(it?.history)) else {
+            return Ok(None);
+        };
+        match self.program.confirm(threads, &history, budget) {
+            // A sample only guesses that a thread will make no other choice.
+            Err(Abort::Failed(_)) if matches!(history.fault, machine::Fault::Hang(_)) => Ok(None),
+            Err(Abort::Inconclusive(why)) => {
+                self.sampling.totals.get().obstacle = Some(UNREPLAYED.to_owned());
+                Err(why.stop.map_or(Abort::SILENT, Abort::from))
             }
+            other => other,
         }
-        Ok(None)
     }
 
     fn with_fewer_threads(&mut self, mut best: Found) -> Found {

@@ -51,8 +51,8 @@ type Copy<'m> = (Box<dyn Runner<'m> + 'm>, Action);
 
 struct Thread<'m> {
     runner: Box<dyn Runner<'m> + 'm>,
-    /// It does not move until one of these cells changes, at this event or later.
-    sleep: Option<(SmallVec<[CellId; 2]>, EventId)>,
+    /// It does not move until one of these cells has another last value, or is freed.
+    sleep: Option<SmallVec<[(CellId, Word); 2]>>,
     /// Its idle rounds since it last wrote.
     spins: u32,
     yields: bool,
@@ -116,9 +116,10 @@ impl<'m> Run<'m> {
             (Action::Blocked, _) => false,
             (Action::Join(id), _) => self.result(Slot(id.0)).is_some(),
             (_, None) => true,
-            (_, Some((cells, since))) => {
-                cells.iter().any(|&cell| self.graph.memory.has_changed(cell, *since))
-            }
+            (_, Some(cells)) => cells.iter().any(|&(cell, value)| {
+                let memory = &self.graph.memory;
+                memory.last_value(cell) != value || memory[memory[cell].block].free.is_some()
+            }),
         }
     }
 
@@ -306,7 +307,8 @@ impl<'m> Run<'m> {
                 return Ok(());
             }
         }
-        self.threads[thread.index()].sleep = Some(([cell].into_iter().collect(), self.graph.end()));
+        self.threads[thread.index()].sleep =
+            Some([(cell, self.graph.memory.last_value(cell))].into_iter().collect());
         Ok(())
     }
 
@@ -399,7 +401,8 @@ impl<'m> Run<'m> {
             _ => event.reads() && is_out_of_date(event.cell, event.source),
         });
         if !may_leave {
-            own.sleep = Some((round().filter_map(|it| it.accessed()).collect(), graph.end()));
+            let cells = round().filter_map(|it| it.accessed());
+            own.sleep = Some(cells.map(|it| (it, graph.memory.last_value(it))).collect());
         }
     }
 

@@ -7,7 +7,7 @@ use super::run::{Decision, Interruption, Run};
 use super::{Fault, Settings};
 use crate::execution::clocks::{EventId, Slot};
 use crate::execution::conflicts::Flaw;
-use crate::support::budget::{Budget, Stop};
+use crate::support::budget::Budget;
 use crate::support::intern::Id;
 use crate::system::machine::Machine;
 
@@ -15,15 +15,25 @@ use crate::system::machine::Machine;
 /// among those.
 type Size = (usize, usize, usize);
 
-/// Stops, with what it has, when `budget` does. The result fits what the machine has learnt by then.
-pub fn shrink(machine: &dyn Machine, settings: Settings, fault: Fault, budget: &Budget) -> Fault {
+/// Stops, with what it has, when `budget` does. `None` if the machine has learnt something meanwhile,
+/// which voids every history.
+pub fn shrink(
+    machine: &dyn Machine,
+    settings: Settings,
+    fault: Fault,
+    budget: &Budget,
+) -> Option<Fault> {
     let limit = 2 * fault.decisions.len();
     let attempt = |decisions: &[Decision]| follow(machine, settings, decisions, limit, budget);
-    let Ok(Some((mut size, mut best))) = attempt(&fault.decisions) else { return fault };
+    let (mut size, mut best) = match attempt(&fault.decisions) {
+        Ok(Some(first)) => first,
+        Err(Interruption::Restart) => return None,
+        _ => return Some(fault),
+    };
     // Tells whether these decisions are better.
     let mut improve = |best: &mut Fault, decisions: Vec<_>| {
         let smaller = attempt(&decisions)?.filter(|it| it.0 < size);
-        Ok::<_, Stop>(smaller.map(|it| (size, *best) = it).is_some())
+        Ok::<_, Interruption>(smaller.map(|it| (size, *best) = it).is_some())
     };
     let mut search = || {
         let threads = best.decisions.iter().map(|it| it.thread.0).max().unwrap_or(0);
@@ -47,26 +57,24 @@ pub fn shrink(machine: &dyn Machine, settings: Settings, fault: Fault, budget: &
             }
             length /= 2;
         }
-        Ok::<_, Stop>(())
+        Ok::<_, Interruption>(())
     };
-    _ = search();
-    best
+    (!matches!(search(), Err(Interruption::Restart))).then_some(best)
 }
 
 /// The fault that these decisions lead to within `limit` steps, with only the decisions that it needs.
-/// If the machine learns something, that is the end of the search.
 fn follow(
     machine: &dyn Machine,
     settings: Settings,
     decisions: &[Decision],
     limit: usize,
     budget: &Budget,
-) -> Result<Option<(Size, Fault)>, Stop> {
+) -> Result<Option<(Size, Fault)>, Interruption> {
     let mut run = Run::new(machine, settings, budget);
     let flaw = match drive(&mut run, decisions, limit) {
-        Ok(()) | Err(Interruption::Restart) => return Ok(None),
-        Err(Interruption::Stopped(stop)) => return Err(stop),
+        Ok(()) => return Ok(None),
         Err(Interruption::Flaw(flaw)) => flaw,
+        Err(other) => return Err(other),
     };
     let graph = &run.graph;
     let leads_to = |event: EventId, last: EventId| {

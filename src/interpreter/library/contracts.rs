@@ -11,7 +11,7 @@
 //! anything but `read`, `write` and their unlocks has been done to one.
 //!
 //! A `Condvar` counts its notifications only for a wait to compare. Where none does (`waits.rs`),
-//! a notification just reads the count, which keeps its race with a free.
+//! a notification writes the count that it has read, which keeps its races.
 //!
 //! A channel with a buffer sleeps only to try again, and what it then does it could have done at a
 //! first attempt, with less synchronization. So unless hangs are sought it [`polls`]. One with no
@@ -74,16 +74,21 @@ fn word<'a>(
     Access { address, size: WORD, ordering, purpose }
 }
 
-/// Forgets each attempt that fails, so that it is an idle round.
+/// Updates the word to what `take` makes of it, once that is something. Each attempt before is an idle
+/// round, which writes what it has read: a real waiter marks the word, and so races with a copy of it.
 fn wait_until(
     bus: &mut Bus<'_>,
-    address: u64,
-    attempt: impl Fn(&mut Bus<'_>) -> Flow<(Value, bool)>,
+    update: Update,
+    role: Role,
+    take: impl Fn(&Bus<'_>, u64) -> Option<u64>,
 ) -> Flow<(Value, bool)> {
     loop {
-        if let taken @ (_, true) = attempt(bus)? {
-            return Ok(taken);
-        } else if !access::is_shared(bus, address, WORD.into(), "write")? {
+        let (old, _) = access::update(bus, role.clone(), update, |bus, old| {
+            Ok(Some(take(bus, Bus::word(old)?).map_or(old, Value::new)))
+        })?;
+        if take(bus, Bus::word(old)?).is_some() {
+            return Ok((old, true));
+        } else if !access::is_shared(bus, update.address, WORD.into(), "write")? {
             return Err(Halt::plain(Action::Idle { actions: 0 }));
         }
         bus.retire();
@@ -108,7 +113,7 @@ pub fn modify(bus: &mut Bus<'_>, update: Update, operator: Rmw, ty: Scalar) -> F
             memory::update(bus, access, &Change::Apply(operator, value), failure)?
         }
         Some(LockOp::Notify) if waits::goes_unheard(bus, address) => {
-            return access::load(bus, address, size, failure);
+            access::update(bus, Role::Ordinary, update, |_, old| Ok(Some(old)))?
         }
         Some(LockOp::Park) if polls(bus) => return Ok(Value::new(NOTIFIED)),
         _ => access::update(bus, Role::Ordinary, update, |bus, old| {
@@ -120,29 +125,29 @@ pub fn modify(bus: &mut Bus<'_>, update: Update, operator: Rmw, ty: Scalar) -> F
 
 pub fn compare_exchange(bus: &mut Bus<'_>, update: Update, weak: bool) -> Flow<(Value, bool)> {
     let Update { address, size, ordering, failure, operands: [expected, new] } = update;
-    let exchange = |bus: &mut Bus<'_>, purpose| {
-        let address = Value::new(address);
-        let access = word(bus, &address, ordering, purpose);
-        memory::update(bus, access, &Change::Exchange { expected, new }, failure)
-    };
+    let exclusive =
+        if bus.context.epoch.settings.hangs { Role::Ordinary } else { Role::Lock(address) };
+    let if_free = |word| (word == 0).then_some(new.bits as u64);
     match operation(bus, size)? {
         Some(LockOp::Park) if polls(bus) => Err(Halt::unmodelled("this toolchain's `park`")),
         _ if expected != Value::ZERO => access::compare_exchange(bus, Role::Ordinary, update, weak),
-        Some(LockOp::Lock) => wait_until(bus, address, |bus| exchange(bus, Purpose::Lock)),
-        Some(LockOp::Write) => wait_until(bus, address, |bus| {
-            let (old, is_taken) = exchange(bus, Purpose::Lock)?;
-            if !is_taken && Bus::word(old)? <= MAX_READERS {
+        Some(LockOp::Lock) => wait_until(bus, update, exclusive, |_, word| if_free(word)),
+        Some(LockOp::Write) => wait_until(bus, update, exclusive, |bus, word| {
+            if (1..=MAX_READERS).contains(&word) {
                 bus.context.world.sightings.add(Sighting::HiddenWait);
             }
-            Ok((old, is_taken))
+            if_free(word)
         }),
-        Some(LockOp::TryLock) if !weak => exchange(bus, Purpose::TryLock),
-        Some(LockOp::Read) if new == Value::new(1_u8) => wait_until(bus, address, |bus| {
-            access::update(bus, Role::Lock(address), update, |_, old| {
-                let readers = Bus::word(old)?;
-                Ok((readers < MAX_READERS).then(|| Value::new(readers + 1)))
+        Some(LockOp::TryLock) if !weak => {
+            let address = Value::new(address);
+            let access = word(bus, &address, ordering, Purpose::TryLock);
+            memory::update(bus, access, &Change::Exchange { expected, new }, failure)
+        }
+        Some(LockOp::Read) if new == Value::new(1_u8) => {
+            wait_until(bus, update, Role::Lock(address), |_, it| {
+                (it < MAX_READERS).then_some(it + 1)
             })
-        }),
+        }
         _ => access::compare_exchange(bus, Role::Ordinary, update, weak),
     }
 }
