@@ -121,8 +121,9 @@ fn only_an_exploration_that_seems_endless_is_given_up() {
         let (program, budget) = (parse(&text).0, Budget::new(&Limits::default()));
         let instance = Instance::new(&program.system, 0, &budget).unwrap();
         let settings = Settings { resignation: Some((0, 6.0)), stride: 16, ..Settings::default() };
-        let finding = graphs::explore(&instance, &settings, &budget, &mut Tally::default());
-        assert_eq!(finding.is_ok(), ends);
+        let explore = || graphs::explore(&instance, &settings, &budget, &mut Tally::default());
+        assert_eq!(budget.with_effort(1 << 24, explore).is_ok(), ends);
+        assert!(budget.work() < 1 << 22);
     }
 }
 

@@ -73,8 +73,8 @@ impl<'m> Explorer<'m> {
     }
 
     /// See [`Trail::unexplored`].
-    pub fn unexplored(&self) -> f64 {
-        self.trail.unexplored(&self.builder.graph, &self.builder.later)
+    pub fn unexplored(&self, executions: u64) -> f64 {
+        self.trail.unexplored(&self.builder.graph, executions)
     }
 
     /// Makes some steps of the job, and tells whether it is done.
@@ -253,8 +253,12 @@ impl<'m> Explorer<'m> {
         if depends || !is_new {
             return Ok(Flow::Back);
         }
+        // An idle round that loses is never made, so nothing would show its race with an earlier access.
+        let lists = &graph.memory[cell];
+        let is_unordered = |&it: &EventId| !graph.knows(thread, graph.views(thread).current, it);
+        let may_race = lists.plain_reads.iter().chain(lists.plain_writes.last()).any(is_unordered);
         let commit = self.builder.child(graph[thread].node, source.value)?;
-        if self.builder.cache[commit].action == Action::Commit(source.value) {
+        if !may_race && self.builder.cache[commit].action == Action::Commit(source.value) {
             let after = self.builder.child(commit, Word::default())?;
             if let Action::Idle { actions: 2 } = self.builder.cache[after].action
                 && !rounds::keeps(&self.builder, cell)

@@ -4,11 +4,14 @@ use super::later::{Later, Time};
 use super::turn::{Choice, Claim, Frame, Job, Move, Phase, Turn};
 use crate::execution::clocks::{EventId, Slot};
 use crate::execution::graph::Graph;
+use crate::execution::memory::CellId;
 use crate::support::intern::Id;
 
-/// By how much a choice multiplies the executions. Many ways of a branch end at once.
-const TURN_FACTOR: f64 = 2.0;
-const BRANCH_FACTOR: f64 = 1.3;
+/// The powers of ten by which one contended step may multiply the executions: from a quarter more to
+/// three times as many.
+const GROWTH: [f64; 2] = [0.1, 0.5];
+/// How many of a cell's latest writes are looked at to tell whether a step is contended.
+const RIVALS: usize = 16;
 
 #[derive(Default)]
 pub struct Trail {
@@ -101,24 +104,23 @@ impl Trail {
         play.in_turn && self.turns.last().is_some_and(|turn| turn.phase == Phase::Surveying)
     }
 
-    /// About how many powers of ten lie between the executions of the job so far and all of them. Each
-    /// choice that it has yet to come back to is taken to multiply them, as in Knuth's estimate.
-    pub fn unexplored(&self, graph: &Graph, later: &Later) -> f64 {
-        let mut turns = self.turns.iter();
-        let is_open = |turn: &Turn| {
-            turn.phase == Phase::Declined || turn.is_worth_declining(later, &graph.memory)
+    /// About how many powers of ten lie between the `executions` of the job so far and all of them. Each
+    /// contended step that it has yet to come back to is taken to multiply them as the later ones have.
+    pub fn unexplored(&self, graph: &Graph, executions: u64) -> f64 {
+        let is_contended = |Turn { play, touched, .. }: &Turn| {
+            let latest = |&cell: &CellId| graph.memory[cell].stores.iter().rev().take(RIVALS);
+            touched
+                .iter()
+                .flat_map(latest)
+                .any(|&it| it > play.first && graph[it].thread != play.thread)
         };
-        let factor = |frame: &Frame| match frame {
-            Frame::Turn => {
-                if turns.next().is_some_and(is_open) {
-                    TURN_FACTOR
-                } else {
-                    1.0
-                }
+        let (mut turns, mut steps) = (self.turns.iter(), [0.0_f64; 2]);
+        for (index, frame) in self.frames.iter().enumerate() {
+            if matches!(frame, Frame::Turn) && turns.next().is_some_and(is_contended) {
+                steps[usize::from(index >= self.untouched)] += 1.0;
             }
-            Frame::Branch { .. } => BRANCH_FACTOR,
-        };
-        self.frames.iter().take(self.untouched).map(factor).map(f64::log10).sum()
+        }
+        steps[0] * ((executions as f64).log10() / steps[1].max(1.0)).clamp(GROWTH[0], GROWTH[1])
     }
 
     /// Gives away the open choice that is nearest to the root, and so likely the largest.

@@ -144,7 +144,7 @@ fn measure(explorer: &Explorer<'_>, first: u64, counted: &mut u64) -> Option<f64
     reading.explored += executions - std::mem::replace(counted, executions);
     // An estimate takes a pass over the stack, so it is renewed only as the part grows by an eighth.
     if reading.part.map_or(0, |(size, _)| size + size / 8) < executions - first {
-        reading.part = Some((executions - first, explorer.unexplored()));
+        reading.part = Some((executions - first, explorer.unexplored(executions - first)));
     }
     reading.shortfall()
 }

@@ -11,7 +11,8 @@
 //! anything but `read`, `write` and their unlocks has been done to one.
 //!
 //! A `Condvar` counts its notifications only for a wait to compare. Where none does (`waits.rs`),
-//! a notification writes the count that it has read, which keeps its races.
+//! a notification just reads the count. That keeps all its races but one with a copy of the
+//! `Condvar`, so a program that makes such a copy gets the real count.
 //!
 //! A channel with a buffer sleeps only to try again, and what it then does it could have done at a
 //! first attempt, with less synchronization. So unless hangs are sought it [`polls`]. One with no
@@ -21,7 +22,7 @@ use super::{memory, waits};
 use crate::interpreter::arithmetic;
 use crate::interpreter::event::{Flow, Halt, Role};
 use crate::interpreter::memory::access::{self, Update};
-use crate::interpreter::memory::{Bus, Context};
+use crate::interpreter::memory::{Bus, Context, Observation};
 use crate::interpreter::reductions::Reduction;
 use crate::interpreter::settings::Sighting;
 use crate::llvm::concrete::Value;
@@ -112,8 +113,11 @@ pub fn modify(bus: &mut Bus<'_>, update: Update, operator: Rmw, ty: Scalar) -> F
             let access = word(bus, &address, ordering, Purpose::Unlock);
             memory::update(bus, access, &Change::Apply(operator, value), failure)?
         }
-        Some(LockOp::Notify) if waits::goes_unheard(bus, address) => {
-            access::update(bus, Role::Ordinary, update, |_, old| Ok(Some(old)))?
+        Some(LockOp::Notify)
+            if waits::goes_unheard(bus, address) && !bus.context.epoch.copies_condvars =>
+        {
+            bus.context.world.observe(Observation::Notified(address));
+            return access::load(bus, address, size, failure);
         }
         Some(LockOp::Park) if polls(bus) => return Ok(Value::new(NOTIFIED)),
         _ => access::update(bus, Role::Ordinary, update, |bus, old| {

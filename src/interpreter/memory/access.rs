@@ -1,6 +1,7 @@
 //! Loads, stores, read-modify-writes and fences.
 
 use super::bus::Bus;
+use super::facts::Observation;
 use super::layout::{Access, Cell, Cells, Mode, Use};
 use super::route::{Home, Target, route};
 use super::{cell, escape, lifetime};
@@ -288,6 +289,10 @@ fn gather(bus: &mut Bus<'_>, target: Target<'_>, length: u32) -> Flow<Bytes> {
         let location = cell::location(target.block, offset, size);
         let value = match usage {
             Use::Shared => {
+                let world = bus.context.world;
+                if size == 4 && world.program.is_rust && !world.mode.is_sampled() {
+                    world.observe(Observation::Copied(target.block.address() + u64::from(offset)));
+                }
                 let role = if bus.is_speculating { Role::Speculative } else { Role::Ordinary };
                 let load = || Halt::Ask(Action::Load { location, ordering: Ordering::Plain }, role);
                 cell::decode(bus.state.repeats.value(location).ok_or_else(load)?, size)

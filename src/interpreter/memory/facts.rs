@@ -43,6 +43,8 @@ pub struct Epoch {
     /// The cells that a round writes and then restores, by their block and offset.
     pub transient: BTreeMap<u64, Transience>,
     pub reads_clock: bool,
+    /// Whether a word on which a `Condvar` is notified is also read plainly.
+    pub copies_condvars: bool,
     /// Whether a compare-exchange has met bits that were never written.
     pub has_padding: bool,
 }
@@ -82,6 +84,9 @@ pub enum Observation {
     Polled(u8),
     /// A program was told that a lock of this class is taken.
     Refused(u8),
+    /// The word at this address was taken for a `Condvar`'s count, or was read plainly.
+    Notified(u64),
+    Copied(u64),
 }
 
 impl Observation {
@@ -91,6 +96,8 @@ impl Observation {
             Self::ReadsResult(start) => Self::Returns(start),
             Self::Polled(class) => Self::Refused(class),
             Self::Refused(class) => Self::Polled(class),
+            Self::Notified(address) => Self::Copied(address),
+            Self::Copied(address) => Self::Notified(address),
         }
     }
 
@@ -98,6 +105,7 @@ impl Observation {
         match self {
             Self::Returns(start) | Self::ReadsResult(start) => _ = epoch.distinct.insert(start),
             Self::Polled(class) | Self::Refused(class) => epoch.contended |= 1 << class,
+            Self::Notified(_) | Self::Copied(_) => epoch.copies_condvars = true,
         }
     }
 }

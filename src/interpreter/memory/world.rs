@@ -98,7 +98,8 @@ impl World {
             let mut after = Epoch::clone(&before);
             observation.conclude(&mut after);
             facts.observations.insert(observation);
-            let is_new = (&before.distinct, before.contended) != (&after.distinct, after.contended);
+            let is_new = (&before.distinct, before.contended, before.copies_condvars)
+                != (&after.distinct, after.contended, after.copies_condvars);
             if is_new && facts.observations.contains(&observation.counterpart()) {
                 self.void(&mut facts, |epoch| *epoch = after);
             }
