@@ -254,11 +254,15 @@ impl<'m> Explorer<'m> {
             return Ok(Flow::Back);
         }
         // An idle round that loses is never made, so nothing would show its race with an earlier access.
+        // Declining the taker's turn is not enough: that access may be part of the taker's move.
         let lists = &graph.memory[cell];
         let is_unordered = |&it: &EventId| !graph.knows(thread, graph.views(thread).current, it);
         let may_race = lists.plain_reads.iter().chain(lists.plain_writes.last()).any(is_unordered);
+        if may_race && self.builder.restart_state.kept.insert(lists.location) {
+            return Err(Halt::Restart);
+        }
         let commit = self.builder.child(graph[thread].node, source.value)?;
-        if !may_race && self.builder.cache[commit].action == Action::Commit(source.value) {
+        if self.builder.cache[commit].action == Action::Commit(source.value) {
             let after = self.builder.child(commit, Word::default())?;
             if let Action::Idle { actions: 2 } = self.builder.cache[after].action
                 && !rounds::keeps(&self.builder, cell)
