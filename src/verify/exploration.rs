@@ -138,7 +138,9 @@ impl Exploration<'_> {
             all => format!("{claim}, assuming that {}", all.join(" and that ")),
         });
         let joins = self.task.has_seen(Sighting::SecondJoin).then(|| warnings::JOINS.to_owned());
-        let warnings = self.task.lacks_threads().into_iter().chain(joins).collect();
+        let leaks =
+            self.task.has_seen(Sighting::HangsForbidden).then(|| warnings::LEAKS.to_owned());
+        let warnings = self.task.lacks_threads().into_iter().chain(joins).chain(leaks).collect();
         Answer { assumptions, warnings, ..Answer::new(verdict, Some(Method::Graphs)) }
     }
 

@@ -8,6 +8,7 @@ use std::collections::BTreeMap;
 
 pub const HANG: &str = "in some execution a thread waits for ever; --hangs shows how";
 pub const JOINS: &str = "two threads join the same one, which POSIX leaves undefined";
+pub const LEAKS: &str = "unlike loom, acquit does not look for leaks";
 pub const MACHINE: &str =
     "the program may ask `sysconf`, and is checked for 2 processors and pages of 4096 bytes";
 pub const NO_THREAD: &str = "the program has code that starts a thread, but no execution does";

@@ -328,6 +328,8 @@ fn loom_gives_way_to_the_stand_in(desk: &Desk, check: &dyn Fn(&[&str]) -> assert
     }
     expect(&mut with(&["nobody_joins", "--method", "modular"]), 3, "`loom::model`");
     expect(&mut check(&["woven/app", "--tests", "safe::message", "-D", "loom"]), 0, "1 safe");
+    let warnings = Ran::of(&mut with(&["safe::message"])).stderr;
+    assert!(warnings.contains("does not look for leaks"), "{warnings}");
     assert_eq!(all_files(&desk.path("woven")), before);
 
     desk.write("woven/app/src/lib.rs", "use loom::sync::Absent;");
