@@ -62,24 +62,29 @@ pub fn run() {
     }
 
     println!();
-    heading(&["4 threads, locked rounds each", "samples a second", "peak memory", "shuttle"]);
-    for (rounds, seconds) in [(30, 1), (1_000, 2), (10_000, 10)] {
-        let (_file, path) = file_with(&locked_rounds(rounds), ".rs");
+    heading(&["rounds each", "under the lock", "samples a second", "peak memory", "shuttle"]);
+    let (push, add) = (("Vec<usize>", "log.push(id)"), ("usize", "*log += id"));
+    for (rounds, (ty, step), seconds) in
+        [(30, push, 1), (300, push, 4), (1_000, push, 4), (1_000, add, 4), (10_000, add, 10)]
+    {
+        let (_file, path) = file_with(&locked_rounds(rounds, ty, step), ".rs");
         check_within(Duration::from_secs(1), &[&path, "--method", "modular"]);
         let ours =
             check_within(Duration::from_secs(seconds), &[&path, "--method", "sample", "--json"]);
         let theirs =
             (rounds == 30).then(|| shuttle("", "uniform", 0)).flatten().map(|it| it.output);
         let (rate, memory) = (samples(&ours) / seconds as f64, ours.measured.megabytes);
-        println!("| {rounds} | {rate:.1} | {memory} MB | {} |", theirs.unwrap_or_default().trim());
+        let theirs = theirs.unwrap_or_default();
+        println!("| {rounds} | `{step}` | {rate:.1} | {memory} MB | {} |", theirs.trim());
     }
 }
 
-fn locked_rounds(rounds: usize) -> String {
+fn locked_rounds(rounds: usize, ty: &str, step: &str) -> String {
     format!(
-        "static LOG: std::sync::Mutex<Vec<usize>> = std::sync::Mutex::new(Vec::new());
-        fn main() {{
-            std::thread::scope(|s| (0..4).for_each(|id| _ = s.spawn(move || (0..{rounds}).for_each(|_| LOG.lock().unwrap().push(id)))));
+        "fn main() {{
+            let log = &std::sync::Mutex::<{ty}>::default();
+            let round = &|id| {{ let mut log = log.lock().unwrap(); {step}; }};
+            std::thread::scope(|s| (0..4).for_each(|id| _ = s.spawn(move || (0..{rounds}).for_each(|_| round(id)))));
         }}"
     )
 }
