@@ -61,6 +61,7 @@ pub enum Sighting {
     HiddenWait,
     Clock,
     Entropy,
+    SeqCstFence,
     /// Two threads have joined one.
     SecondJoin,
     /// The program itself asks that a hang be a violation.

@@ -193,6 +193,15 @@ impl Exploration<'_> {
             self.tally = Tally::default();
             let history = match graphs::explore(&*task.machine(), &search, budget, &mut self.tally)?
             {
+                // Threads then share the clock as a cell, through which such fences would be ordered.
+                Finding::Clear(Clear { gave_up: None, .. })
+                    if !settings.generous
+                        && task.has_seen(Sighting::Clock)
+                        && task.has_seen(Sighting::SeqCstFence) =>
+                {
+                    let why = "a `seq_cst` fence beside a comparison of two threads' times is not modelled";
+                    return Ok(Survey::GaveUp(why.to_owned()));
+                }
                 Finding::Clear(Clear { gave_up: None, .. }) => return Ok(Survey::Clear),
                 Finding::Clear(Clear { gave_up: Some(why), .. }) => {
                     budget.log(format_args!("with a patience of {patience}: {why}"));

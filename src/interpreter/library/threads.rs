@@ -218,6 +218,9 @@ pub fn claim(bus: &mut Bus<'_>, thread: ThreadId, claim: Claim) -> Flow<()> {
         let old =
             bus.ask(Action::Update { location, ordering, failure: ordering }, || Role::Ordinary)?;
         let claimant = 1_u64.unbounded_shl(bus.state.thread.0);
+        if claimant == 0 && old.bits != 0 {
+            return Err(Halt::unmodelled("a second use of a handle among more than 64 threads"));
+        }
         bus.tell(
             Action::Commit(Word { bits: claim as u64, tag: old.tag | claimant }),
             Role::Ordinary,

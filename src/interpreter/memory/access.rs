@@ -6,6 +6,7 @@ use super::layout::{Access, Cell, Cells, Mode, Use};
 use super::route::{Home, Target, route};
 use super::{cell, escape, lifetime};
 use crate::interpreter::event::{Flow, Halt, Role};
+use crate::interpreter::settings::Sighting;
 use crate::interpreter::state::symbolic::is_symbolic;
 use crate::interpreter::state::{Bytes, count};
 use crate::llvm::concrete::{self, Value};
@@ -217,6 +218,9 @@ pub fn compare_exchange(
 
 pub fn fence(bus: &mut Bus<'_>, ordering: Ordering) -> Flow<()> {
     if !bus.state.is_alone() {
+        if ordering == Ordering::SeqCst {
+            bus.context.world.sightings.add(Sighting::SeqCstFence);
+        }
         if ordering.releases() {
             release(bus)?;
         }
